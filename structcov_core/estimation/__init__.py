@@ -1,0 +1,1 @@
+"""Starts, the descent loop and the estimators."""

@@ -1,0 +1,1 @@
+"""Standard errors, tests, contrasts and the bootstrap."""

@@ -1,0 +1,1 @@
+"""Losses, laws, tuning, limit covariances and influence functions."""
