@@ -1,0 +1,105 @@
+"""Numbers written as text, under a decimal point or a decimal comma."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...types import Array
+
+DECIMAL_MARKS = {".": "decimal point", ",": "decimal comma"}
+_SIGNS = str.maketrans("−–‐‑﹣－’", "------'")
+_UNIT = re.compile(r" ?[%€$£¥] ?")
+_DELETE_PLAIN = b"0123456789e+-\n"
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])(?:\d{{3}}(?P=group))*\d{{3}}"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}" if group == "," else "(?!)"
+    mantissa = rf"(?:\d+|{grouped}|{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+]?(?:(?:{mantissa})(?:e[-+]?\d+)?|inf|infinity|∞)")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_UNGROUP = {
+    ".": str.maketrans({",": None, " ": None, "'": None, "∞": "inf"}),
+    ",": str.maketrans({".": None, " ": None, "'": None, "∞": "inf", ",": "."}),
+}
+# The second branch finds a number behind a currency sign or a bound, such as "<0.5".
+_CANDIDATE = re.compile(r"\n(?:[-+−–‐‑﹣－]?(?:[\d∞]|inf)|[-+−–.,€$£¥][-−.,€$£¥ ]{0,2}\d)")
+_BOUND = re.compile(r"[<>≤≥~]=? ?[-−]?[\d.,]+")
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """The readings of some distinct texts under each decimal mark, with NaN where there is none."""
+
+    readings: dict[str, Array]
+    unit: str = ""  # a percent or currency sign that was taken off
+
+    def support(self, mark: str) -> Array:
+        """Return 1 for each text that is a number under `mark` alone, and 0 for the others."""
+        (other,) = DECIMAL_MARKS.keys() - {mark}
+        return (~np.isnan(self.readings[mark]) & np.isnan(self.readings[other])).astype(float)
+
+
+def may_hold_numbers(lowered: str) -> bool:
+    """Say quickly whether any line of a text could be a number."""
+    return _CANDIDATE.search("\n" + lowered) is not None
+
+
+def is_number(text: str) -> bool:
+    bare = _UNIT.sub("", text.lower().translate(_SIGNS), count=1)
+    return any(grammar.fullmatch(bare) for grammar in _GRAMMARS.values())
+
+
+def is_bound(text: str) -> bool:
+    return _BOUND.fullmatch(text) is not None
+
+
+def parse_numerals(texts: list[str]) -> Numerals:
+    """Read lower-case, tidied texts under both decimal marks."""
+    joined = "\n".join(texts)
+    if not joined.isascii():
+        joined = joined.translate(_SIGNS)
+    unit = ""
+    if found := _UNIT.search(joined):
+        # A sign on only some cells may mean another scale (5% beside 0.05), so those stay text.
+        sign = found.group().strip()
+        if all(text.count(sign) == 1 and sign in (text[-1], *text.lstrip("-+−")[:1]) for text in texts):
+            joined, unit = re.sub(rf" ?{re.escape(sign)} ?", "", joined), sign
+    if plain := _parse_plain(joined):
+        return Numerals(plain, unit)
+    lines = joined.split("\n") if texts else []
+    return Numerals({mark: _parse(lines, mark) for mark in DECIMAL_MARKS}, unit)
+
+
+def _parse(texts: list[str], mark: str) -> Array:
+    matches, ungroup = _GRAMMARS[mark].fullmatch, _UNGROUP[mark]
+    return np.array([float(text.translate(ungroup)) if matches(text) else np.nan for text in texts])
+
+
+def _parse_plain(joined: str) -> dict[str, Array] | None:
+    """Read a column of ungrouped numbers in bulk, or return None if it holds anything else."""
+    rest = joined.encode(errors="replace").translate(None, _DELETE_PLAIN)
+    mark, other = (",", ".") if rest.startswith(b",") else (".", ",")
+    if rest.strip(mark.encode()):
+        return None
+    try:
+        values = np.array(joined.replace(",", ".").split("\n"), dtype=float)
+    except ValueError:
+        return None
+    if not rest:
+        return {mark: values, other: values}
+    # One text that the other mark cannot explain settles the column; the usual column starts with one.
+    settled = re.search(rf"[{mark}](?!\d{{3}}(?:[\ne]|\Z))|(?:\d{{4}}|(?<!\d)0|(?<!\d))[{mark}]", joined)
+    return {mark: values, other: np.full(len(values), np.nan)} if settled else None
+
+
+def number_texts(values: Array) -> list[str]:
+    """Write numbers as labels: "8" for 8.0, and without the noise of binary or single precision."""
+    if (np.abs(values) < 2**63).all() and (values == np.round(values)).all():
+        return list(map(str, values.astype(np.int64).tolist()))
+    if (np.abs(values) < 1e6).all() and (values.astype(np.float32) == values).all():
+        values = values.astype(np.float32).astype(str).astype(float)
+    return [f"{value + 0.0:.15g}" for value in values.tolist()]

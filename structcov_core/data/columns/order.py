@@ -1,0 +1,117 @@
+"""Natural order: V2 before V10, Baseline before Week 2. Ties fall to the text, so rows may come in any order."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...types import Indices
+from .dates import MONTHS
+
+# A hyphen is a sign in "Day -7" and "-1 h", but not in "V-1" or "10-20".
+_NUMBER = re.compile(r"((?:(?<![^\s(\[=:])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})?)")
+_MAX_WORDED_LEVELS = 1000
+
+_UNITS = {
+    word: days
+    for words, days in [
+        ("s sec secs second seconds", 1 / 86400),
+        ("min mins minute minutes", 1 / 1440),
+        ("h hr hrs hour hours", 1 / 24),
+        ("d day days", 1.0),
+        ("w wk wks week weeks", 7.0),
+        ("m mo mos month months", 365.25 / 12),
+        ("y yr yrs year years", 365.25),
+    ]
+    for word in words.split()
+}
+# Numbered visits lie at stage 0.
+_STAGES = {
+    word: stage
+    for words, stage in [
+        ("screening screen", -3),
+        ("baseline base bl", -2),
+        ("pre pretest pretreatment predose preop before start", -1),
+        ("mid midtest during", 1),
+        ("post posttest posttreatment postdose postop after", 2),
+        ("end final endpoint endoftreatment eot", 3),
+        ("followup fu", 4),
+        ("endofstudy eos", 5),
+    ]
+    for word in words.split()
+}
+_WEEKDAYS = {
+    name[:length]: day
+    for day, name in enumerate(["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"])
+    for length in (3, None)
+}
+
+
+def order_ids(texts: list[str]) -> Indices:
+    """Return the permutation that sorts distinct one-line texts, comparing runs of digits by value."""
+    if not texts:
+        return np.empty(0, dtype=np.intp)
+    data = np.frombuffer("\n".join(["", *texts, ""]).casefold().encode(errors="replace"), dtype=np.uint8)
+    digit = (data >= ord("0")) & (data <= ord("9"))
+    edges = np.flatnonzero(digit[1:] != digit[:-1]) + 1
+    starts, ends = edges[::2], edges[1::2]
+    first = starts
+    if (data[starts] == ord("0")).any():
+        significant = np.flatnonzero(data != ord("0"))
+        first = significant[np.searchsorted(significant, starts)]
+    # Without its leading zeros and behind a byte that grows with its length, a number sorts as text.
+    marked = np.insert(data, starts, 11 + np.minimum(ends - first, 20))
+    if first is not starts:
+        shift = np.arange(1, len(starts) + 1)
+        inside = np.zeros(len(marked), dtype=np.int8)
+        inside[starts + shift] += 1
+        inside[first + shift] -= 1
+        marked = marked[np.cumsum(inside, dtype=np.int8) == 0]
+    keys = marked.tobytes().split(b"\n")[1:-1]
+    order = list(range(len(texts)))
+    if len(set(keys)) < len(keys):
+        order.sort(key=texts.__getitem__)
+    order.sort(key=keys.__getitem__)
+    return np.array(order, dtype=np.intp)
+
+
+def order_levels(texts: list[str]) -> tuple[Indices, bool]:
+    """Return the permutation that sorts the levels of a factor, and whether that order is a mere guess."""
+    if len(texts) > _MAX_WORDED_LEVELS:
+        return order_ids(texts), True
+    pieces = [_NUMBER.split(text.casefold()) for text in texts]
+    words = [tuple(piece.strip() for piece in split[::2]) for split in pieces]
+    numbers = [tuple(map(_value, split[1::2])) for split in pieces]
+    in_time = None if len(set(words)) == 1 else _times(words, numbers)
+    keys = in_time or [
+        tuple(zip(around, (*within, -np.inf), strict=True))
+        for around, within in zip(words, numbers, strict=True)
+    ]
+    order = sorted(range(len(texts)), key=lambda i: (keys[i], texts[i]))
+    # "1.10" may be the tenth visit of the first cycle, and "1,000" a thousand.
+    two_readings = any(re.search(r"[0-9][.,][0-9]+0(?![0-9])|,[0-9]{3}", text) for text in texts)
+    guessed = len(set(words)) > 1 or len(set(keys)) < len(keys) or two_readings
+    return np.array(order, dtype=np.intp), guessed
+
+
+def _value(number: str) -> float:
+    return float(number.replace("−", "-").replace(",", "."))
+
+
+def _times(words: list[tuple[str, ...]], numbers: list[tuple[float, ...]]) -> Sequence[tuple[float, ...]]:
+    """Return a key in time for each label, or nothing unless all labels are known ways to name a time."""
+    names = [re.sub(r"[\W_]", "", "".join(around)) for around in words]
+    for calendar in (MONTHS, _WEEKDAYS):
+        if all(name in calendar for name in names):
+            return [(*within, calendar[name]) for name, within in zip(names, numbers, strict=True)]
+    counted = [(name, within) for name, within in zip(names, numbers, strict=True) if name not in _STAGES]
+    counters = {name for name, _ in counted}
+    if not all(within for _, within in counted) or (len(counters) > 1 and not counters <= _UNITS.keys()):
+        return []
+    keys = []
+    for name, within in zip(names, numbers, strict=True):
+        if name in _STAGES:
+            keys.append((_STAGES[name], *within))
+        else:  # "Day -7" comes before the baseline
+            keys.append((-2.5 if within[0] < 0 else 0, within[0] * _UNITS.get(name, 1), *within[1:]))
+    return keys

@@ -1,0 +1,89 @@
+"""The distinct texts of a column, free of stray spaces and with missing values recognised."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...types import Indices, Mask
+from .base import recode
+
+SPREADSHEET_ERRORS = frozenset(
+    ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!", "#wert!"]
+)
+MISSING_ANYWHERE = SPREADSHEET_ERRORS | {
+    *["", ".", "..", "?", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#nv"],
+    *["<na>", "nan", "-nan", "nat", "null", "(null)", "\\n", "missing", "(missing)", "(blank)"],
+}
+# Among words these can be real answers: a dose of "None", a status "Unknown".
+MISSING_AMONG_NUMBERS = MISSING_ANYWHERE | {
+    *["none", "nil", "unknown", "not available", "not applicable", "not done", "no data", "n/d", "k.a."],
+    *["*", "_", "...", "…", "??", "???", "._", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")],
+}
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
+_UNTIDY = ("\t", "\r", "\v", "\f", "\x1c", "\x1d", "\x1e", "\x1f", '="')
+_STRAY_SPACES = ("  ", " \n", "\n ")
+
+
+def tidy(text: str) -> str:
+    """Return a text on one line, with single spaces and without invisible characters."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = " ".join(text.split())
+    # Exports write ="001" to keep a spreadsheet from dropping the zeros.
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+@dataclass(frozen=True)
+class Spellings:
+    """Row i holds `texts[codes[i]]`. The code -1 marks a cell that was empty in a DataFrame."""
+
+    codes: Indices
+    texts: list[str]  # distinct and tidy
+
+    @classmethod
+    def of(cls, codes: Indices, texts: list[str]) -> "Spellings":
+        joined = "\n".join(["", *texts, ""])
+        if (
+            joined.isascii()
+            and joined.count("\n") == len(texts) + 1
+            and not any(part[0] in joined and part in joined for part in _UNTIDY)
+            and not (" " in joined and any(part in joined for part in _STRAY_SPACES))
+        ):
+            return cls(codes, texts)
+        mapping, distinct = factorize([tidy(text) for text in texts])
+        return cls(recode(codes, mapping), distinct)
+
+    @cached_property
+    def lowered(self) -> list[str]:
+        joined = "\n".join(self.texts)
+        folded = joined.casefold()
+        return self.texts if folded == joined else folded.split("\n")
+
+    @cached_property
+    def counts(self) -> Indices:
+        return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
+
+    def among(self, lowered: frozenset[str]) -> Mask:
+        """Mark the texts that are in a set of lower-case texts."""
+        if lowered.isdisjoint(self.lowered):
+            return np.zeros(len(self.texts), dtype=bool)
+        return np.fromiter(map(lowered.__contains__, self.lowered), dtype=bool, count=len(self.texts))
+
+    def rows(self, marked: Mask) -> Mask:
+        """Mark the rows that hold one of the marked texts."""
+        return np.append(marked, False)[self.codes]
+
+    def select(self, marked: Mask) -> list[str]:
+        return [self.texts[i] for i in np.flatnonzero(marked).tolist()]
+
+
+def factorize(texts: list[str] | NDArray[Any]) -> tuple[Indices, list[Any]]:
+    """Return codes, and the distinct values in order of appearance."""
+    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+    return codes, distinct.tolist()

@@ -1,0 +1,119 @@
+"""Columns whose cells arrive as numbers or dates."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...types import Array, Indices, Mask
+from .base import CellError, Column, Kind, Labels, recode
+from .dates import date_texts
+from .numerals import number_texts
+
+_MISSING_CODES = frozenset(sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(2, 9)) | {-9.0}
+
+
+class NumberColumn(Column):
+    """Numbers with NaN for missing ones. Integers stay integers, since long ids do not fit a float."""
+
+    def __init__(self, values: NDArray[Any], absent: Mask | None = None) -> None:
+        self._values = values
+        self._absent = np.isnan(values) if absent is None else absent
+
+    @property
+    def kind(self) -> Kind:
+        return "number"
+
+    def missing(self) -> Mask:
+        return self._absent
+
+    def numbers(self) -> Array:
+        values = np.where(self._absent, np.nan, self._values.astype(float, copy=False))
+        if (infinite := np.isinf(values)).any():
+            raise CellError("holds an infinite value", infinite, "Correct it, or leave the cell empty.")
+        return values
+
+    def labels(self) -> Labels:
+        present = ~self._absent
+        found, distinct = pd.factorize(self._values[present], sort=True)
+        if np.isinf(distinct).any():
+            self.numbers()
+        codes = np.full(len(present), -1, dtype=np.intp)
+        codes[present] = found
+        texts = self._texts(distinct)
+        labels = Labels(codes, texts, values=distinct.astype(float))
+        return labels if distinct.dtype.kind in "iu" else _merge_equal_levels(labels)
+
+    def head(self, count: int) -> list[str]:
+        present = ~self._absent[:count]
+        texts = iter(self._texts(self._values[:count][present]))
+        return [next(texts) if there else "" for there in present]
+
+    def warnings(self) -> list[str]:
+        return missing_code_warnings(self._values[~self._absent])
+
+    def _texts(self, values: NDArray[Any]) -> list[str]:
+        return list(map(str, values.tolist())) if values.dtype.kind in "iu" else number_texts(values)
+
+
+class DateColumn(NumberColumn):
+    """Dates as days since 1970."""
+
+    @property
+    def kind(self) -> Kind:
+        return "date"
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def _texts(self, values: NDArray[Any]) -> list[str]:
+        return date_texts(values)
+
+
+class LabelledColumn(NumberColumn):
+    """Numeric codes that all have a name: a factor in the order of its codes."""
+
+    def __init__(self, values: Array, names: Mapping[float, str]) -> None:
+        super().__init__(values)
+        self._names = names
+
+    @property
+    def kind(self) -> Kind:
+        return "text"
+
+    def labels(self) -> Labels:
+        return replace(super().labels(), ordered=True)
+
+    def ids(self) -> Labels:
+        return NumberColumn(self._values).labels()  # two subjects may share a name
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def _texts(self, values: NDArray[Any]) -> list[str]:
+        return [self._names[value] for value in values.tolist()]
+
+
+def _merge_equal_levels(labels: Labels) -> Labels:
+    """Make one level of values that are written alike, such as 0.3 and 0.1 + 0.2."""
+    if len(set(labels.levels)) == len(labels.levels) or labels.values is None:
+        return labels
+    mapping, levels = pd.factorize(np.array(labels.levels, dtype=object))
+    first: Indices = np.unique(mapping, return_index=True)[1]
+    return Labels(recode(labels.codes, mapping), levels.tolist(), values=labels.values[first])
+
+
+def missing_code_warnings(values: NDArray[Any]) -> list[str]:
+    """Point out an extreme such as -999 that lies farther from the other values than they are wide."""
+    found = []
+    for code in {float(values.min()), float(values.max())} & _MISSING_CODES if len(values) else ():
+        rest = values[values != code].astype(float)
+        if len(rest) and np.abs(rest - code).min() > np.ptp(rest) > 0:
+            found.append(
+                f"holds {code:.0f}, far from its other values. It was used as a number; if it stands for "
+                f"a missing value, set missing to {code:.0f}."
+            )
+    return sorted(found)

@@ -1,0 +1,15 @@
+"""The largest input that is accepted. Each limit is checked before the allocation that it guards."""
+
+MAX_BYTES = 100_000_000  # of a file
+MAX_UNPACKED_BYTES = 600_000_000  # of a workbook's contents; XML spends about 50 bytes on a cell
+MAX_ROWS = 1_000_000  # below the header
+MAX_COLUMNS = 10_000
+MAX_CELLS = 30_000_000
+MAX_CELL_CHARACTERS = 131_072
+MAX_READER_MEMORY = 1_500_000_000  # bytes for the process that opens a workbook or a statistics file
+MAX_READER_SECONDS = 120
+MAX_BASIS_BYTES = 10_000_000
+
+MAX_OCCASIONS = 100
+MAX_UNSTRUCTURED_OCCASIONS = 40
+MAX_FIXED_COLUMNS = 200
