@@ -1,0 +1,268 @@
+"""Section 6: what an S-estimator's breakdown point costs in efficiency and buys in gross-error sensitivity."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import StructcovError
+from ..types import Array, Mask
+from .constants import limit_constants, ml_variances, s_constants_along
+from .laws import NORMAL, Law, as_law
+from .losses import Loss, TranslatedBiweight
+from .tuning import LossFamily, checked
+from .weights import gaussian
+
+MAX_DIMENSION = 1000
+BREAKDOWNS = np.arange(10, 501) / 1000
+TABLE_BREAKDOWNS = np.arange(1, 11) / 20
+_SHAPE_KEYS = ("are_shape", "g2", "sigma1", "sigma2")
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """One S-estimator. Efficiencies are relative to the law's ML estimator; k = 1 has no shape values."""
+
+    k: int
+    breakdown: float
+    cutoff: float
+    b0: float
+    are_regression: float
+    are_shape: float | None
+    are_scale: float
+    g1: float
+    g2: float | None
+    g3: float
+    sigma1: float | None
+    sigma2: float | None
+    sigma3: float
+    flat: float  # Rocke's M, up to which the weight is 1. It is 0 for the biweight.
+    rejected: float  # the share of clean data beyond the cut-off
+    loss: Loss
+    law: Law
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {key: value for key, value in vars(self).items() if key not in ("loss", "law")}
+        return values | {"warnings": list(self.warnings)}
+
+    def __str__(self) -> str:
+        translated = isinstance(self.loss, TranslatedBiweight)
+        rows = [
+            ("Regression", self.are_regression, self.g1),
+            ("Shape and direction", self.are_shape, self.g2),
+            ("Scale", self.are_scale, self.g3),
+        ]
+        sigmas = {"σ₁": self.sigma1, "σ₂": self.sigma2, "σ₃": self.sigma3}
+        return "\n".join(
+            [
+                f"{'Translated biweight' if translated else 'Biweight'} S-estimator, k = {self.k}, {self.law}",
+                "",
+                f"Breakdown point      {self.breakdown:.4g}",
+                f"Cut-off              {self.cutoff:.4f}"
+                + f" (full weight up to {self.flat:.4f})" * translated,
+                f"b₀                   {self.b0:.4f}",
+                f"Clean data rejected  {self.rejected:.2%}",
+                "",
+                f"{'':21}Efficiency  Gross-error sensitivity",
+                *(
+                    f"{name:21}"
+                    + ("none at k = 1" if efficiency is None else f"{efficiency:<12.3f}{ges:.3f}")
+                    for name, efficiency, ges in rows
+                ),
+                "",
+                ", ".join(f"{name} = {value:.4f}" for name, value in sigmas.items() if value is not None),
+                *(f"Warning: {warning}" for warning in self.warnings),
+            ]
+        )
+
+    __repr__ = __str__
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The trade-off at every point of BREAKDOWNS."""
+
+    k: int
+    values: dict[
+        str, Array
+    ]  # by the keys of Tradeoff.to_dict(); NaN where out of reach, and for shape at k = 1
+    reachable: Mask
+    minima: dict[str, Tradeoff]  # by "g1", "g2", "g3": the reachable estimator at which that index is least
+    least_squares: dict[str, float] | None  # its three efficiencies, away from the normal law
+    note: str  # why some points are out of reach, if any are
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A loss, and the density of clean distances, along the distance."""
+
+    distance: Array
+    rho: Array
+    psi: Array
+    weight: Array
+    density: Array
+
+
+def _family(k: int, loss: str, rejection: float, law: str | Law, df: float) -> LossFamily:
+    if not checked(k, 1, MAX_DIMENSION, "The dimension k", "k").is_integer():
+        raise StructcovError(f"The dimension k counts occasions, so it must be a whole number, not {k}.", "k")
+    return LossFamily(loss, int(k), rejection, as_law(law, df))
+
+
+def _peak(loss: Loss, power: int) -> Array:
+    """Return the supremum of weight(s) · s^power, which for both losses lies at the root of a quadratic."""
+    flat = loss.flat if isinstance(loss, TranslatedBiweight) else 0.0
+    width = loss.cutoff - flat
+    peak: Array = flat + power * width**2 / (2 * flat + np.sqrt(4 * flat**2 + power * (power + 4) * width**2))
+    return loss.weight(peak) * peak**power
+
+
+def _values(family: LossFamily, x: Array) -> dict[str, Array]:
+    k, loss = family.k, family.at(x)
+    constants = s_constants_along(loss, k, family.law)
+    lam, sigma1, sigma3 = ml_variances(k, family.law)
+    values = {
+        "breakdown": constants.b0 / loss.maximum,
+        "cutoff": loss.cutoff + np.zeros_like(x),
+        "b0": constants.b0,
+        "are_regression": lam / constants.lam,
+        "are_shape": sigma1 / constants.sigma1,
+        "are_scale": sigma3 / constants.sigma3,
+        "g1": _peak(loss, 1) / constants.alpha,
+        "g2": k * _peak(loss, 2) / ((k + 2) * constants.delta1),
+        "g3": np.maximum(constants.b0, loss.maximum - constants.b0) / constants.delta2,
+        "sigma1": constants.sigma1,
+        "sigma2": constants.sigma2,
+        "sigma3": constants.sigma3,
+        "flat": (loss.flat if isinstance(loss, TranslatedBiweight) else 0.0) + np.zeros_like(x),
+        "rejected": family.law.tail(loss.cutoff, k) + np.zeros_like(x),
+    }
+    return values | {key: np.full_like(x, np.nan) for key in _SHAPE_KEYS if k == 1}
+
+
+def _point(family: LossFamily, x: float, **exact: float) -> Tradeoff:
+    values: dict[str, Any] = {key: float(value[0]) for key, value in _values(family, np.array([x])).items()}
+    values = {key: None if math.isnan(value) else value for key, value in values.items()} | exact
+    ratio, warnings = values["breakdown"], []
+    if ratio > 0.5 + 1e-9:
+        warnings.append(
+            f"This cut-off is below that of a 50% breakdown point: b₀/ρ(∞) is {ratio:.4f}, so the breakdown point "
+            f"is back down at {1 - ratio:.4f}. A larger cut-off resists more outliers."
+        )
+    values["breakdown"] = 1 - ratio if warnings else min(ratio, 0.5)
+    return Tradeoff(k=family.k, **values, loss=family.at(x), law=family.law, warnings=tuple(warnings))
+
+
+def tradeoff(
+    k: int,
+    *,
+    breakdown: float | None = None,
+    cutoff: float | None = None,
+    efficiency: float | None = None,
+    loss: str = "biweight",
+    rejection: float = 0.01,
+    law: str | Law = "normal",
+    df: float = 5,
+) -> Tradeoff:
+    """Return the efficiencies and gross-error sensitivities of an S-estimator in dimension k.
+
+    Give one of its `breakdown` point, its `cutoff` and its `efficiency` for β.
+    """
+    family = _family(k, loss, rejection, law, df)
+    if [breakdown, cutoff, efficiency].count(None) != 2:
+        raise StructcovError(
+            "Give exactly one of the breakdown point, the cut-off and the efficiency.", "breakdown"
+        )
+    if breakdown is not None:
+        return _point(family, family.for_breakdown(breakdown), breakdown=float(breakdown))
+    if efficiency is not None:
+        return _point(family, family.for_efficiency(efficiency))
+    if loss != "biweight":
+        raise StructcovError(
+            "The translated biweight's cut-off follows from its rejection probability. Give a breakdown point or "
+            "an efficiency instead.",
+            "cutoff",
+        )
+    least = math.ceil(1000 * float(family.law.quantile(0.02, family.k))) / 1000
+    cutoff = checked(cutoff, least, 1e6, f"At k = {family.k} the cut-off", "cutoff")
+    return _point(family, math.log(cutoff), cutoff=cutoff)
+
+
+def _least(family: LossFamily, key: str, x: Array, values: Array) -> Tradeoff:
+    """Return the estimator at which `key` is least, refining its `values` at x."""
+    best = int(values.argmin())
+    x = np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 33)
+    values = _values(family, x)[key]
+    best = int(values.argmin())
+    if not 0 < best < len(x) - 1:
+        return _point(family, float(x[best]))
+    before, middle, after = values[best - 1 : best + 2]
+    return _point(
+        family, float(x[best] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * middle + after)))
+    )
+
+
+def least_squares_efficiencies(k: int, law: Law) -> dict[str, float]:
+    """Return the three efficiencies of least squares. One is 0 where the law lacks the moments it needs."""
+    keys = ("are_regression", "are_shape", "are_scale")
+    if math.isinf(law.expect(np.square, k)):
+        return dict.fromkeys(keys, 0.0)
+    own = limit_constants(gaussian(), k, law)
+    variances = zip(keys, ml_variances(k, law), (own.lam, own.sigma1, own.sigma3), strict=True)
+    return {key: best / variance for key, best, variance in variances}
+
+
+def tradeoff_curve(
+    k: int, *, loss: str = "biweight", rejection: float = 0.01, law: str | Law = "normal", df: float = 5
+) -> Curve:
+    """Return the trade-off at the breakdown points 0.010, 0.011, …, 0.500."""
+    return _curve(_family(k, loss, rejection, law, df))
+
+
+@lru_cache(maxsize=128)
+def _curve(family: LossFamily) -> Curve:
+    x = family.for_breakdowns(BREAKDOWNS)
+    reachable = ~np.isnan(x)
+    found = _values(family, x[reachable] if reachable.any() else np.array([0.5]))
+    values = {key: np.full_like(x, np.nan) for key in found} | {"breakdown": BREAKDOWNS.copy()}
+    for key, column in values.items():
+        if key != "breakdown":
+            column[reachable] = found[key]
+        column.flags.writeable = False  # the cache shares it
+    indices = ("g1", "g3") if family.k == 1 else ("g1", "g2", "g3")
+    return Curve(
+        k=family.k,
+        values=values,
+        reachable=reachable,
+        minima={key: _least(family, key, x[reachable], found[key]) for key in indices if reachable.any()},
+        least_squares=None if family.law == NORMAL else least_squares_efficiencies(family.k, family.law),
+        note="" if reachable.all() else family.reach(),
+    )
+
+
+def cutoff_table(
+    dimensions: Sequence[int],
+    *,
+    loss: str = "biweight",
+    rejection: float = 0.01,
+    law: str | Law = "normal",
+    df: float = 5,
+) -> Array:
+    """Return the paper's Table 1: a row for each dimension, a column for each of TABLE_BREAKDOWNS.
+
+    An entry is the biweight's c or the translated biweight's M, and NaN where that is out of reach.
+    """
+    families = [_family(k, loss, rejection, law, df) for k in dimensions]
+    return np.array([family.at(family.for_breakdowns(TABLE_BREAKDOWNS)).kinks[0] for family in families])
+
+
+def profile(point: Tradeoff, upto: float | None = None, size: int = 241) -> Profile:
+    """Return ρ, ψ, the weight and the density of the distance, from 0 to a little past the cut-off or `upto`."""
+    end = upto or max(1.2 * point.cutoff, float(point.law.quantile(0.99, point.k)))
+    distance, loss = np.linspace(0, end, size), point.loss
+    density = point.law.density(distance, point.k)
+    return Profile(distance, loss.rho(distance), loss.psi(distance), loss.weight(distance), density)
