@@ -1,0 +1,93 @@
+// The behaviour of components/controls.py and components/panels.py.
+(() => {
+  "use strict";
+  const dash = (window.dash_clientside ??= {});
+  const structcov = (window.structcov ??= {});
+
+  /** Read a typed number, with a decimal point or comma; NaN if it is none. */
+  structcov.parseNumber = (text) => (text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : NaN);
+
+  function showValue(thumb) {
+    const box = thumb.closest(".slider")?.querySelector(".slider-box input");
+    if (!box) return;
+    const decimals = (box.parentElement.dataset.step.split(".")[1] ?? "").length;
+    const value = Number(thumb.getAttribute("aria-valuenow"));
+    // One more decimal shows that a typed value lies between two steps.
+    box.value = value.toFixed(Number(value.toFixed(decimals)) === value ? decimals : decimals + 1);
+    refuse(box, false);
+  }
+
+  function refuse(box, refused) {
+    if (refused === (box.getAttribute("aria-invalid") === "true")) return;
+    box.setAttribute("aria-invalid", refused);
+    const place = `${box.closest(".field").dataset.control}-error`;
+    dash.set_props(place, { children: refused ? box.parentElement.dataset.refusal : null });
+  }
+
+  function addBox(holder, thumb) {
+    const id = holder.closest(".field").dataset.control;
+    const box = Object.assign(document.createElement("input"), { id: `${id}-typed`, autocomplete: "off" });
+    const { low, high, whole } = holder.dataset;
+    if (Number(low) >= 0) box.inputMode = "decimal";
+    box.addEventListener("change", () => {
+      const value = structcov.parseNumber(box.value);
+      const valid = value >= Number(low) && value <= Number(high) && (whole !== "true" || Number.isInteger(value));
+      refuse(box, !valid);
+      if (valid) dash.set_props(id, { value });
+    });
+    for (const element of [box, thumb]) element.setAttribute("aria-labelledby", `${id}-label`);
+    box.setAttribute("aria-describedby", `${id}-error`);
+    holder.append(box);
+    showValue(thumb);
+  }
+
+  /** Finish the controls that Dash has just drawn: it gives no way to name them for a screen reader. */
+  function enhance() {
+    for (const holder of document.querySelectorAll(".slider-box:empty")) {
+      const thumb = holder.parentElement.querySelector('[role="slider"][aria-valuenow]');
+      if (thumb) addBox(holder, thumb);
+    }
+    for (const list of document.querySelectorAll(".field button.dash-dropdown:not([data-named])")) {
+      const label = `${list.closest(".field").dataset.control}-label`;
+      list.setAttribute("aria-labelledby", `${label} ${list.getAttribute("aria-labelledby") ?? ""}`);
+      list.toggleAttribute("data-named", true);
+    }
+    structcov.showConditional();
+  }
+
+  const observer = new MutationObserver((changes) => {
+    let added = false;
+    for (const change of changes) {
+      if (change.type === "attributes") showValue(change.target);
+      else added ||= change.target instanceof HTMLElement && change.addedNodes[0] instanceof HTMLElement;
+    }
+    if (added) enhance();
+  });
+  document.addEventListener("DOMContentLoaded", () =>
+    observer.observe(document.body, { subtree: true, childList: true, attributeFilter: ["aria-valuenow"] }),
+  );
+
+  document.addEventListener(
+    "toggle",
+    ({ target }) => {
+      const body = target.querySelector(":scope > [data-markdown]:empty");
+      if (!body || !target.open) return;
+      const props = { children: body.dataset.markdown, mathjax: true };
+      dash.set_props(body.id, { children: { namespace: "dash_core_components", type: "Markdown", props } });
+    },
+    true,
+  );
+
+  /** Save a figure, {data, layout}, as an SVG or a PNG fit for print. */
+  structcov.saveFigure = (figure, format, name, width, height) =>
+    Plotly.downloadImage(figure, { format, filename: name, width, height, scale: format === "png" ? 3 : 1 });
+
+  document.addEventListener("click", ({ target }) => {
+    const { save, name } = target.dataset ?? {};
+    const plot = save && target.closest("figure")?.querySelector(".js-plotly-plot");
+    if (!plot) return;
+    // A graph that draws part of itself outside Plotly supplies the whole as `completeFigure`.
+    const figure = plot.completeFigure?.() ?? { data: plot.data, layout: plot.layout };
+    structcov.saveFigure(figure, save, name, Math.max(plot.clientWidth, 560), Math.max(plot.clientHeight, 380));
+  });
+})();

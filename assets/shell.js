@@ -1,0 +1,137 @@
+// Opens tabs, and keeps the address bar and the settings in step. See components/shell.py.
+(() => {
+  "use strict";
+  const dash = (window.dash_clientside ??= {});
+  const structcov = (window.structcov ??= {});
+
+  let defaults = {}; // tab -> setting -> default
+  let active = null;
+  const queries = {}; // tab -> the query that restores it, for each tab opened so far
+  const values = {}; // tab -> setting -> value
+  const libraries = {}; // tab -> promise that its scripts have run
+  const faulty = {}; // tab -> id of the place that shows its error
+  let addressTimer;
+
+  const asText = (value) => (Array.isArray(value) ? value.join(",") : String(value ?? ""));
+
+  function queryOf(tab) {
+    const query = new URLSearchParams({ tab });
+    for (const [name, fallback] of Object.entries(defaults[tab])) {
+      const value = values[tab][name];
+      if (value === undefined || value === null) continue;
+      const text = Array.isArray(fallback) ? asText(value).trim().replace(/[\s,]+/g, ",") : asText(value);
+      if (text !== asText(fallback)) query.set(name, text);
+    }
+    return `?${query}`.replaceAll("%2C", ",");
+  }
+
+  function writeAddress() {
+    clearTimeout(addressTimer);
+    if (active && queries[active] !== location.search) history.replaceState(null, "", queries[active]);
+  }
+
+  function loadLibraries(tab) {
+    const load = (held) =>
+      new Promise((onload, onerror) =>
+        document.body.append(Object.assign(document.createElement("script"), { src: held.src, onload, onerror })),
+      );
+    return (libraries[tab] ??= Promise.all([...document.querySelectorAll(`script[data-tab="${tab}"]`)].map(load)));
+  }
+
+  async function mount(tab, query) {
+    queries[tab] = query;
+    report(null, tab);
+    try {
+      await loadLibraries(tab);
+    } catch {
+      delete libraries[tab];
+      delete queries[tab];
+      report({ message: "The server did not answer. Choose this tab again to retry." }, tab);
+      return;
+    }
+    dash.set_props(`${tab}-opened`, { data: { query, at: Date.now() } });
+  }
+
+  function open(query) {
+    const asked = new URLSearchParams(query).get("tab");
+    const tabs = Object.keys(defaults);
+    active = tabs.includes(asked) ? asked : tabs[0];
+    for (const tab of tabs) {
+      document.getElementById(`${tab}-tab`).setAttribute("aria-selected", tab === active);
+      document.getElementById(`${tab}-pane`).toggleAttribute("data-shown", tab === active);
+    }
+    document.title = `${document.getElementById(`${active}-tab`).textContent} · structcov`;
+    if (queries[active] !== query) mount(active, query);
+  }
+
+  function go(query) {
+    writeAddress();
+    if (query !== location.search) history.pushState(null, "", query);
+    open(query);
+    window.scrollTo(0, 0);
+  }
+
+  /** Show the parts made by `controls.when` whose condition holds. */
+  structcov.showConditional = () => {
+    for (const part of document.querySelectorAll("[data-when]")) {
+      const value = values[part.closest(".pane").dataset.tab]?.[part.dataset.when];
+      part.toggleAttribute("data-shown", part.dataset.is.split(" ").includes(asText(value)));
+    }
+  };
+
+  /** Show {option, message} beside the control at fault, or else atop the tab; null clears it. */
+  function report(problem, tab) {
+    if (document.getElementById(faulty[tab])) dash.set_props(faulty[tab], { children: null });
+    delete faulty[tab];
+    if (!problem) return;
+    const place = document.getElementById(`${tab}-${problem.option}-error`);
+    for (let fold = place; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
+    faulty[tab] = place?.parentElement.offsetParent ? place.id : `${tab}-alert`;
+    dash.set_props(faulty[tab], { children: problem.message });
+  }
+
+  dash.shell = {
+    start(declared) {
+      defaults = declared;
+      open(location.search);
+    },
+    follow(...given) {
+      const tab = given.pop();
+      values[tab] = Object.fromEntries(Object.keys(defaults[tab]).map((name, i) => [name, given[i]]));
+      queries[tab] = queryOf(tab);
+      structcov.showConditional();
+      // Browsers limit how often the address may change, so wait for a pause in a drag.
+      clearTimeout(addressTimer);
+      addressTimer = setTimeout(writeAddress, 200);
+      return dash.no_update;
+    },
+    report,
+  };
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest?.('a[href^="?"]');
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey || link.target) return;
+    event.preventDefault();
+    const query = link.getAttribute("href");
+    const tab = new URLSearchParams(query).get("tab");
+    const isTab = link.getAttribute("role") === "tab";
+    go(isTab ? (queries[tab] ?? query) : query);
+    if (!isTab) document.getElementById(`${active}-tab`).focus();
+  });
+
+  document.addEventListener("keydown", (event) => {
+    const tabs = [...document.querySelectorAll('.masthead [role="tab"]')];
+    const at = tabs.indexOf(event.target);
+    const step = { ArrowLeft: -1, ArrowRight: 1, " ": 0 }[event.key];
+    if (at < 0 || step === undefined || event.altKey) return;
+    event.preventDefault();
+    const next = tabs.at((at + step) % tabs.length);
+    next.focus();
+    next.click();
+  });
+
+  window.addEventListener("popstate", () => {
+    clearTimeout(addressTimer);
+    open(location.search);
+  });
+})();

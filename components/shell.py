@@ -1,0 +1,178 @@
+"""The application: its header, its tabs and their link to the address bar.
+
+A tab is a package with `SETTINGS`, `layout(values)` and `register(app)`. It is mounted when it is first
+opened (assets/shell.js asks for it) and keeps its state from then on.
+"""
+
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from . import fit, influence, panels, simulate, tradeoff
+from .controls import attributes
+from .url_state import Settings
+
+
+@dataclass(frozen=True)
+class Tab:
+    title: str
+    package: ModuleType
+    library: str | None = None  # a component library that only this tab needs, loaded when it opens
+
+    @property
+    def settings(self) -> Settings:
+        settings: Settings = self.package.SETTINGS
+        return settings
+
+
+TABS = (
+    Tab("Trade-off", tradeoff),
+    Tab("Influence", influence),
+    Tab("Simulate", simulate),
+    Tab("Fit data", fit, library="dash_ag_grid"),
+)
+TABS = tuple(tab for tab in TABS if hasattr(tab.package, "SETTINGS"))
+
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
+<body>
+<noscript>This dashboard needs JavaScript.</noscript>
+{%app_entry%}
+{%config%}{%scripts%}{%renderer%}
+</body>
+</html>"""
+
+
+class Dashboard(Dash):
+    """A Dash app that loads Plotly at once, and a tab's own library only when that tab opens."""
+
+    def interpolate_index(self, *args: Any, **parts: Any) -> str:
+        scripts = parts["scripts"]
+        for tab in TABS:
+            if tab.library:
+                # A browser does not fetch a script of an unknown type.
+                held = f'<script type="text/plain" data-tab="{tab.settings.tab}" '
+                scripts = re.sub(f'<script (?=src="[^"]*/{tab.library}/)', held, scripts)
+        plotly = {"namespace": "plotly", "relative_package_path": "package_data/plotly.min.js"}
+        (source,) = self._collect_and_register_resources([plotly])  # type: ignore[no-untyped-call]
+        parts["scripts"] = f'{scripts}\n<script src="{source}"></script>'
+        parts["favicon"] = f'<link rel="icon" type="image/svg+xml" href="{self.get_asset_url("icon.svg")}">'
+        return str(super().interpolate_index(*args, **parts))  # type: ignore[no-untyped-call]
+
+
+def create_app() -> Dash:
+    """Build the dashboard, configured by the STRUCTCOV_* environment variables."""
+    app = Dashboard(
+        __name__,
+        title="structcov",
+        description="Robust estimation of structured covariance matrices",
+        update_title=None,
+        index_string=INDEX,
+        assets_folder=str(_assets_folder()),
+        suppress_callback_exceptions=True,  # a tab's components exist only once it is opened
+        include_pages_meta=False,
+        use_pages=False,
+        enable_mcp=False,
+        shared_storage=None,
+        add_log_handler=False,
+    )
+    app.layout = _layout(app)
+    app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))
+    for tab in TABS:
+        _register(app, tab)
+    return app
+
+
+def _assets_folder() -> Path:
+    package = Path(__file__).resolve().parent
+    installed = package / "assets"
+    return installed if installed.is_dir() else package.parent / "assets"
+
+
+def _layout(app: Dash) -> Component:
+    brand = html.Div(
+        [
+            html.Img(src=app.get_asset_url("icon.svg"), alt=""),
+            html.H1("structcov"),
+            html.P("Robust estimation of structured covariance matrices"),
+        ],
+        className="brand",
+    )
+    links = [
+        html.A(
+            tab.title,
+            id=tab.settings.id("tab"),
+            href=tab.settings.link(),
+            role="tab",
+            disable_n_clicks=True,
+            **attributes(aria_controls=tab.settings.id("pane")),
+        )
+        for tab in TABS
+    ]
+    declared = {tab.settings.tab: tab.settings.defaults() for tab in TABS}
+    return html.Div(
+        [
+            html.Header([brand, html.Nav(html.Div(links, role="tablist"))], className="masthead"),
+            html.Main([_pane(tab.settings) for tab in TABS]),
+            dcc.Store(id="shell-tabs", data=declared),
+        ]
+    )
+
+
+def _pane(settings: Settings) -> Component:
+    return html.Div(
+        [
+            dcc.Store(id=settings.id("opened")),
+            dcc.Store(id=settings.id("problem")),
+            panels.message(None, "error", id=settings.id("alert")),
+            html.Div(html.P("Loading…", className="loading"), id=settings.id("mount"), disable_n_clicks=True),
+        ],
+        id=settings.id("pane"),
+        className="pane",
+        role="tabpanel",
+        disable_n_clicks=True,
+        **attributes(aria_labelledby=settings.id("tab"), data_tab=settings.tab),
+    )
+
+
+def _register(app: Dash, tab: Tab) -> None:
+    settings = tab.settings
+
+    @app.callback(
+        Output(settings.id("mount"), "children"),
+        Input(settings.id("opened"), "data"),
+        prevent_initial_call=True,
+    )
+    def mount(opened: object) -> Component:
+        query = str(opened.get("query", "")) if isinstance(opened, dict) else ""
+        values, notes = settings.read(query)
+        note = " ".join(["Part of this link could not be used.", *notes]) if notes else None
+        return html.Div(
+            [
+                panels.message(note, "warning", id=settings.id("link-note")),
+                tab.package.layout(values),
+                dcc.Store(id=settings.id("mounted"), data=settings.tab),
+            ],
+            key=secrets.token_hex(4),  # a link followed later starts the tab afresh
+        )
+
+    app.clientside_callback(
+        ClientsideFunction("shell", "follow"),
+        Output(settings.id("mounted"), "clear_data"),  # never set, but it makes Dash call this on mounting
+        [Input(settings.id(setting.name), "value", allow_optional=True) for setting in settings],
+        Input(settings.id("mounted"), "data"),
+    )
+    app.clientside_callback(
+        ClientsideFunction("shell", "report"),
+        Input(settings.id("problem"), "data"),
+        State(settings.id("pane"), "data-tab"),
+        prevent_initial_call=True,
+    )
+    tab.package.register(app)
