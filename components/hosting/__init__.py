@@ -1,0 +1,1 @@
+"""What it takes to serve many visitors: settings, access, their store and their jobs."""

@@ -1,0 +1,161 @@
+// The browser's half of components/job_panel.py. A panel has one request in flight at a time, and a newer
+// wish replaces any that is waiting, so replies arrive in order and the last one always wins.
+(() => {
+  const POLL_MS = 350;
+  const TIMEOUT_MS = 90000;
+  const QUIET_MS = 400; // work that ends sooner shows no panel
+  const POLL_FAILURES = 8;
+  const LOST = "The server did not answer. Your choices are kept: check the connection, then retry.";
+  const panels = new Map();
+
+  const CONTENT = `
+    <span class="job-text" role="status"></span>
+    <progress max="1"></progress>
+    <span class="job-share"></span>
+    <button type="button" class="button job-cancel">Cancel</button>
+    <button type="button" class="button job-retry">Retry</button>`;
+
+  class Panel {
+    constructor(name) {
+      this.name = name;
+      const config = JSON.parse(document.getElementById("_dash-config").textContent);
+      this.url = `${location.origin}${config.requests_pathname_prefix}_work/${name}`;
+      this.status = { state: "idle" };
+      this.job = null; // the key of the job being followed
+      this.wish = null; // the next request
+      this.started = null; // the request that Retry repeats
+      this.busy = false;
+      this.failures = 0;
+    }
+
+    post(body) {
+      return fetch(this.url, {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body: JSON.stringify(body),
+        keepalive: Boolean(body.cancel),
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+    }
+
+    ask(wish) {
+      const triggered = [...new Set([...(this.wish?.triggered ?? []), ...wish.triggered])];
+      this.wish = { values: wish.values, triggered };
+      this.next();
+    }
+
+    cancel() {
+      this.wish = null;
+      this.cancelled = this.busy; // the reply on its way is no longer wanted
+      this.drop();
+      this.show({ state: "cancelled" });
+    }
+
+    drop() {
+      if (this.job) this.post({ job: this.job, cancel: true }).catch(() => {});
+      this.job = null;
+    }
+
+    async next() {
+      if (this.busy) return;
+      if (!this.wish && !this.element()?.firstChild) this.drop(); // the panel has left the page
+      if (!this.wish && !this.job) return;
+      clearTimeout(this.poll);
+      const wish = this.wish;
+      const before = this.status;
+      this.wish = null;
+      this.busy = true;
+      let slow;
+      if (wish) {
+        this.element()?.setAttribute("data-busy", "true");
+        if (!this.job) slow = setTimeout(() => this.cancelled || this.show({ state: "running" }), QUIET_MS);
+      }
+      let reply;
+      try {
+        const response = await this.post({ ...wish, job: this.job });
+        if (!response.ok) throw new Error(response.statusText);
+        reply = await response.json();
+        this.failures = 0;
+      } catch {
+        // A job outlives a web worker, so a poll is worth repeating.
+        const patient = !wish && ++this.failures < POLL_FAILURES;
+        reply = patient ? { state: "unchanged" } : { state: "failed", message: LOST, retry: true, job: this.job };
+      }
+      clearTimeout(slow);
+      this.busy = false;
+      if (wish && reply.state !== "unchanged") this.started = wish;
+      this.receive(reply, before);
+      if (this.wish) this.next();
+      else if (this.job) this.poll = setTimeout(() => this.next(), POLL_MS);
+    }
+
+    receive(reply, before) {
+      if (reply.state !== "unchanged") this.job = reply.job ?? null;
+      if (this.cancelled || reply.state === "failed") this.drop();
+      if (reply.outputs && !this.cancelled && this.element()) {
+        this.reply = reply;
+        window.dash_clientside.set_props(`${this.name}-reply`, { data: performance.now() });
+      }
+      if (this.cancelled) this.show(this.status);
+      else this.show(reply.state === "unchanged" ? before : reply);
+      this.cancelled = false;
+    }
+
+    element() {
+      return document.getElementById(`${this.name}-job`);
+    }
+
+    show(status) {
+      this.status = status;
+      const element = this.element();
+      if (!element) return;
+      if (!element.firstChild) {
+        element.innerHTML = CONTENT;
+        element.querySelector(".job-cancel").onclick = () => this.cancel();
+        element.querySelector(".job-retry").onclick = () => {
+          this.show({ state: "running" });
+          this.ask(this.started);
+        };
+      }
+      const [text, bar, share, cancel, retry] = element.children;
+      const { label } = element.dataset;
+      const pending = status.state === "queued" || status.state === "running";
+      const hadFocus = element.contains(document.activeElement);
+      const words =
+        {
+          queued: `Waiting for a free slot on the server: number ${status.place} in the queue.`,
+          running: `${label}…`,
+          cancelled: "Cancelled.",
+          failed: status.message,
+        }[status.state] ?? "";
+      if (text.textContent !== words) text.textContent = words;
+      element.dataset.state = status.state;
+      element.dataset.busy = pending || Boolean(this.wish);
+      bar.hidden = status.state !== "running";
+      bar.ariaLabel = label;
+      if (status.progress) bar.value = status.progress;
+      else bar.removeAttribute("value");
+      share.textContent = !bar.hidden && status.progress ? `${Math.floor(100 * status.progress)}%` : "";
+      cancel.hidden = !pending;
+      retry.hidden = !(status.retry || status.state === "cancelled");
+      if (hadFocus) (pending ? cancel : retry).focus({ preventScroll: true });
+    }
+  }
+
+  window.structcovJobs = {
+    request(name, values) {
+      if (!panels.has(name)) panels.set(name, new Panel(name));
+      const triggered = window.dash_clientside.callback_context.triggered.map((input) => input.prop_id);
+      panels.get(name).ask({ values, triggered: triggered.filter((id) => id !== ".") });
+    },
+
+    outputs(name) {
+      const { no_update } = window.dash_clientside;
+      const reply = panels.get(name)?.reply;
+      if (!reply) return no_update;
+      return reply.outputs.map((value, index) => (reply.unchanged.includes(index) ? no_update : value));
+    },
+  };
+
+  window.addEventListener("pagehide", () => panels.forEach((panel) => panel.job && panel.cancel()));
+})();

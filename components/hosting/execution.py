@@ -1,0 +1,149 @@
+"""One job in a process of its own, watched from outside. The embedded runner and Celery share this."""
+
+import importlib
+import math
+import os
+import pickle
+import pkgutil
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+import structcov_core
+
+from .backends import Unavailable
+from .faults import explain
+from .jobs import INTERRUPTED, OUTCOME_SECONDS, PULSE_SECONDS, Status, Ticket
+from .settings import Settings
+from .store import Area, Storage, Store
+from .visitor import job_store
+
+WATCH_SECONDS = 0.05
+# A job whose watcher has been silent for this long counts as interrupted.
+LEASE_SECONDS = 20
+PROGRESS_SECONDS = 0.2
+
+
+def preload() -> None:
+    """Import the core once, so that each job forked from this process starts at once."""
+    for module in pkgutil.walk_packages(structcov_core.__path__, "structcov_core."):
+        importlib.import_module(module.name)
+    threadpool_limits(1)
+
+
+def is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Attempt:
+    """Call `start`, then `watch` until it returns False."""
+
+    def __init__(self, storage: Storage, ticket: Ticket) -> None:
+        self._storage, self._backend, self._ticket = storage, storage.backend, ticket
+        self._renewed = 0.0
+
+    def start(self, new_process: Callable[..., Any]) -> bool:
+        """Start the job, unless it was cancelled or has been started before."""
+        record = self._ticket.record
+        content = self._backend.read(Area.CALLS, record)
+        if content is None or not self._wanted():
+            self._backend.delete(Area.CALLS, record)
+            return False
+        module, call = pickle.loads(content)
+        with suppress(Exception):  # the job meets the same error, and reports it
+            importlib.import_module(module)
+        self._backend.write(Area.PROGRESS, record, b"0", LEASE_SECONDS)
+        self._backend.delete(Area.CALLS, record)
+        self._deadline = time.monotonic() + self._storage.settings.job_seconds
+        arguments = (self._storage.settings, self._ticket, call, os.getpid())
+        self._process = new_process(target=_run, args=arguments)
+        self._process.start()
+        return True
+
+    def watch(self) -> bool:
+        """Enforce cancellation and the time limit. Return whether the job still runs."""
+        now = time.monotonic()
+        if not self._process.is_alive() or not self._wanted():
+            self.stop()
+            return False
+        if now > self._deadline:
+            limit = self._storage.settings.job_seconds
+            self.stop(
+                f"The computation was stopped at this server's limit of {limit:g} seconds. "
+                "Ask for less work, or run it from Python, which has no limit."
+            )
+            return False
+        if now > self._renewed + 1:
+            self._renewed = now
+            self._backend.renew(Area.PROGRESS, self._ticket.record, LEASE_SECONDS)
+            self._backend.write(Area.PULSES, self._ticket.queue, b"", PULSE_SECONDS)
+        return True
+
+    def stop(self, reason: str = INTERRUPTED) -> None:
+        """End the process, and give `reason` as the outcome if the job has left none."""
+        if self._process.is_alive():
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(self._process.pid).kill()
+        self._process.join()
+        record = self._ticket.record
+        outcome = self._backend.read(Area.OUTCOMES, record)
+        if self._wanted():
+            if outcome is None:
+                _conclude(self._storage, self._ticket, Status("failed", message=reason, retry=True))
+        else:
+            # The job may have written these just after its owner cancelled it or removed their data.
+            self._backend.delete(Area.RESULTS, record)
+            if outcome is not None and pickle.loads(outcome).state != "cancelled":
+                self._backend.delete(Area.OUTCOMES, record)
+        self._backend.delete(Area.TICKETS, str(self._ticket))
+        self._backend.delete(Area.PROGRESS, record)
+
+    def _wanted(self) -> bool:
+        return self._backend.read(Area.TICKETS, str(self._ticket)) is not None
+
+
+def _conclude(storage: Storage, ticket: Ticket, outcome: Status) -> None:
+    storage.backend.write(Area.OUTCOMES, ticket.record, pickle.dumps(outcome), OUTCOME_SECONDS)
+
+
+def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
+    """The body of a job's process."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_exit_with, args=(psutil.Process(watcher),), daemon=True).start()
+    if sys.platform == "win32":
+        psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS)
+    else:
+        os.nice(19)
+    storage = Storage(settings)
+    job_store.set(Store(storage, ticket.owner))
+    reported = -math.inf
+
+    def progress(share: float) -> None:
+        nonlocal reported
+        if time.monotonic() > reported + PROGRESS_SECONDS:
+            reported = time.monotonic()
+            storage.backend.write(Area.PROGRESS, ticket.record, b"%f" % share, LEASE_SECONDS)
+
+    try:
+        function, arguments = pickle.loads(call)
+        storage.keep(Area.RESULTS, ticket.record, function(*arguments, progress=progress))
+        outcome = Status("done", progress=1.0)
+    except Exception as error:
+        outcome = Status.from_error(explain(error))
+    with suppress(Unavailable):
+        _conclude(storage, ticket, outcome)
+
+
+def _exit_with(watcher: psutil.Process) -> None:
+    while is_alive(watcher):
+        time.sleep(0.25)
+    os._exit(1)

@@ -1,0 +1,92 @@
+"""Fit a Dash app out for serving."""
+
+import os
+import secrets
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+from dash import Dash
+from flask import Flask, redirect, request
+from flask.typing import ResponseReturnValue
+from threadpoolctl import threadpool_limits
+from werkzeug.exceptions import HTTPException
+
+from .access import HEALTH_PATH, guard
+from .backends import Unavailable
+from .compression import compress
+from .faults import explain
+from .jobs import Queue
+from .runner import ONE_THREAD, EmbeddedQueue
+from .settings import MEGABYTE, Settings
+from .store import Storage
+from .uploads import accept_uploads
+from .visitor import recognise_visitors
+
+SWEEP_SECONDS = 60
+
+
+def install(app: Dash, settings: Settings) -> None:
+    """Add access control, the store and jobs to an app made with `url_base_pathname=settings.url_prefix`."""
+    server: Flask = app.server
+    storage = Storage(settings)
+    secret = settings.secret_key.encode() or storage.backend.settle_secret(secrets.token_bytes(32))
+    server.extensions.update({"structcov.storage": storage, "structcov.queue": open_queue(settings)})
+    server.config["MAX_CONTENT_LENGTH"] = settings.max_upload_bytes + MEGABYTE
+    # Requests run side by side, so a thread pool for each would only fight over the cores. The variables
+    # reach the libraries that are not loaded yet.
+    threadpool_limits(1)
+    os.environ.update(ONE_THREAD)
+
+    guard(app, settings)
+    compress(server, settings.url_prefix)
+    recognise_visitors(server, settings, secret)
+    accept_uploads(server, settings)
+    _keep_house(server, storage, secret)
+    server.register_error_handler(Exception, _answer_error)
+
+    @server.get(HEALTH_PATH)
+    def health() -> ResponseReturnValue:
+        storage.backend.read("pulses", "health")
+        return "ok\n", {"Content-Type": "text/plain", "Cache-Control": "no-store"}
+
+    if settings.url_prefix != "/":
+
+        def to_page() -> ResponseReturnValue:
+            query = request.query_string.decode("latin-1")
+            return redirect(settings.url_prefix + (f"?{query}" if query else ""))
+
+        for path in ("/", settings.url_prefix.rstrip("/")):
+            server.add_url_rule(path, view_func=to_page)
+
+
+def open_queue(settings: Settings) -> Queue:
+    if not settings.redis_url:
+        return EmbeddedQueue(settings)
+    from .celery_queue import CeleryQueue
+
+    return CeleryQueue(settings)
+
+
+def _answer_error(error: Exception) -> Any:
+    """Stand in for Flask's handler, which would log the error's text."""
+    if isinstance(error, HTTPException):
+        return error
+    told = explain(error)
+    status = 500 if told is not error else 503 if isinstance(error, Unavailable) else 400
+    return f"{told}\n", status, {"Content-Type": "text/plain; charset=utf-8"}
+
+
+def _keep_house(server: Flask, storage: Storage, secret: bytes) -> None:
+    """Erase expired files even while nobody visits."""
+
+    def sweep_for_ever() -> None:
+        while True:
+            with suppress(Unavailable, OSError):
+                storage.sweep()
+                if not storage.settings.secret_key:
+                    storage.backend.settle_secret(secret)  # in case the storage was emptied meanwhile
+            time.sleep(SWEEP_SECONDS)
+
+    threading.Thread(target=sweep_for_ever, name="structcov-sweeper", daemon=True).start()

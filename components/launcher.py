@@ -1,0 +1,126 @@
+"""The commands `structcov-dashboard` and `structcov-worker`."""
+
+import argparse
+import ipaddress
+import os
+import socket
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from structcov_core.errors import StructcovError
+
+from .hosting.settings import Settings
+
+if TYPE_CHECKING:
+    from flask import Flask
+
+THREADS = 8
+
+
+def main(arguments: Sequence[str] | None = None, server: "Flask | None" = None) -> None:
+    """Serve the dashboard, or `server` if it has been built already."""
+    parser = argparse.ArgumentParser(
+        prog="structcov-dashboard",
+        description="Serve the dashboard. STRUCTCOV_* variables set the rest: see docs/deployment.md.",
+    )
+    parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=int, default=8050, help="port to listen on (default: %(default)s)")
+    options = parser.parse_args(arguments)
+    host = options.host.strip("[]")
+    address = f"[{host}]:{options.port}" if ":" in host else f"{host}:{options.port}"
+    try:
+        settings = Settings.from_environment()
+        _check_address(host, options.port)
+        if server is None:
+            from .shell import create_app
+
+            server = create_app().server
+    except StructcovError as error:
+        parser.exit(2, f"{error}\n")
+    print(f"structcov is at http://{address}{settings.url_prefix} (Ctrl-C stops it)", flush=True)
+    if sys.platform == "win32":
+        _serve_with_waitress(server, address, settings)
+    else:
+        _serve_with_gunicorn(server, address, settings)
+
+
+def work() -> None:
+    """Run jobs for dashboards that share STRUCTCOV_REDIS_URL."""
+    parser = argparse.ArgumentParser(prog="structcov-worker", description=work.__doc__)
+    parser.parse_args()
+    try:
+        settings = Settings.from_environment()
+        if not settings.redis_url:
+            raise StructcovError("Set STRUCTCOV_REDIS_URL. Without it the dashboard runs its jobs itself.")
+        from .hosting.server import open_queue
+
+        queue: Any = open_queue(settings)
+    except StructcovError as error:
+        parser.exit(2, f"{error}\n")
+    queue.work()
+
+
+def _check_address(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except (OSError, OverflowError) as error:
+        reason = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+        raise StructcovError(
+            f"Cannot listen on {host}, port {port}: {reason}. Choose another --host or --port."
+        ) from None
+
+
+def warn_if_exposed(hosts: Sequence[str], settings: Settings, warn: Callable[[str], object]) -> None:
+    for host in hosts:
+        addresses = {str(found[4][0]) for found in socket.getaddrinfo(host or "0.0.0.0", None)}
+        if not settings.password and not all(ipaddress.ip_address(one).is_loopback for one in addresses):
+            warn(
+                f"Listening on {host} without a password: anyone who can reach this machine can use the "
+                "dashboard. Set STRUCTCOV_PASSWORD."
+            )
+
+
+def gunicorn_options(settings: Settings) -> dict[str, Any]:
+    """Return what both the launcher and gunicorn.conf.py tell gunicorn."""
+
+    def on_starting(arbiter: Any) -> None:
+        hosts = [address[0] for address in arbiter.address if isinstance(address, tuple)]
+        warn_if_exposed(hosts, settings, arbiter.log.warning)
+
+    return {
+        "workers": settings.web_workers,
+        "worker_class": "gthread",
+        "threads": THREADS,
+        "preload_app": True,  # workers share the imported libraries, and a killed one is replaced at once
+        "graceful_timeout": 5,
+        "keepalive": 75,  # longer than a proxy's, so that the proxy is the one to close a connection
+        "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
+        "control_socket_disable": True,
+        "on_starting": on_starting,
+    }
+
+
+def _serve_with_gunicorn(server: "Flask", address: str, settings: Settings) -> None:
+    from gunicorn.app.base import BaseApplication
+
+    class Application(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in (
+                gunicorn_options(settings) | {"bind": address, "loglevel": "warning"}
+            ).items():
+                self.cfg.set(name, value)
+
+        def load(self) -> "Flask":
+            return server
+
+    Application().run()
+
+
+def _serve_with_waitress(server: "Flask", address: str, settings: Settings) -> None:
+    from waitress import serve
+
+    warn_if_exposed(
+        [address.rpartition(":")[0].strip("[]")], settings, lambda text: print(text, file=sys.stderr)
+    )
+    serve(server, listen=address, threads=THREADS, clear_untrusted_proxy_headers=False)

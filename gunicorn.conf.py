@@ -1,0 +1,6 @@
+"""Read by `gunicorn app:server` in this folder. Flags on the command line override it."""
+
+from components.hosting.settings import Settings
+from components.launcher import gunicorn_options
+
+globals().update(gunicorn_options(Settings.from_environment()))
