@@ -1,1 +1,45 @@
-"""Losses, laws, tuning, limit covariances and influence functions."""
+"""The paper's theory: limit covariances and influence functions for any structure, weights and law."""
+
+from ..structures import structure
+from .asymptotics import Asymptotics
+from .constants import limit_constants, s_constants
+from .laws import Contaminated, Elliptical, Law, Normal, Student
+from .losses import Biweight, TranslatedBiweight
+from .maps import scale_invariant
+from .projection import matrix_covariance, project, projection_matrix, theta_covariance
+from .sensitivity import gross_error_sensitivity, sensitivity_index, worst_influence
+from .tradeoff import cutoff_table, tradeoff_curve
+from .tuning import tune_loss
+from .weights import Weights, gaussian, huber, maximum_likelihood, mm_weights, s_weights, student
+
+__all__ = [
+    "Asymptotics",
+    "Biweight",
+    "Contaminated",
+    "Elliptical",
+    "Law",
+    "Normal",
+    "Student",
+    "TranslatedBiweight",
+    "Weights",
+    "cutoff_table",
+    "gaussian",
+    "gross_error_sensitivity",
+    "huber",
+    "limit_constants",
+    "matrix_covariance",
+    "maximum_likelihood",
+    "mm_weights",
+    "project",
+    "projection_matrix",
+    "s_constants",
+    "s_weights",
+    "scale_invariant",
+    "sensitivity_index",
+    "structure",
+    "student",
+    "theta_covariance",
+    "tradeoff_curve",
+    "tune_loss",
+    "worst_influence",
+]

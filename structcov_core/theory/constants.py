@@ -42,8 +42,9 @@ class SConstants(Generic[Value]):
 class LimitConstants:
     """Theorem 2's γ₁, γ₂, σ₁ and σ₂, with Section 6's α, λ and σ₃.
 
-    The estimator of V tends to `inflation` · Σ. The σ's are relative to that limit, so σ₃ is the variance of the
-    log scale. λ is relative to Σ itself: n·var(β) tends to λ·E[XᵀΣ⁻¹X]⁻¹. A variance that does not exist is infinite.
+    The estimator of V tends to `inflation` · Σ. The σ's are relative to that limit, so σ₃ is the
+    variance of the log scale. λ is relative to Σ itself: n·var(β) tends to λ·E[XᵀΣ⁻¹X]⁻¹. A variance that
+    does not exist is infinite.
     """
 
     alpha: float
@@ -184,13 +185,17 @@ def limit_constants(weights: "Weights", k: int, law: Law = NORMAL) -> LimitConst
     # The two quantities of (C3), simplified by E[w₂d²] = k·E[w₃].
     first, second = mean(w2_d2 * (score - k - 2) + k * (k + 2) * w3), mean((w2_d2 - k * w3) * (score - k))
     alpha, size = mean(w1 * score) / k, mean(np.abs(w2_d2) + k * np.abs(w3))
-    for value, reference, fault in (
-        (first, size, "Condition (C3) fails: E[w₂′s³ + k(k+2)w₃] is zero, so the weights do not determine the shape"),
-        (second, size, "Condition (C3) fails: E[w₂′s³ + 2k·w₃ − k·w₃′s] is zero, so the weights do not determine the scale"),
-        (alpha, mean(np.abs(w1) * score) / k, "α = E[w₁ + w₁′s/k] is zero, so the weights do not determine β"),
-    ):  # fmt: skip
+    for value, reference, quantity, target in (
+        (first, size, "Condition (C3) fails: E[w₂′s³ + k(k+2)w₃]", "the shape"),
+        (second, size, "Condition (C3) fails: E[w₂′s³ + 2k·w₃ − k·w₃′s]", "the scale"),
+        (alpha, mean(np.abs(w1) * score) / k, "α = E[w₁ + w₁′s/k]", "β"),
+    ):
         if not abs(value) > 1e-8 * reference:
-            raise StructcovError(f"{fault} under the {law} at k = {k}. Choose other weights.", "estimator")
+            raise StructcovError(
+                f"{quantity} is zero under the {law} at k = {k}, so the weights do not determine {target}. "
+                "Choose other weights.",
+                "estimator",
+            )
     sigma1 = k * (k + 2) * mean(w2_d2**2) / first**2
     sigma3 = mean((w2_d2 - k * w3) ** 2) / second**2
     gamma1 = first / (k * (k + 2))

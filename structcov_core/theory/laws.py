@@ -22,7 +22,7 @@ LAWS = {"normal": "Normal", "t": "Student t", "contaminated": "Contaminated norm
 
 
 class Law(ABC):
-    """An elliptical law, in any dimension k. Its methods describe z, which has Σ = I, and the distance ‖z‖."""
+    """An elliptical law in any dimension k. Its methods describe z, which has Σ = I, and its distance ‖z‖."""
 
     @abstractmethod
     def log_generator(self, square: Array, k: int) -> Array:
@@ -96,7 +96,7 @@ class Student(Law):
     def __post_init__(self) -> None:
         if not 0.5 <= self.df <= 1e9:
             raise StructcovError(
-                f"The degrees of freedom must be a finite number from 0.5 up, not {self.df:g}. 5 is a common choice.",
+                f"The degrees of freedom must be a number from 0.5 to 1e9, not {self.df:g}. 5 is usual.",
                 "df",
             )
 
@@ -104,7 +104,8 @@ class Student(Law):
         return f"Student t law with {self.df:g} degree{'s' * (self.df != 1)} of freedom"
 
     def log_generator(self, square: Array, k: int) -> Array:
-        return -(self.df + k) / 2 * np.log1p(square / self.df)
+        log_g: Array = -(self.df + k) / 2 * np.log1p(square / self.df)
+        return log_g
 
     def ml_weight(self, square: Array, k: int) -> Array:
         return (self.df + k) / (self.df + square)
@@ -178,7 +179,8 @@ def as_law(law: str | Law, df: float = 5) -> Law:
 @lru_cache(maxsize=512)
 def _panels(law: Law, k: int) -> Panels:
     def log_density(distance: Array) -> Array:
-        return law.log_generator(distance * distance, k) + (k - 1) * np.log(distance)
+        height: Array = law.log_generator(distance * distance, k) + (k - 1) * np.log(distance)
+        return height
 
     # The constants are found by parts, so the generator must pass the simplest such identity.
     try:
@@ -186,13 +188,13 @@ def _panels(law: Law, k: int) -> Panels:
             panels = Panels(log_density)
             rule = panels.rule()
             square = rule.distance**2
-            smooth = abs(rule.mean(law.ml_weight(square, k) * square) / k - 1) < 1e-5
+            smooth = abs(float(rule.mean(law.ml_weight(square, k) * square)) / k - 1) < 1e-5
     except (IndexError, ValueError):
         smooth = False
     if not smooth:
         raise StructcovError(
-            f"The {law} has no smooth density in dimension {k}. Give the logarithm of a generator that takes an "
-            "array of squared distances, is positive and differentiable, and has a finite integral.",
+            f"The {law} has no smooth density in dimension {k}. Give the logarithm of a generator that "
+            "takes an array of squared distances, is positive and differentiable, and has a finite integral.",
             "law",
         )
     return panels

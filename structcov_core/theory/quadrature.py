@@ -1,4 +1,4 @@
-"""Expectations over the distance s = ‖z‖, by Gauss–Legendre panels that are split at the integrand's kinks."""
+"""Expectations over the distance s = ‖z‖, by Gauss–Legendre panels split at the integrand's kinks."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -39,7 +39,8 @@ class Rule:
         last, before = terms[..., -ORDER:].sum(axis=-1), terms[..., -2 * ORDER : -ORDER].sum(axis=-1)
         with np.errstate(all="ignore"):
             ratio = np.where(last * before > 0, last / before, 0.0)
-            return total + last * np.where(ratio < 1 - 1e-9, ratio / (1 - ratio), np.inf)
+            total += last * np.where(ratio < 1 - 1e-9, ratio / (1 - ratio), np.inf)
+        return total
 
 
 class Panels:
@@ -83,7 +84,7 @@ class Panels:
         return np.exp(np.interp(probability, self._cumulative, LOG_DISTANCES))
 
     def rule(self, kinks: Sequence[float | Array] = (), *, settles: bool = False) -> Rule:
-        """Return the rule for an integrand with these kinks, which `settles` if it is constant past the last."""
+        """Return the rule for an integrand with these kinks. It `settles` if it is constant past them."""
         edges, kept = self.edges, len(self.edges)
         if kinks:
             cuts = np.minimum(

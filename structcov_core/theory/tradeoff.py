@@ -1,4 +1,4 @@
-"""Section 6: what an S-estimator's breakdown point costs in efficiency and buys in gross-error sensitivity."""
+"""Section 6: an S-estimator's efficiency and gross-error sensitivity against its breakdown point."""
 
 import math
 from collections.abc import Sequence
@@ -51,6 +51,7 @@ class Tradeoff:
 
     def __str__(self) -> str:
         translated = isinstance(self.loss, TranslatedBiweight)
+        loss = "Translated biweight" if translated else "Biweight"
         rows = [
             ("Regression", self.are_regression, self.g1),
             ("Shape and direction", self.are_shape, self.g2),
@@ -59,7 +60,7 @@ class Tradeoff:
         sigmas = {"σ₁": self.sigma1, "σ₂": self.sigma2, "σ₃": self.sigma3}
         return "\n".join(
             [
-                f"{'Translated biweight' if translated else 'Biweight'} S-estimator, k = {self.k}, {self.law}",
+                f"{loss} S-estimator, k = {self.k}, {self.law}",
                 "",
                 f"Breakdown point      {self.breakdown:.4g}",
                 f"Cut-off              {self.cutoff:.4f}"
@@ -150,8 +151,8 @@ def _point(family: LossFamily, x: float, **exact: float) -> Tradeoff:
     ratio, warnings = values["breakdown"], []
     if ratio > 0.5 + 1e-9:
         warnings.append(
-            f"This cut-off is below that of a 50% breakdown point: b₀/ρ(∞) is {ratio:.4f}, so the breakdown point "
-            f"is back down at {1 - ratio:.4f}. A larger cut-off resists more outliers."
+            f"This cut-off is below that of a 50% breakdown point: b₀/ρ(∞) is {ratio:.4f}, so the "
+            f"breakdown point is back down at {1 - ratio:.4f}. A larger cut-off resists more outliers."
         )
     values["breakdown"] = 1 - ratio if warnings else min(ratio, 0.5)
     return Tradeoff(k=family.k, **values, loss=family.at(x), law=family.law, warnings=tuple(warnings))
@@ -183,8 +184,8 @@ def tradeoff(
         return _point(family, family.for_efficiency(efficiency))
     if loss != "biweight":
         raise StructcovError(
-            "The translated biweight's cut-off follows from its rejection probability. Give a breakdown point or "
-            "an efficiency instead.",
+            "The translated biweight's cut-off follows from its rejection probability. Give a "
+            "breakdown point or an efficiency instead.",
             "cutoff",
         )
     least = math.ceil(1000 * float(family.law.quantile(0.02, family.k))) / 1000
@@ -261,7 +262,7 @@ def cutoff_table(
 
 
 def profile(point: Tradeoff, upto: float | None = None, size: int = 241) -> Profile:
-    """Return ρ, ψ, the weight and the density of the distance, from 0 to a little past the cut-off or `upto`."""
+    """Return ρ, ψ, the weight and the density of the distance, from 0 to `upto` or past the cut-off."""
     end = upto or max(1.2 * point.cutoff, float(point.law.quantile(0.99, point.k)))
     distance, loss = np.linspace(0, end, size), point.loss
     density = point.law.density(distance, point.k)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +20,11 @@ LEAST_BREAKDOWN = 1e-6
 
 def checked(value: object, low: float, high: float, what: str, option: str) -> float:
     """Return `value` if it is a number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not low <= value <= high
+    ):
         raise StructcovError(f"{what} must be a number from {low:g} to {high:g}, not {value}.", option)
     return float(value)
 
@@ -110,10 +113,10 @@ class LossFamily:
             x = float(falls_to(lambda x: -self.efficiency(x), -efficiency, grid)[0])
         if math.isnan(x):
             reached = self.efficiency(grid)
+            low, high = math.ceil(1000 * reached[0]) / 1000, math.floor(1000 * reached.max()) / 1000
             raise StructcovError(
-                f"At k = {self.k} and the {self.law}, the {self.name.replace('-', ' ')} reaches efficiencies from "
-                f"{math.ceil(1000 * reached[0]) / 1000:.3f} to {math.floor(1000 * reached.max()) / 1000:.3f}, "
-                f"not {efficiency:g}. Choose one in that range.",
+                f"At k = {self.k} and the {self.law}, the {self.name.replace('-', ' ')} reaches "
+                f"efficiencies from {low:.3f} to {high:.3f}, not {efficiency:g}. Choose one in that range.",
                 "efficiency",
             )
         return x
@@ -162,8 +165,8 @@ def tune_huber(k: int, efficiency: float) -> tuple[float, float]:
     if np.isnan(cutoff[0]):
         least = math.ceil(1e4 * reached(grid[:1])[0]) / 1e4
         raise StructcovError(
-            f"At k = {k} Huber's estimator has an efficiency of at least {least:g} whatever its cut-off, so it "
-            f"cannot be tuned to {efficiency:g}. Ask for a higher efficiency, such as {(1 + least) / 2:.4g}.",
+            f"At k = {k} Huber's estimator has an efficiency of at least {least:g} whatever its cut-off, "
+            f"so it cannot be tuned to {efficiency:g}. Ask for more, such as {(1 + least) / 2:.4g}.",
             "efficiency",
         )
     return float(cutoff[0]), float(consistency(cutoff)[0])

@@ -65,14 +65,19 @@ def huber(k: int, efficiency: float = 0.95) -> Weights:
     return Weights(w1, lambda d: w1(d) ** 2 / consistency, kinks=(cutoff,), name="Huber's M-estimator")
 
 
-@lru_cache(maxsize=256)
 def s_weights(loss: Loss, k: int, law: Law = NORMAL) -> Weights:
     """The S-estimator with this loss, whose b₀ makes it consistent at `law`."""
-    b0 = s_constants(loss, k, law).b0
+    return mm_weights(loss, loss, k, law)
+
+
+@lru_cache(maxsize=256)
+def mm_weights(scale_loss: Loss, loss: Loss, k: int, law: Law = NORMAL) -> Weights:
+    """The MM-estimator: β and the shape from `loss`, the scale from the S-estimator of `scale_loss`."""
+    b0 = s_constants(scale_loss, k, law).b0
     return Weights(
         loss.weight,
         lambda d: k * loss.weight(d),
-        lambda d: loss.psi(d) * d - loss.rho(d) + b0,
-        tuple(map(float, loss.kinks)),
-        "The S-estimator",
+        lambda d: loss.psi(d) * d - scale_loss.rho(d) + b0,
+        tuple({float(kink) for kink in loss.kinks + scale_loss.kinks}),
+        "The S-estimator" if loss == scale_loss else "The MM-estimator",
     )
