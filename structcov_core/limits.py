@@ -3,9 +3,9 @@
 MAX_BYTES = 100_000_000  # of a file
 MAX_UNPACKED_BYTES = 600_000_000  # of a workbook's contents; XML spends about 50 bytes on a cell
 MAX_ROWS = 1_000_000  # below the header
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 30_000_000
-MAX_CELL_CHARACTERS = 131_072
+MAX_SHEET_BYTES = 200_000_000  # of the text in a sheet's cells
 MAX_READER_MEMORY = 1_500_000_000  # bytes for the process that opens a workbook or a statistics file
 MAX_READER_SECONDS = 120
 MAX_BASIS_BYTES = 10_000_000

@@ -16,8 +16,8 @@ from ..limits import MAX_COLUMNS, MAX_ROWS
 from ..types import Array, Mask
 from .columns.base import CellError, Column, Conventions, Kind, Labels, enumerate_words, quote
 from .columns.series import from_series
-from .columns.spellings import tidy
-from .columns.text import TextColumn, cell_text
+from .columns.spellings import cell_text, tidy
+from .columns.text import TextColumn
 
 __all__ = ["Dialect", "Labels", "Table", "as_table"]
 
@@ -33,6 +33,7 @@ class Dialect:
     encoding: str | None = None
     delimiter: str | None = None
     header: int | None = None  # the line or row with the column names, from 1; 0 if there is none
+    rows: str | None = None  # the first and last line or row of the data, as "2-97"
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,9 @@ class Table:
     def missing(self, name: str) -> Mask:
         return self._column(name).missing()
 
+    def count_distinct(self, name: str) -> int:
+        return self._column(name).count_distinct()
+
     def head(self, name: str, count: int) -> list[str]:
         """Return the first cells of a column as they were written."""
         return self._column(name).head(count)
@@ -166,7 +170,7 @@ class Table:
             else:
                 column = source[position]
             if isinstance(column, TextColumn):
-                column.neighbours_mark = self._proven_mark
+                column.neighbours = self._proven_mark
             self._columns[name] = column
         return self._columns[name]
 
@@ -193,10 +197,9 @@ class Table:
 
     def _describe_repeated(self, name: str) -> str:
         positions = self._repeated[name]
-        return (
-            f"The header {quote(name)} is repeated (columns {enumerate_words([str(i + 1) for i in positions])}); "
-            f"these are now called {enumerate_words([quote(self.names[i]) for i in positions])}."
-        )
+        numbers = enumerate_words([str(i + 1) for i in positions])
+        names = enumerate_words([quote(self.names[i]) for i in positions])
+        return f"The header {quote(name)} is repeated (columns {numbers}); these are now called {names}."
 
 
 def as_table(data: pd.DataFrame | Table, conventions: Conventions | None = None) -> Table:

@@ -63,6 +63,9 @@ class Column(ABC):
     def missing(self) -> Mask: ...
 
     @abstractmethod
+    def count_distinct(self) -> int: ...
+
+    @abstractmethod
     def head(self, count: int) -> list[str]:
         """Return the first cells as text."""
 

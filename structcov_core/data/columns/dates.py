@@ -67,8 +67,9 @@ class Dates:
     mixed: bool  # some texts needed the order and others did not
 
 
-def may_hold_dates(lowered: str) -> bool:
-    return _CANDIDATE.search(lowered) is not None
+def may_hold_dates(texts: list[str]) -> bool:
+    lines = "\n".join(texts)
+    return _CANDIDATE.search(lines) is not None and any(map(is_date, texts))
 
 
 def is_date(text: str) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...types import Array
+from ...types import Array, Mask
 
 DECIMAL_MARKS = {".": "decimal point", ",": "decimal comma"}
 _SIGNS = str.maketrans("−–‐‑﹣－’", "------'")
@@ -37,10 +37,10 @@ class Numerals:
     readings: dict[str, Array]
     unit: str = ""  # a percent or currency sign that was taken off
 
-    def support(self, mark: str) -> Array:
-        """Return 1 for each text that is a number under `mark` alone, and 0 for the others."""
+    def needs(self, mark: str) -> Mask:
+        """Mark the texts that are a number under this decimal mark alone."""
         (other,) = DECIMAL_MARKS.keys() - {mark}
-        return (~np.isnan(self.readings[mark]) & np.isnan(self.readings[other])).astype(float)
+        return ~np.isnan(self.readings[mark]) & np.isnan(self.readings[other])
 
 
 def may_hold_numbers(lowered: str) -> bool:
@@ -57,8 +57,8 @@ def is_bound(text: str) -> bool:
     return _BOUND.fullmatch(text) is not None
 
 
-def parse_numerals(texts: list[str]) -> Numerals:
-    """Read lower-case, tidied texts under both decimal marks."""
+def parse_numerals(texts: list[str], expected: str | None = None) -> Numerals:
+    """Read lower-case, tidied texts under both decimal marks, of which one may be known to apply."""
     joined = "\n".join(texts)
     if not joined.isascii():
         joined = joined.translate(_SIGNS)
@@ -68,7 +68,7 @@ def parse_numerals(texts: list[str]) -> Numerals:
         sign = found.group().strip()
         if all(text.count(sign) == 1 and sign in (text[-1], *text.lstrip("-+−")[:1]) for text in texts):
             joined, unit = re.sub(rf" ?{re.escape(sign)} ?", "", joined), sign
-    if plain := _parse_plain(joined):
+    if plain := _parse_plain(joined, expected):
         return Numerals(plain, unit)
     lines = joined.split("\n") if texts else []
     return Numerals({mark: _parse(lines, mark) for mark in DECIMAL_MARKS}, unit)
@@ -79,11 +79,11 @@ def _parse(texts: list[str], mark: str) -> Array:
     return np.array([float(text.translate(ungroup)) if matches(text) else np.nan for text in texts])
 
 
-def _parse_plain(joined: str) -> dict[str, Array] | None:
+def _parse_plain(joined: str, expected: str | None) -> dict[str, Array] | None:
     """Read a column of ungrouped numbers in bulk, or return None if it holds anything else."""
     rest = joined.encode(errors="replace").translate(None, _DELETE_PLAIN)
     mark, other = (",", ".") if rest.startswith(b",") else (".", ",")
-    if rest.strip(mark.encode()):
+    if rest.strip(mark.encode()) or (rest and expected == other):
         return None
     try:
         values = np.array(joined.replace(",", ".").split("\n"), dtype=float)
@@ -91,7 +91,7 @@ def _parse_plain(joined: str) -> dict[str, Array] | None:
         return None
     if not rest:
         return {mark: values, other: values}
-    # One text that the other mark cannot explain settles the column; the usual column starts with one.
+    # One text that the other mark cannot explain settles the column, and then that mark is moot.
     settled = re.search(rf"[{mark}](?!\d{{3}}(?:[\ne]|\Z))|(?:\d{{4}}|(?<!\d)0|(?<!\d))[{mark}]", joined)
     return {mark: values, other: np.full(len(values), np.nan)} if settled else None
 

@@ -1,7 +1,8 @@
-"""Natural order: V2 before V10, Baseline before Week 2. Ties fall to the text, so rows may come in any order."""
+"""Natural order: V2 before V10, Baseline before Week 2. Ties fall to the text, never to row order."""
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     words = [tuple(piece.strip() for piece in split[::2]) for split in pieces]
     numbers = [tuple(map(_value, split[1::2])) for split in pieces]
     in_time = None if len(set(words)) == 1 else _times(words, numbers)
-    keys = in_time or [
+    keys: Sequence[tuple[Any, ...]] = in_time or [
         tuple(zip(around, (*within, -np.inf), strict=True))
         for around, within in zip(words, numbers, strict=True)
     ]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .base import Column, Conventions
-from .text import CategoryColumn, TextColumn, declared_numbers
+from .meaning import declared_numbers
+from .text import CategoryColumn, TextColumn
 from .typed import DateColumn, LabelledColumn, NumberColumn
 
 _DAY = np.timedelta64(1, "D")

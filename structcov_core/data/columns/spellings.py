@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...types import Indices, Mask
-from .base import recode
+from .base import enumerate_words, quote, recode
 
 SPREADSHEET_ERRORS = frozenset(
     ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!", "#wert!"]
@@ -26,6 +27,7 @@ MISSING_AMONG_NUMBERS = MISSING_ANYWHERE | {
     *["*", "_", "...", "…", "??", "???", "._", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")],
 }
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _UNTIDY = ("\t", "\r", "\v", "\f", "\x1c", "\x1d", "\x1e", "\x1f", '="')
 _STRAY_SPACES = ("  ", " \n", "\n ")
 
@@ -45,25 +47,34 @@ class Spellings:
 
     codes: Indices
     texts: list[str]  # distinct and tidy
+    has_fractions: bool  # some cells were floats, and their text has a decimal point for certain
 
     @classmethod
-    def of(cls, codes: Indices, texts: list[str]) -> "Spellings":
-        joined = "\n".join(["", *texts, ""])
-        if (
-            joined.isascii()
-            and joined.count("\n") == len(texts) + 1
-            and not any(part[0] in joined and part in joined for part in _UNTIDY)
-            and not (" " in joined and any(part in joined for part in _STRAY_SPACES))
-        ):
-            return cls(codes, texts)
-        mapping, distinct = factorize([tidy(text) for text in texts])
-        return cls(recode(codes, mapping), distinct)
+    def of(cls, cells: NDArray[Any]) -> "Spellings":
+        try:
+            codes, distinct = _factorize(cells)
+        except TypeError:  # cells such as lists cannot be hashed
+            codes, distinct = _factorize([cell_text(cell) for cell in cells])
+        only_text = set(map(type, distinct)) <= {str}
+        if only_text and _are_tidy(distinct):
+            return cls(codes, distinct, False)
+        fractions = not only_text and any(
+            isinstance(cell, float | np.floating | Decimal) and "." in cell_text(cell) for cell in distinct
+        )
+        mapping, texts = _factorize([tidy(cell_text(cell)) for cell in distinct])
+        return cls(recode(codes, mapping), texts, fractions)
 
     @cached_property
     def lowered(self) -> list[str]:
         joined = "\n".join(self.texts)
-        folded = joined.casefold()
+        folded = (joined if joined.isascii() else joined.translate(_FULL_WIDTH)).casefold()
         return self.texts if folded == joined else folded.split("\n")
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """What the spellings of one label have in common."""
+        joined = "\n".join([*self.lowered, ""])
+        return joined.replace(".\n", "\n").split("\n")[:-1] if ".\n" in joined else self.lowered
 
     @cached_property
     def counts(self) -> Indices:
@@ -79,11 +90,30 @@ class Spellings:
         """Mark the rows that hold one of the marked texts."""
         return np.append(marked, False)[self.codes]
 
-    def select(self, marked: Mask) -> list[str]:
-        return [self.texts[i] for i in np.flatnonzero(marked).tolist()]
+    def listed(self, marked: Mask) -> str:
+        """Quote a few of the marked texts for a message."""
+        chosen = np.flatnonzero(marked)
+        return enumerate_words([quote(self.texts[i]) for i in chosen[:4].tolist()], len(chosen))
 
 
-def factorize(texts: list[str] | NDArray[Any]) -> tuple[Indices, list[Any]]:
+def cell_text(cell: object) -> str:
+    if isinstance(cell, float | np.floating):
+        return str(cell).removesuffix(".0")
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def _are_tidy(texts: list[str]) -> bool:
+    """Say in bulk whether `tidy` would change nothing. A search for one character is by far the quickest."""
+    joined = "\n".join(["", *texts, ""])
+    return (
+        joined.isascii()
+        and joined.count("\n") == len(texts) + 1
+        and not any(part[0] in joined and part in joined for part in _UNTIDY)
+        and not (" " in joined and any(part in joined for part in _STRAY_SPACES))
+    )
+
+
+def _factorize(texts: list[str] | NDArray[Any]) -> tuple[Indices, list[Any]]:
     """Return codes, and the distinct values in order of appearance."""
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
     return codes, distinct.tolist()

@@ -1,6 +1,6 @@
 """Columns whose cells arrive as numbers or dates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +19,10 @@ _MISSING_CODES = frozenset(sign * (10.0**digits - 1) for sign in (1, -1) for dig
 class NumberColumn(Column):
     """Numbers with NaN for missing ones. Integers stay integers, since long ids do not fit a float."""
 
-    def __init__(self, values: NDArray[Any], absent: Mask | None = None) -> None:
-        self._values = values
+    def __init__(
+        self, values: NDArray[Any], absent: Mask | None = None, cautions: Sequence[str] = ()
+    ) -> None:
+        self._values, self._cautions = values, cautions
         self._absent = np.isnan(values) if absent is None else absent
 
     @property
@@ -29,6 +31,9 @@ class NumberColumn(Column):
 
     def missing(self) -> Mask:
         return self._absent
+
+    def count_distinct(self) -> int:
+        return len(pd.unique(self._values[~self._absent]))
 
     def numbers(self) -> Array:
         values = np.where(self._absent, np.nan, self._values.astype(float, copy=False))
@@ -53,7 +58,7 @@ class NumberColumn(Column):
         return [next(texts) if there else "" for there in present]
 
     def warnings(self) -> list[str]:
-        return missing_code_warnings(self._values[~self._absent])
+        return [*self._cautions, *missing_code_warnings(self._values[~self._absent])]
 
     def _texts(self, values: NDArray[Any]) -> list[str]:
         return list(map(str, values.tolist())) if values.dtype.kind in "iu" else number_texts(values)

@@ -1,0 +1,93 @@
+"""SPSS, Stata and SAS files, with their value labels and missing-value codes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from ...errors import StructcovError
+from ..columns.base import Column, Conventions, enumerate_words, quote
+from ..columns.meaning import declared_numbers
+from ..columns.spellings import cell_text, tidy
+from ..columns.text import TextColumn
+from ..columns.typed import DateColumn, LabelledColumn, NumberColumn
+from ..table import Dialect, Origin, Table, check_size
+from .isolation import run_isolated
+from .report import Report
+from .source import STATISTICS_FILES
+
+_SAS_NUMBER_FORMATS = ("", "NULL", "BEST", "F", "D", "E", "Z", "COMMA", "COMMAX", "DOLLAR", "PERCENT", "NUMX")
+
+
+def read_statistics_file(
+    data: bytes, kind: str, encoding: str | None, catalog: bytes | None, conventions: Conventions
+) -> Table:
+    program = STATISTICS_FILES[kind]
+    if kind == "xpt" and len(data) % 80:  # the format states no number of rows, but has records of 80 bytes
+        raise StructcovError("The SAS file is incomplete. Copy or export it again.")
+    variables = run_isolated(
+        "read_statistics", f"{program} file", data=data, kind=kind, encoding=encoding, catalog=catalog
+    )
+    if not variables or not len(variables[0]["values"]):
+        raise StructcovError(f"The {program} file has no rows of data. Save or export it again.")
+    height = len(variables[0]["values"])
+    check_size(height, len(variables))
+    report = Report([f"Read as a file of {program}."])
+    # The file declares its own missing values, so a text such as "NA" is taken at its word.
+    literal = replace(conventions, missing=conventions.missing or ())
+    columns = [_column(variable, literal, report) for variable in variables]
+    unlabelled = [
+        quote(variable["name"])
+        for variable in variables
+        if variable["kind"] == "number"
+        and not variable["labels"]
+        and variable["format"] not in _SAS_NUMBER_FORMATS
+    ]
+    if program == "SAS" and unlabelled:
+        report.warnings.append(
+            f"The formats of {enumerate_words(unlabelled)} are not in the file, so codes were read as "
+            "numbers. Give the .sas7bcat file as catalog, or mark such columns as categorical."
+        )
+    dialect = Dialect(program.lower(), encoding=encoding)
+    origin = Origin(range(1, height + 1), "row", dialect, (), tuple(report.notes), tuple(report.warnings))
+    return Table([variable["name"] for variable in variables], columns, origin, conventions)
+
+
+def _column(variable: dict[str, Any], conventions: Conventions, report: Report) -> Column:
+    values, labels, name = variable["values"], variable["labels"], quote(variable["name"])
+    if variable["codes"]:
+        spans = [
+            cell_text(lo) if lo == hi else f"{cell_text(lo)} to {cell_text(hi)}"
+            for lo, hi in variable["codes"]
+        ]
+        report.notes.append(f"Column {name} declares {enumerate_words(spans)} as missing.")
+    if variable["kind"] == "date":
+        return DateColumn(values)
+    if variable["kind"] == "text":
+        names = _distinct_names(labels)
+        return TextColumn(
+            np.array([names.get(text, text) for text in values], dtype=StringDType()), conventions
+        )
+    values = np.where(np.isin(values, declared_numbers(conventions)), np.nan, values)
+    present = set(np.unique(values[~np.isnan(values)]).tolist()) if labels else set()
+    named = present & labels.keys()
+    if named and named == present:
+        report.notes.append(f"Column {name} is read by its value labels.")
+        return LabelledColumn(values, _distinct_names({code: labels[code] for code in named}))
+    if not named:
+        return NumberColumn(values)
+    listed = enumerate_words([f"{cell_text(code)} is {quote(labels[code])}" for code in sorted(named)])
+    caution = (
+        f"has labels for only some values ({listed}) and was read as numbers. Set missing to any code that "
+        "means missing, or mark the column as categorical."
+    )
+    return NumberColumn(values, cautions=[caution])
+
+
+def _distinct_names(labels: dict[Any, str]) -> dict[Any, str]:
+    """Return the labels, each with its code unless the labels alone tell the codes apart."""
+    names = {code: tidy(label) or cell_text(code) for code, label in labels.items()}
+    if len({name.casefold() for name in names.values()}) == len(names):
+        return names
+    return {code: f"{name} ({cell_text(code)})" for code, name in names.items()}
