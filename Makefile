@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+LOCK := $(BIN)/python -m uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+	--custom-compile-command "make lock" pyproject.toml
+
+.PHONY: run test lint bench image lock
+
+run: .venv/run.stamp
+	$(BIN)/python app.py
+
+test: .venv/dev.stamp
+	sh scripts/system-packages.sh test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/dev.stamp
+	sh scripts/system-packages.sh bench
+	$(INSTALL) -e ".[bench]" -c requirements-dev.txt
+	$(BIN)/python -m benchmarks $(ONLY)
+
+image: .venv/dev.stamp
+	sh deploy/check-image.sh
+
+lock: .venv/dev.stamp
+	$(LOCK) -o requirements.txt
+	$(LOCK) --extra dev -c requirements.txt -o requirements-dev.txt
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit("structcov needs Python 3.11 or newer. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+.venv/run.stamp: .venv/pyvenv.cfg pyproject.toml requirements.txt
+	$(INSTALL) -r requirements.txt -e .
+	touch $@
+
+.venv/dev.stamp: .venv/pyvenv.cfg pyproject.toml requirements-dev.txt
+	$(INSTALL) -r requirements-dev.txt -e .
+	touch $@
