@@ -16,6 +16,7 @@ from .projection import checked_theta, coordinates, theta_covariance
 from .weights import Weights
 
 Target = str | Map
+Index = Literal["g1", "g2", "g3"]
 
 
 class Asymptotics:
@@ -94,7 +95,7 @@ class Asymptotics:
     def _regression_weight(self, distance: Array) -> Array:
         return self.weights.w1(distance / self._stretch) / self.constants.alpha
 
-    def index_curve(self, index: Literal["g1", "g2", "g3"], distance: ArrayLike) -> Array:
+    def index_curve(self, index: Index, distance: ArrayLike) -> Array:
         """Return the function of the distance whose supremum is Section 6's G₁, G₂ or G₃."""
         s = np.asarray(distance, dtype=float)
         if index == "g3":
