@@ -8,4 +8,4 @@ server = app.server
 if __name__ == "__main__":
     from components.launcher import main
 
-    main()
+    main(server=server)

@@ -16,6 +16,8 @@ from dash.development.base_component import Component
 
 from . import fit, influence, panels, simulate, tradeoff
 from .controls import attributes
+from .hosting.server import install
+from .hosting.settings import Settings as ServerSettings
 from .url_state import Settings
 
 
@@ -69,8 +71,10 @@ class Dashboard(Dash):
 
 def create_app() -> Dash:
     """Build the dashboard, configured by the STRUCTCOV_* environment variables."""
+    hosting = ServerSettings.from_environment()
     app = Dashboard(
         __name__,
+        url_base_pathname=hosting.url_prefix,
         title="structcov",
         description="Robust estimation of structured covariance matrices",
         update_title=None,
@@ -83,6 +87,7 @@ def create_app() -> Dash:
         shared_storage=None,
         add_log_handler=False,
     )
+    install(app, hosting)
     app.layout = _layout(app)
     app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))
     for tab in TABS:
