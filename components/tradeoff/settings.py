@@ -2,7 +2,7 @@
 
 from structcov_core.theory.laws import LAWS
 
-from ..url_state import Choice, Integer, Number, Settings, Several
+from ..url_state import Choice, Integer, Number, Settings, Several, Values
 
 MAX_K = 200
 LOSS_LABELS = {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
@@ -17,3 +17,22 @@ SETTINGS = Settings(
     Choice("law", "Law of the data", "normal", LAWS),
     Number("df", "Degrees of freedom", 5.0, 1, 1000, 0.5),
 )
+
+# The settings that the curves depend on. The breakdown point only picks a place on them.
+CURVE_SETTINGS = tuple(setting.name for setting in SETTINGS if setting.name != "breakdown")
+
+
+def chosen(raw: Values) -> Values:
+    """Check the settings that apply. A slip in a hidden box must not block the tab."""
+    applies = {"df": raw.get("law") == "t", "rejection": raw.get("loss") == "translated-biweight"}
+    return SETTINGS.check({name: value for name, value in raw.items() if applies.get(name, True)})
+
+
+def model(values: Values) -> Values:
+    """Return the loss and the law, as the core's keywords."""
+    return {name: values[name] for name in ("loss", "rejection", "law", "df")}
+
+
+def dimensions(values: Values) -> list[int]:
+    """Return k, and then the other dimensions to draw."""
+    return [values["k"], *sorted(set(values["compare"]) - {values["k"]})]

@@ -1,0 +1,56 @@
+// The Trade-off tab's numbers and its sentence, in words. A point holds the keys of `Tradeoff.to_dict()`.
+(() => {
+  "use strict";
+  const structcov = (window.structcov ??= {});
+  const TARGETS = [
+    ["regression", "are_regression", "g1"],
+    ["shape", "are_shape", "g2"],
+    ["scale", "are_scale", "g3"],
+  ];
+
+  const list = (items) => new Intl.ListFormat("en-GB").format(items);
+  const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
+  const wholePercent = (share) => `${Math.round(100 * share)}%`;
+
+  function readout(key, value) {
+    if (value === null || value === undefined) return "–";
+    if (key !== "rejected") return value.toFixed(3);
+    return value < 0.00005 ? "< 0.01%" : `${(100 * value).toFixed(2)}%`;
+  }
+
+  function atTheTop(point, view) {
+    const most = point.breakdown === 0.5 ? "the most that any can" : "the most that this loss can";
+    const efficiencies = TARGETS.filter(([, key]) => point[key] !== null).map(
+      ([name, key]) => `${wholePercent(point[key])} for the ${name}`,
+    );
+    return (
+      `At k = ${view.k} this fit withstands ${percent(point.breakdown)} outliers, ${most}; ` +
+      `its efficiency against ${view.yardstick} is ${list(efficiencies)}.`
+    );
+  }
+
+  function compared(point, top) {
+    const gains = [];
+    const losses = [`withstands only ${percent(point.breakdown)} outliers`];
+    const [from, to] = [top, point].map((one) => wholePercent(one.are_regression));
+    if (from !== to) {
+      const better = point.are_regression > top.are_regression;
+      (better ? gains : losses).push(`${better ? "raises" : "lowers"} the efficiency of β from ${from} to ${to}`);
+    }
+    for (const [side, sign, word] of [[gains, -1, "less"], [losses, 1, "more"]]) {
+      const changed = TARGETS.filter(([, , key]) => point[key] !== null && sign * (point[key] / top[key] - 1) >= 0.005);
+      if (changed.length) side.push(`is ${word} sensitive in ${list(changed.map(([name]) => name))}`);
+    }
+    const gained = gains.length ? gains.join(" and ") : "gains next to nothing";
+    return `Against ${percent(top.breakdown)} breakdown, this choice ${gained}, but it ${losses.join(losses.length > 2 ? ", " : " and ")}.`;
+  }
+
+  /** Say what `point` gains and loses against `top`, the most resistant point within reach. */
+  function headline(point, top, view) {
+    if (!top) return `${view.reach} Choose another rejection probability, or the plain biweight.`;
+    if (!point.cutoff) return `${view.reach} Move the slider there, or change the rejection probability.`;
+    return point.breakdown === top.breakdown ? atTheTop(point, view) : compared(point, top);
+  }
+
+  structcov.tradeoffWords = { readout, headline, percent };
+})();

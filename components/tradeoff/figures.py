@@ -1,0 +1,115 @@
+"""What stands still while the breakdown slider moves. assets/tradeoff.js draws the rest on top of it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from structcov_core.theory import Law
+from structcov_core.theory.tradeoff import BREAKDOWNS, Curve
+from structcov_core.types import Array
+
+from .. import theme
+
+EFFICIENCIES = ("are_regression", "are_shape", "are_scale")
+SENSITIVITIES = ("g1", "g2", "g3")
+
+_MARGIN = {"l": 48, "r": 16, "t": 8, "b": 40}
+_DENSITY_HEIGHT = 0.6
+
+
+def _axis(title: str, **more: Any) -> dict[str, Any]:
+    # The moving parts are placed by the margins and ranges, so Plotly may change neither.
+    caption = {"text": title, "standoff": 6, "font": {"size": 12, "color": theme.MUTED}}
+    return theme.axis(automargin=False, fixedrange=True, **more) | {"title": caption}
+
+
+def _percent_axis(title: str, top: float, step: float) -> dict[str, Any]:
+    return _axis(title, range=[0, top], dtick=step, tickformat=".0%", tickangle=0)
+
+
+def _log_axis(title: str, heights: Array) -> dict[str, Any]:
+    heights = heights[np.isfinite(heights)]
+    low, high = (heights.min() / 1.15, heights.max() * 1.05) if heights.size else (1, 10)
+    for digits in ((1, 2, 5), (1, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)):
+        ticks = [tick for tick in np.outer(10.0 ** np.arange(-2, 6), digits).ravel() if low <= tick <= high]
+        if len(ticks) >= 4:
+            break
+    labels = [f"{tick:g}" for tick in ticks]
+    return _axis(
+        title, type="log", range=[math.log10(low), math.log10(high)], tickvals=ticks, ticktext=labels
+    )
+
+
+def _curve_line(curve: Curve, key: str, place: int) -> theme.Figure:
+    style = (theme.category(place - 1), theme.DASHES[place - 1], 2) if place else (theme.ROBUST, "solid", 2.5)
+    hover = "%{y:.3f} at %{x:.1%}<extra>%{fullData.name}</extra>"
+    return theme.line(
+        BREAKDOWNS, curve.values[key].round(5), f"k = {curve.k}", *style, hovertemplate=hover, meta="curve"
+    )
+
+
+def _minima(curves: Sequence[Curve], key: str, lines: Sequence[theme.Figure]) -> theme.Figure:
+    least = [
+        (curve.minima[key], line) for curve, line in zip(curves, lines, strict=True) if key in curve.minima
+    ]
+    edge = {"width": 1.5, "color": [line["line"]["color"] for _, line in least]}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Least sensitivity",
+        "x": [point.breakdown for point, _ in least],
+        "y": [getattr(point, key) for point, _ in least],
+        "marker": {"symbol": "diamond", "size": 9, "color": "white", "line": edge},
+        "cliponaxis": False,
+        "hovertemplate": "Least: %{y:.3f} at %{x:.1%}<extra></extra>",
+    }
+
+
+def _why_empty(curve: Curve) -> str:
+    if curve.reachable.any():
+        return "At k = 1 there is no shape:<br>one variance is all scale."
+    return "No breakdown point<br>is within reach."
+
+
+def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
+    """Return one of the six panels. The first curve is that of the chosen k."""
+    traces = [_curve_line(curve, key, place) for place, curve in enumerate(curves)]
+    first, drawn = curves[0], np.concatenate([curve.values[key] for curve in curves])
+    has_own = bool(np.isfinite(first.values[key]).any())
+    if key in SENSITIVITIES:
+        traces.append(_minima(curves, key, traces))
+        y = _log_axis("GES, log scale", drawn)
+    else:
+        if first.least_squares and has_own:
+            level, name = [first.least_squares[key]] * 2, f"Least squares, k = {first.k}"
+            hover = "%{y:.3f}<extra>Least squares</extra>"
+            traces.append(theme.line([0, 0.5], level, name, theme.CLASSICAL, hovertemplate=hover))
+        y = _axis("Efficiency", range=[-0.02, 1.05], dtick=0.2)
+    x = _percent_axis("Breakdown point", 0.51, 0.1)
+    notes = []
+    if not has_own:
+        place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
+        notes = [place | {"text": _why_empty(first), "font": {"color": theme.MUTED}, "bgcolor": "white"}]
+    if not np.isfinite(drawn).any():
+        x, y = x | {"visible": False}, y | {"visible": False}
+    return theme.figure(traces, x, y, margin=_MARGIN, showlegend=False, annotations=notes)
+
+
+def density_figure(curve: Curve, law: Law) -> theme.Figure:
+    """Return the ground of the three loss panels: the density of the distances of clean data.
+
+    Its range holds the cut-offs from 25% breakdown on. The browser widens it for the larger ones.
+    """
+    cutoffs = curve.values["cutoff"]
+    usual = np.nanmax(cutoffs[BREAKDOWNS >= 0.25], initial=float(law.quantile(0.9, curve.k)[()]))
+    near, far = 1.2 * usual, 2.4 * np.nanmax(cutoffs, initial=usual)
+    distance = np.append(np.linspace(0, near, 240, endpoint=False), np.geomspace(near, far, 60))
+    density = law.density(distance, curve.k)
+    height = (_DENSITY_HEIGHT * density / density.max()).round(5)
+    shading = {"fill": "tozeroy", "fillcolor": theme.translucent(theme.CLEAN, 0.25)}
+    trace = theme.line(distance.round(4), height, "Density of clean data", theme.CLEAN, width=1, **shading)
+    x = _axis("Distance", range=[0, near], nticks=7, tickangle=0)
+    y = _axis("Share of its maximum", range=[0, 1.05], dtick=0.2)
+    return theme.figure([trace], x, y, margin=_MARGIN, showlegend=False, hovermode=False)
