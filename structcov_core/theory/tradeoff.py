@@ -97,17 +97,6 @@ class Curve:
     note: str  # why some points are out of reach, if any are
 
 
-@dataclass(frozen=True)
-class Profile:
-    """A loss, and the density of clean distances, along the distance."""
-
-    distance: Array
-    rho: Array
-    psi: Array
-    weight: Array
-    density: Array
-
-
 def _family(k: int, loss: str, rejection: float, law: str | Law, df: float) -> LossFamily:
     if not checked(k, 1, MAX_DIMENSION, "The dimension k", "k").is_integer():
         raise StructcovError(f"The dimension k counts occasions, so it must be a whole number, not {k}.", "k")
@@ -259,11 +248,3 @@ def cutoff_table(
     """
     families = [_family(k, loss, rejection, law, df) for k in dimensions]
     return np.array([family.at(family.for_breakdowns(TABLE_BREAKDOWNS)).kinks[0] for family in families])
-
-
-def profile(point: Tradeoff, upto: float | None = None, size: int = 241) -> Profile:
-    """Return ρ, ψ, the weight and the density of the distance, from 0 to `upto` or past the cut-off."""
-    end = upto or max(1.2 * point.cutoff, float(point.law.quantile(0.99, point.k)))
-    distance, loss = np.linspace(0, end, size), point.loss
-    density = point.law.density(distance, point.k)
-    return Profile(distance, loss.rho(distance), loss.psi(distance), loss.weight(distance), density)

@@ -144,7 +144,7 @@ def cutoff_for_efficiency(k: int, efficiency: float) -> float:
 def tune_huber(k: int, efficiency: float) -> tuple[float, float]:
     """Return Huber's cut-off c for this 1/λ, and the divisor that makes w₂ = min(1, c²/d²) consistent.
 
-    Both hold at the normal law.
+    Both hold at the normal law. c is never below the 10% quantile of the distance, so 1/λ may be higher.
     """
     checked(efficiency, 0.01, 0.9999, "The efficiency", "efficiency")
     mean_distance = math.sqrt(2) * math.exp(math.lgamma((k + 1) / 2) - math.lgamma(k / 2))
@@ -160,13 +160,8 @@ def tune_huber(k: int, efficiency: float) -> tuple[float, float]:
         return alpha**2 / consistency(c)
 
     # With next to no subject inside the cut-off, the weights would leave the scale undetermined.
-    grid = np.linspace(math.sqrt(chdtri(k, 0.999)), math.sqrt(k) + 6, 33)
-    cutoff = falls_to(lambda c: -reached(c), -efficiency, grid)
-    if np.isnan(cutoff[0]):
-        least = math.ceil(1e4 * reached(grid[:1])[0]) / 1e4
-        raise StructcovError(
-            f"At k = {k} Huber's estimator has an efficiency of at least {least:g} whatever its cut-off, "
-            f"so it cannot be tuned to {efficiency:g}. Ask for more, such as {(1 + least) / 2:.4g}.",
-            "efficiency",
-        )
+    grid = np.linspace(math.sqrt(chdtri(k, 0.9)), math.sqrt(k) + 6, 33)
+    cutoff = (
+        grid[:1] if reached(grid[:1])[0] >= efficiency else falls_to(lambda c: -reached(c), -efficiency, grid)
+    )
     return float(cutoff[0]), float(consistency(cutoff)[0])

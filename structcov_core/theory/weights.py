@@ -55,7 +55,7 @@ def student(k: int, df: float = 5) -> Weights:
 
 @lru_cache(maxsize=256)
 def huber(k: int, efficiency: float = 0.95) -> Weights:
-    """Huber's M-estimator, consistent at the normal law and with this efficiency of β there."""
+    """Huber's M-estimator, consistent at the normal law and with at least this efficiency of β."""
     cutoff, consistency = tune_huber(k, efficiency)
 
     def w1(distance: Array) -> Array:

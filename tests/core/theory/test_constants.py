@@ -109,16 +109,23 @@ def test_textbook_tuning_constants():
     assert tune_loss(4, 0.5, "translated-biweight").flat == pytest.approx(1.38092, abs=5e-6)
 
 
-@pytest.mark.parametrize(("k", "efficiency"), [(1, 0.7), (4, 0.95), (9, 0.95), (30, 0.995)])
+@pytest.mark.parametrize(("k", "efficiency"), [(1, 0.7), (4, 0.95), (7, 0.95), (30, 0.995)])
 def test_huber_is_consistent_and_as_efficient_as_asked(k, efficiency):
     found = limit_constants(theory.huber(k, efficiency), k)
     assert (found.inflation, 1 / found.lam) == pytest.approx((1, efficiency))
 
 
+@pytest.mark.parametrize("k", [10, 100])
+def test_hubers_cutoff_has_a_floor(k):
+    found = limit_constants(theory.huber(k, 0.95), k)
+    assert special.chdtr(k, tune_huber(k, 0.95)[0] ** 2) == pytest.approx(0.1)
+    assert found.inflation == pytest.approx(1)
+    assert 0.95 < 1 / found.lam < 1
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: tune_huber(10, 0.95), "at least 0.9515"),
         (lambda: tune_loss(4, 0.25, "translated-biweight"), "0.300 to 0.500.*smaller rejection"),
         (lambda: tune_loss(2, 0.5, "translated-biweight"), "0.215 to 0.429.*larger rejection"),
         (lambda: tune_loss(50, 0.5, "translated-biweight"), "no breakdown point.*smaller rejection"),

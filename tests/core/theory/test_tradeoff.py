@@ -8,7 +8,7 @@ import pytest
 
 from structcov_core.errors import StructcovError
 from structcov_core.theory import Elliptical, Student, cutoff_table, s_constants, tradeoff_curve
-from structcov_core.theory.tradeoff import BREAKDOWNS, profile, tradeoff
+from structcov_core.theory.tradeoff import BREAKDOWNS, tradeoff
 
 # Adaptive quadrature, good to about 1e-9.
 REFERENCE = list(
@@ -82,16 +82,14 @@ def test_a_curve_is_its_points_and_no_point_beats_its_minima(law, loss, k):
 
 
 @pytest.mark.parametrize("loss", ["biweight", ROCKE])
-def test_indices_are_the_suprema_of_the_profile(loss):
+def test_indices_are_suprema_over_a_fine_grid(loss):
     point = tradeoff(4, breakdown=0.4, loss=loss, law="t" if loss == "biweight" else "normal")
-    shown, constants = profile(point, size=20001), s_constants(point.loss, 4, point.law)
-    assert point.g1 == pytest.approx(shown.psi.max() / constants.alpha, rel=1e-6)
-    assert point.g2 == pytest.approx(
-        4 * (shown.psi * shown.distance).max() / (6 * constants.delta1), rel=1e-6
-    )
-    assert point.g3 == pytest.approx(np.abs(shown.rho - point.b0).max() / constants.delta2)
-    kept = np.trapezoid(shown.density * (shown.weight > 0), shown.distance)
-    assert point.rejected == pytest.approx(1 - kept, abs=1e-5)
+    s, constants = np.linspace(0, point.cutoff, 20001), s_constants(point.loss, 4, point.law)
+    psi = point.loss.psi(s)
+    assert point.g1 == pytest.approx(psi.max() / constants.alpha, rel=1e-6)
+    assert point.g2 == pytest.approx(4 * (psi * s).max() / (6 * constants.delta1), rel=1e-6)
+    assert point.g3 == pytest.approx(np.abs(point.loss.rho(s) - point.b0).max() / constants.delta2)
+    assert point.rejected == pytest.approx(1 - np.trapezoid(point.law.density(s, 4), s), abs=1e-5)
 
 
 @pytest.mark.parametrize("options", [{}, {"law": "t"}, {"loss": ROCKE}])
