@@ -162,24 +162,22 @@ class Table:
         return factor if labels.ordered else factor.astype("str")
 
     def _column(self, name: str, option: str | None = None) -> Column:
-        name = self.resolve(name, option)
-        if name not in self._columns:
-            position, source = self._positions[name], self._source
-            if isinstance(source, pd.DataFrame):
-                column = from_series(_series(source, position), self._conventions)
-            else:
-                column = source[position]
-            if isinstance(column, TextColumn):
-                column.neighbours = self._proven_mark
-            self._columns[name] = column
-        return self._columns[name]
+        column = self._stored(self.resolve(name, option))
+        if isinstance(column, TextColumn):
+            column.interpret(lambda: self._shared_mark)
+        return column
 
-    def _proven_mark(self) -> str | None:
-        return self._shared_mark
+    def _stored(self, name: str) -> Column:
+        position, source = self._positions[name], self._source
+        if not isinstance(source, pd.DataFrame):
+            return source[position]
+        if name not in self._columns:
+            self._columns[name] = from_series(_series(source, position), self._conventions)
+        return self._columns[name]
 
     @cached_property
     def _shared_mark(self) -> str | None:
-        columns = map(self._column, self.names)
+        columns = map(self._stored, self.names)
         marks = {column.proven_mark() for column in columns if isinstance(column, TextColumn)} - {None}
         return marks.pop() if len(marks) == 1 else None
 

@@ -107,7 +107,7 @@ class Interpreter:
         size, otherwise = np.abs(numerals.readings[mark]), np.abs(numerals.readings[_other(mark)])
         grouped = size > otherwise
         others = size[~grouped & ~np.isnan(size)]
-        if grouped.any() and len(others) and size[grouped].min() > 10 * others.max():
+        if grouped.any() and len(others) and size[grouped].min() / 10 > others.max():
             meaning.warnings.append(
                 f"holds {self._spellings.listed(self._spread(grouped))}, read as thousands though its other "
                 f"values are far smaller. If decimals were meant, write them with a {DECIMAL_MARKS[mark]}."

@@ -9,15 +9,17 @@ from ...types import Array, Mask
 
 DECIMAL_MARKS = {".": "decimal point", ",": "decimal comma"}
 _SIGNS = str.maketrans("−–‐‑﹣－’", "------'")
-_UNIT = re.compile(r" ?[%€$£¥] ?")
+_UNITS = "%€$£¥"
+_UNIT = re.compile(f" ?[{_UNITS}] ?")
 _DELETE_PLAIN = b"0123456789e+-\n"
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])(?:\d{{3}}(?P=group))*\d{{3}}"
     lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}" if group == "," else "(?!)"
-    mantissa = rf"(?:\d+|{grouped}|{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[-+]?(?:(?:{mantissa})(?:e[-+]?\d+)?|inf|infinity|∞)")
+    fraction = rf"(?:[{decimal}]\d*)?"
+    plain = rf"(?:\d+{fraction}|[{decimal}]\d+)(?:e[-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|(?:{grouped}|{lakhs}){fraction}|inf|infinity|∞)")
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -59,19 +61,17 @@ def is_bound(text: str) -> bool:
 
 def parse_numerals(texts: list[str], expected: str | None = None) -> Numerals:
     """Read lower-case, tidied texts under both decimal marks, of which one may be known to apply."""
-    joined = "\n".join(texts)
-    if not joined.isascii():
-        joined = joined.translate(_SIGNS)
+    written = "\n".join(texts)
+    joined = written if written.isascii() else written.translate(_SIGNS)
     unit = ""
-    if found := _UNIT.search(joined):
-        # A sign on only some cells may mean another scale (5% beside 0.05), so those stay text.
-        sign = found.group().strip()
+    # A sign on only some cells may mean another scale (5% beside 0.05), so those stay text.
+    for sign in filter(joined.__contains__, _UNITS):
         if all(text.count(sign) == 1 and sign in (text[-1], *text.lstrip("-+−")[:1]) for text in texts):
             joined, unit = re.sub(rf" ?{re.escape(sign)} ?", "", joined), sign
-    if plain := _parse_plain(joined, expected):
-        return Numerals(plain, unit)
-    lines = joined.split("\n") if texts else []
-    return Numerals({mark: _parse(lines, mark) for mark in DECIMAL_MARKS}, unit)
+    if joined is not written:
+        texts = joined.split("\n")
+    readings = _parse_plain(texts, joined, expected) or {mark: _parse(texts, mark) for mark in DECIMAL_MARKS}
+    return Numerals(readings, unit)
 
 
 def _parse(texts: list[str], mark: str) -> Array:
@@ -79,20 +79,21 @@ def _parse(texts: list[str], mark: str) -> Array:
     return np.array([float(text.translate(ungroup)) if matches(text) else np.nan for text in texts])
 
 
-def _parse_plain(joined: str, expected: str | None) -> dict[str, Array] | None:
+def _parse_plain(texts: list[str], joined: str, expected: str | None) -> dict[str, Array] | None:
     """Read a column of ungrouped numbers in bulk, or return None if it holds anything else."""
     rest = joined.encode(errors="replace").translate(None, _DELETE_PLAIN)
     mark, other = (",", ".") if rest.startswith(b",") else (".", ",")
     if rest.strip(mark.encode()) or (rest and expected == other):
         return None
+    pointed = texts if mark == "." else (text.replace(",", ".") for text in texts)
     try:
-        values = np.array(joined.replace(",", ".").split("\n"), dtype=float)
+        values = np.fromiter(map(float, pointed), dtype=float, count=len(texts))
     except ValueError:
         return None
     if not rest:
         return {mark: values, other: values}
     # One text that the other mark cannot explain settles the column, and then that mark is moot.
-    settled = re.search(rf"[{mark}](?!\d{{3}}(?:[\ne]|\Z))|(?:\d{{4}}|(?<!\d)0|(?<!\d))[{mark}]", joined)
+    settled = re.search(rf"[{mark}](?!\d{{3}}(?:\n|\Z))|(?:\d{{4}}|(?<!\d)0|(?<!\d))[{mark}]", joined)
     return {mark: values, other: np.full(len(values), np.nan)} if settled else None
 
 

@@ -11,6 +11,7 @@ from .dates import MONTHS
 
 # A hyphen is a sign in "Day -7" and "-1 h", but not in "V-1" or "10-20".
 _NUMBER = re.compile(r"((?:(?<![^\s(\[=:])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})?)")
+_CLOCK = re.compile(r"\b([0-9]{1,2})(:[0-9:]{2,5})? ?([ap])\.?m\b\.?")
 _MAX_WORDED_LEVELS = 1000
 
 _UNITS = {
@@ -80,7 +81,7 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     """Return the permutation that sorts the levels of a factor, and whether that order is a mere guess."""
     if len(texts) > _MAX_WORDED_LEVELS:
         return order_ids(texts), True
-    pieces = [_NUMBER.split(text.casefold()) for text in texts]
+    pieces = [_NUMBER.split(_CLOCK.sub(_around_the_clock, text.casefold())) for text in texts]
     words = [tuple(piece.strip() for piece in split[::2]) for split in pieces]
     numbers = [tuple(map(_value, split[1::2])) for split in pieces]
     in_time = None if len(set(words)) == 1 else _times(words, numbers)
@@ -93,6 +94,10 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     two_readings = any(re.search(r"[0-9][.,][0-9]+0(?![0-9])|,[0-9]{3}", text) for text in texts)
     guessed = len(set(words)) > 1 or len(set(keys)) < len(keys) or two_readings
     return np.array(order, dtype=np.intp), guessed
+
+
+def _around_the_clock(time: re.Match[str]) -> str:
+    return f"{int(time[1]) % 12 + 12 * (time[3] == 'p')}{time[2] or ':00'}"
 
 
 def _value(number: str) -> float:

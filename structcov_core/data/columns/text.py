@@ -25,27 +25,33 @@ class TextColumn(Column):
 
     def __init__(self, cells: NDArray[Any], conventions: Conventions, stored_mark: str | None = None) -> None:
         self._cells, self._conventions, self._stored_mark = cells, conventions, stored_mark
-        self.neighbours: Neighbours | None = None  # set by the table
+        self._decided: Meaning | None = None
+
+    def interpret(self, neighbours: Neighbours | None = None) -> Meaning:
+        """Decide, once, what the texts mean."""
+        if self._decided is None:
+            self._decided = self._interpreter.meaning(neighbours)
+        return self._decided
 
     @property
     def kind(self) -> Kind:
-        return self._meaning.kind
+        return self.interpret().kind
 
     def head(self, count: int) -> list[str]:
         spellings = Spellings.of(self._cells[:count])
         return [spellings.texts[code] if code >= 0 else "" for code in spellings.codes.tolist()]
 
     def missing(self) -> Mask:
-        return ~self._spellings.rows(~self._meaning.absent)
+        return ~self._spellings.rows(~self.interpret().absent)
 
     def count_distinct(self) -> int:
-        meaning = self._meaning
+        meaning = self.interpret()
         if meaning.kind == "text" or meaning.error or meaning.stray.any():
             return len(self._merged[1])
         return len(np.unique(meaning.values[~meaning.absent]))
 
     def numbers(self) -> Array:
-        meaning = self._meaning
+        meaning = self.interpret()
         if meaning.error:
             raise meaning.error
         if (stray := meaning.stray).any():
@@ -58,7 +64,7 @@ class TextColumn(Column):
         return self._typed().numbers()
 
     def labels(self) -> Labels:
-        meaning, counts = self._meaning, self._spellings.counts
+        meaning, counts = self.interpret(), self._spellings.counts
         if meaning.kind != "text" and counts[meaning.stray].sum() <= _STRAY_SHARE * counts.sum():
             self.numbers()
             return self._typed().labels()
@@ -71,10 +77,10 @@ class TextColumn(Column):
         return _sorted(codes, levels, order_ids(levels))
 
     def notes(self) -> list[str]:
-        return self._meaning.notes
+        return self.interpret().notes
 
     def warnings(self) -> list[str]:
-        meaning = self._meaning
+        meaning = self.interpret()
         if meaning.kind != "text" and not meaning.stray.any():
             return meaning.warnings
         return meaning.warnings + self._merged[2]
@@ -96,13 +102,9 @@ class TextColumn(Column):
         return Interpreter(self._spellings, self._conventions, stored_mark)
 
     @cached_property
-    def _meaning(self) -> Meaning:
-        return self._interpreter.meaning(self.neighbours)
-
-    @cached_property
     def _merged(self) -> tuple[Indices, list[str], list[str]]:
         """Return codes and unsorted levels with one spelling for each, and a warning about any merged."""
-        spellings, present = self._spellings, ~self._meaning.absent
+        spellings, present = self._spellings, ~self.interpret().absent
         keys = spellings.texts if self._conventions.keep_case else spellings.keys
         if present.all() and (keys is spellings.texts or len(set(keys)) == len(keys)):
             return spellings.codes, spellings.texts, []
@@ -122,8 +124,8 @@ class TextColumn(Column):
         return recode(spellings.codes, mapping), levels, [warning] if merges else []
 
     def _typed(self) -> NumberColumn:
-        values = np.append(self._meaning.values, np.nan)[self._spellings.codes]
-        return DateColumn(values) if self._meaning.kind == "date" else NumberColumn(values)
+        values = np.append(self.interpret().values, np.nan)[self._spellings.codes]
+        return DateColumn(values) if self.interpret().kind == "date" else NumberColumn(values)
 
 
 class CategoryColumn(TextColumn):

@@ -116,7 +116,7 @@ def missing_code_warnings(values: NDArray[Any]) -> list[str]:
     found = []
     for code in {float(values.min()), float(values.max())} & _MISSING_CODES if len(values) else ():
         rest = values[values != code].astype(float)
-        if len(rest) and np.abs(rest - code).min() > np.ptp(rest) > 0:
+        if len(rest) and np.abs(rest - code).min() > float(rest.max()) - float(rest.min()) > 0:
             found.append(
                 f"holds {code:.0f}, far from its other values. It was used as a number; if it stands for "
                 f"a missing value, set missing to {code:.0f}."

@@ -13,7 +13,10 @@ from .grid import split_rows
 # In order of precedence: commas and spaces also occur inside cells, so they lose a tie.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _DECLARATION = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
-_UNSPLIT = re.compile(r'[\t;|,"]|\d +[-+]?\d')
+_UNSPLIT = re.compile(r'[\t;|"]|,(?! )|\d +[-+]?\d')
+# A spreadsheet that opened a file as one column saves each line as one quoted cell.
+_WRAPPED = re.compile(rb'"[^\n,;\t]*[,;\t]')
+_UNWRAPPED = re.compile(rb'(?m)^(?!(?:"(?:[^"\n]++|"")*+")?$)')
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_CELLS = 1_000_000, 200, 40
 
 
@@ -21,6 +24,8 @@ def choose_delimiter(text: bytes, wanted: str | None) -> tuple[bytes, str]:
     """Return the text with Excel's `sep=` line blanked, and its delimiter."""
     if declared := _DECLARATION.match(text):
         text, wanted = text[declared.end() :], wanted or declared[1].decode()
+    if _WRAPPED.match(text) and not _UNWRAPPED.search(text):
+        text = re.sub(rb'(?m)^"|"$', b"", text).replace(b'""', b'"')
     return text, _named(wanted) if wanted else _detect(text)
 
 
@@ -44,6 +49,8 @@ def _named(wanted: str) -> str:
 def _detect(text: bytes) -> str:
     sample = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
     lines = [line + "\n" for line in sample if line.strip()][:_SAMPLE_LINES]
+    if _is_one_column(lines):
+        return "\t"
     scores = {delimiter: _score(lines, delimiter) for delimiter in DELIMITERS}
     if any("\t" in line for line in lines):
         scores[" "] *= 0.7  # spaces explain any file with tabs, but lose its empty cells
@@ -57,6 +64,13 @@ def _detect(text: bytes) -> str:
         f"with {quote(lines[0].strip())}. If another character does, set delimiter.",
         "delimiter",
     )
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Recognise one name above numbers, whose spaces and decimal commas part nothing."""
+    cells = [line.strip() for line in lines]
+    numbers = (" " not in cell and is_number(cell) for cell in cells[1:])
+    return len(cells) > 1 and not _UNSPLIT.search(cells[0]) and "," not in cells[0] and all(numbers)
 
 
 def _score(lines: list[str], delimiter: str) -> float:

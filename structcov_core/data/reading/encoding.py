@@ -38,6 +38,8 @@ def to_utf8(data: bytes, encoding: str | None, report: Report) -> tuple[bytes, s
         _refuse_binary(data)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\n" not in data:
+        data = data.replace("\u2028".encode(), b"\n").replace("\x85".encode(), b"\n")
     # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
     return data.replace(b"\0", b" ").removesuffix(b"\x1a"), encoding
 

@@ -12,13 +12,13 @@ from numpy.dtypes import StringDType
 from numpy.typing import NDArray
 
 from ...errors import StructcovError
-from ...limits import MAX_CELLS, MAX_ROWS
+from ...limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from ...types import Indices, Mask
 from ..columns.base import enumerate_words
 from ..table import check_size
 
 MARGIN_ROWS = 200  # room for titles and footers around the largest table
-_CHUNK_ROWS = 500  # short-lived lists of rows stay in the cache and away from the garbage collector
+_CHUNK_ROWS = 250  # short-lived lists of rows stay in the cache and away from the garbage collector
 _UNCLOSED = 'A quotation mark (") on line {} is not closed in its cell. Close it or remove it.'
 
 
@@ -54,10 +54,10 @@ def read_grid(text: bytes, delimiter: str, unit: str = "line") -> Grid:
     check_size((text.count(b"\n") - MARGIN_ROWS) // 3, 0)  # a row may take a few lines
     if delimiter != " ":
         _check_cells(text.count(delimiter.encode()))
-    # Standard quoting, then the backslashes of R's write.table, then quotes that do not end their cell.
+    # Standard quoting or the backslashes of R's write.table; failing those, quotes that do not end their cell.
     attempts: list[dict[str, Any]] = [{"strict": True}]
     if b'\\"' in text:
-        attempts.append({"strict": True, "escapechar": "\\"})
+        attempts.insert(0 if delimiter == " " else 1, {"strict": True, "escapechar": "\\"})
     for quoting in attempts:
         try:
             return _assemble(_chunks(text, delimiter, quoting), unit)
@@ -70,9 +70,20 @@ def _chunks(
     text: bytes, delimiter: str, quoting: dict[str, Any]
 ) -> Iterator[tuple[list[list[str]], Indices]]:
     """Yield some rows at a time, with the line on which each starts."""
-    reader = split_rows(io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="\n"), delimiter, **quoting)
+    stream = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="\n")
+    pending = 0  # delimiters met in this chunk
+
+    def blocks() -> Iterator[list[str]]:
+        """Stop rows that are far too wide before the reader makes an object of each of their cells."""
+        nonlocal pending
+        while block := stream.readlines(MAX_COLUMNS):
+            pending += sum(map("".join(block).count, " \t" if delimiter == " " else delimiter))
+            check_size(0, pending // (_CHUNK_ROWS + 2))
+            yield block
+
+    reader = split_rows(chain.from_iterable(blocks()), delimiter, **quoting)
     while True:
-        done = reader.line_num
+        done, pending = reader.line_num, 0
         rows: list[list[str]] = []
         try:
             rows.extend(islice(reader, _CHUNK_ROWS))
@@ -110,10 +121,10 @@ def _assemble(chunks: Iterator[tuple[list[list[str]], Indices]], unit: str) -> G
         check_size(0, widest)
         if widths.min() < widest:
             rows = [row + [""] * (widest - len(row)) for row in rows]
-        cells = np.array(list(chain.from_iterable(rows)), dtype=StringDType()).reshape(len(rows), widest)
-        part = Grid(np.strings.strip(cells), lines, widths, unit)
-        if not (filled := (part.cells != "").any(axis=1)).all():
-            part = part[filled]
+        flat = list(map(str.strip, chain.from_iterable(rows)))
+        part = Grid(np.array(flat, dtype=StringDType()).reshape(len(rows), widest), lines, widths, unit)
+        if not (widest and all(flat[::widest])):
+            part = part[(part.cells != "").any(axis=1)]
         if len(part):
             parts.append(part)
             height, width = height + len(part), max(width, widest)

@@ -37,6 +37,7 @@ class Top:
         values = self.values[body].sum(axis=0)
         self.numeric = (values > 0) & (values >= self.words[body].sum(axis=0))  # by column
         self.usual_width = float(np.median(self.filled[body].sum(axis=1)))
+        self._grid = grid[:_SAMPLE_ROWS]
 
     def find_header(self) -> tuple[int, bool]:
         """Return the first row of the table, and whether it holds names and not data."""
@@ -48,7 +49,7 @@ class Top:
         end = int(full.argmax()) if full.any() else len(widths)
         named = [i for i in np.flatnonzero(wide & (words > values)).tolist() if i < end]
         if named:
-            best = max(named, key=lambda i: len(set(self.rows[i]) - {""}))
+            best = max(named, key=self._merit)
             if not full.any() or widths[best] >= self.usual_width - 1 or not self._names_are_values(end):
                 return best, True
         if not full.any():
@@ -71,6 +72,13 @@ class Top:
         if not words or any(self._resembles_data(row, j) for j in others.tolist()):
             return False
         return len(words) > 1 or not self.filled[row, 0] or words[0][0] in "(["
+
+    def _merit(self, row: int) -> tuple[int, bool, bool]:
+        """Rank rows of words: a header names most columns, has no cell to spare and touches the data."""
+        lines, widths = self._grid.lines, self._grid.widths
+        columns = int(widths[row + 1 :].max(initial=0))
+        touches = bool((lines == lines[row] + 1).any())
+        return min(len(set(self.rows[row]) - {""}), columns), widths[row] <= columns, touches
 
     def _names_are_values(self, row: int) -> bool:
         """Tell a header such as "id, 8, 10, 12" from the first row of a table without one."""

@@ -153,23 +153,26 @@ def read_statistics(
     if any(len(values) > most for values in columns.values()):
         raise too_long
     labels = meta.variable_value_labels
+    used = {name: _bare_format(meta.original_variable_types.get(name) or "") for name in columns}
     if catalog:
         formats = pyreadstat.read_sas7bcat(io.BytesIO(catalog), **options)[1].value_labels
-        labels = {name: formats.get(_format_name(meta, name), {}) for name in columns}
+        formats = {_bare_format(name): names for name, names in formats.items()}
+        labels = {name: formats.get(used[name], {}) for name in columns}
     return [
         {
             "name": name or "",
             **_typed_values(list(columns.pop(name))),
             "labels": labels.get(name, {}),
             "codes": [(span["lo"], span["hi"]) for span in header.missing_ranges.get(name, ())],
-            "format": _format_name(meta, name),
+            "format": used[name],
         }
         for name in list(columns)
     ]
 
 
-def _format_name(meta: Any, name: str) -> str:
-    return str(meta.original_variable_types.get(name) or "").rstrip("0123456789.").upper()
+def _bare_format(name: str) -> str:
+    """Return the name of a display format without its width: "BEST" for "best12."."""
+    return name.rstrip("0123456789.").upper()
 
 
 def _typed_values(values: list[Any]) -> dict[str, Any]:
