@@ -5,6 +5,7 @@ MAX_UNPACKED_BYTES = 600_000_000  # of a workbook's contents; XML spends about 5
 MAX_ROWS = 1_000_000  # below the header
 MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 30_000_000
+MAX_SHEET_CELLS = 15_000_000  # the reader of workbooks needs about 80 bytes for each
 MAX_SHEET_BYTES = 200_000_000  # of the text in a sheet's cells
 MAX_READER_MEMORY = 1_500_000_000  # bytes for the process that opens a workbook or a statistics file
 MAX_READER_SECONDS = 120

@@ -16,7 +16,7 @@ from ..table import Dialect, Origin, Table, as_table
 from .delimiter import DELIMITERS, choose_delimiter
 from .encoding import to_utf8
 from .grid import read_grid
-from .isolation import run_isolated
+from .isolation import run_on_workbook
 from .layout import Layout, lay_out
 from .report import Report
 from .source import STATISTICS_FILES, WORKBOOKS, Source, detect_format, load
@@ -97,9 +97,7 @@ def read_table(
 def sheet_names(source: Source) -> tuple[str, ...]:
     """Return the sheets of a workbook, even if none of them holds a table, or () for any other file."""
     data = load(source, MAX_BYTES)
-    return (
-        tuple(run_isolated("list_sheets", "workbook", data=data)) if detect_format(data) in WORKBOOKS else ()
-    )
+    return tuple(run_on_workbook("list_sheets", data)) if detect_format(data) in WORKBOOKS else ()
 
 
 def _read_workbook(
@@ -111,7 +109,7 @@ def _read_workbook(
     conventions: Conventions,
 ) -> Table:
     mark = conventions.decimal or "."
-    found = run_isolated("read_sheet", "workbook", data=data, sheet=sheet, decimal=mark)
+    found = run_on_workbook("read_sheet", data, sheet=sheet, decimal=mark)
     others = enumerate_words([quote(name) for name in found["sheets"] if name != found["sheet"]], shown=10)
     also = f" The workbook also has {others}; set sheet to choose." if others else ""
     report = Report([f"Read the sheet {quote(found['sheet'])}.{also}"])

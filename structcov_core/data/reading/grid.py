@@ -52,9 +52,9 @@ def split_rows(lines: Iterable[str], delimiter: str, **quoting: Any) -> Any:
 def read_grid(text: bytes, delimiter: str, unit: str = "line") -> Grid:
     """Split UTF-8 text with plain line ends into cells."""
     check_size((text.count(b"\n") - MARGIN_ROWS) // 3, 0)  # a row may take a few lines
-    if delimiter != " ":
-        _check_cells(text.count(delimiter.encode()))
-    # Standard quoting or the backslashes of R's write.table; failing those, quotes that do not end their cell.
+    doubled = 2 * text.count(b"  ") if delimiter == " " else 0  # a run of spaces is one delimiter
+    _check_cells(text.count(delimiter.encode()) - doubled)
+    # Standard quoting or the backslashes of R's write.table; else quotes that do not end their cell.
     attempts: list[dict[str, Any]] = [{"strict": True}]
     if b'\\"' in text:
         attempts.insert(0 if delimiter == " " else 1, {"strict": True, "escapechar": "\\"})

@@ -76,6 +76,13 @@ def detect_format(data: bytes) -> str:
     return "text"
 
 
+def unpacked_size(workbook: bytes) -> int:
+    """Return the size that a workbook, of a format already detected, declares for its contents."""
+    if not workbook.startswith(b"PK"):
+        return len(workbook)
+    return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(workbook)).infolist())
+
+
 def _archive_format(data: bytes) -> str:
     if data.count(b"PK\x01\x02") > 20_000:  # listing a member costs far more memory than storing it
         raise StructcovError(f"The file is an archive of more parts than a workbook has. {_SAVE}")
@@ -83,7 +90,7 @@ def _archive_format(data: bytes) -> str:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
         raise StructcovError("The workbook is damaged or incomplete. Save it again.") from None
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+    if unpacked_size(data) > MAX_UNPACKED_BYTES:
         raise StructcovError(
             f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, the limit. "
             "Save the sheet that you need as CSV."

@@ -11,12 +11,14 @@ import pickle
 import re
 import sys
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 Limits = dict[str, int]
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = datetime.timedelta(days=1)
+_UNCOMPUTED = re.compile(rb'<c (?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 class RefusedError(Exception):
@@ -34,13 +36,20 @@ def read_sheet(limits: Limits, data: bytes, sheet: str | int | None, decimal: st
     candidates = sorted(names, key=lambda name: not visible[name]) if sheet is None else [_find(names, sheet)]
     if not candidates:
         raise RefusedError("The workbook has no sheet with cells. Save the table in one.")
-    sheets = map(workbook.get_sheet_by_name, candidates)
-    tables = (each for each in sheets if len(candidates) == 1 or min(each.height, each.width) > 1)
-    cells = next(tables, None) or workbook.get_sheet_by_name(candidates[0])
-    result = {"sheets": names, "sheet": cells.name, **_sheet_text(limits, cells, decimal)}
-    position = workbook.sheet_names.index(cells.name)
-    del cells, tables, sheets, workbook
-    return result | {"valueless": _count_valueless(data, position)}
+
+    def load(name: str) -> tuple[Any, int]:
+        valueless = _survey(limits, data, workbook.sheet_names.index(name))
+        return workbook.get_sheet_by_name(name), valueless
+
+    loaded = map(load, candidates)
+    tables = (each for each in loaded if len(candidates) == 1 or min(each[0].height, each[0].width) > 1)
+    cells, valueless = next(tables, None) or load(candidates[0])
+    return {
+        "sheets": names,
+        "sheet": cells.name,
+        "valueless": valueless,
+        **_sheet_text(limits, cells, decimal),
+    }
 
 
 def _open_workbook(data: bytes) -> tuple[Any, dict[str, bool]]:
@@ -67,13 +76,7 @@ def _find(names: list[str], sheet: str | int) -> str:
 def _sheet_text(limits: Limits, sheet: Any, decimal: str) -> dict[str, Any]:
     if sheet.start is None:
         return {"text": b"", "fractional": set(), "merged": 0}
-    if sheet.height * sheet.width > limits["MAX_CELLS"]:
-        raise RefusedError(
-            f"The sheet spans {sheet.height:,} rows and {sheet.width:,} columns; the limit is "
-            f"{limits['MAX_CELLS']:,} cells. Delete stray cells far from the table, or columns that you do "
-            "not need.",
-            "sheet",
-        )
+    _check_sheet(limits, sheet.height * sheet.width, f"spans {sheet.height:,} rows of {sheet.width:,}")
     # A cell merged down a column, as is usual for an id, holds for each of its rows.
     left = sheet.start[1]
     merged: dict[int, list[tuple[int, int]]] = {}
@@ -108,26 +111,56 @@ def _sheet_text(limits: Limits, sheet: Any, decimal: str) -> dict[str, Any]:
     return {"text": output.getvalue(), "fractional": fractional, "merged": sum(map(len, merged.values()))}
 
 
-def _count_valueless(data: bytes, position: int) -> int:
-    """Count the error cells and the formulas never computed, which calamine returns as empty cells."""
+def _survey(limits: Limits, data: bytes, position: int) -> int:
+    """Refuse a sheet of too many cells before it is loaded, and count its cells without a value.
+
+    Those are the errors and the formulas never computed, which calamine returns as empty cells.
+    """
     if not data.startswith(b"PK"):
         return 0
     archive = zipfile.ZipFile(io.BytesIO(data))
+    cells = valueless = 0
     with contextlib.suppress(KeyError, IndexError):  # the layout of a less common writer
         if "content.xml" in archive.namelist():
-            return (
-                archive.read("content.xml").split(b"<table:table ")[position + 1].count(b'value-type="error"')
-            )
-        sheet = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[position]
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        target = targets[{key.rpartition("}")[2]: value for key, value in sheet.items()}["id"]]
-        xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        uncomputed = re.finditer(
-            rb'<c (?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>', xml
+            sheets = 0
+            for xml in _pieces(archive, "content.xml", b"</table:table-row>"):
+                parts = dict(enumerate(xml.split(b"<table:table "), start=sheets))
+                valueless += parts.get(position + 1, b"").count(b'value-type="error"')
+                sheets = max(parts)
+            return valueless
+        for xml in _pieces(archive, _sheet_part(archive, position), b"</row>"):
+            cells += xml.count(b"</c>")
+            _check_sheet(limits, cells, "has more cells than that")
+            valueless += xml.count(b' t="e"') + (len(_UNCOMPUTED.findall(xml)) if b"</f>" in xml else 0)
+    return valueless
+
+
+def _sheet_part(archive: zipfile.ZipFile, position: int) -> str:
+    sheet = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[position]
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    target = targets[{key.rpartition("}")[2]: value for key, value in sheet.items()}["id"]]
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _pieces(archive: zipfile.ZipFile, part: str, row_end: bytes) -> Iterator[bytes]:
+    """Yield a part of an archive a few megabytes at a time, cut between rows where there are any."""
+    rest = b""
+    with archive.open(part) as file:
+        while block := file.read(4_000_000):
+            head, end, tail = block.rpartition(row_end)
+            yield rest + head + end
+            rest = tail
+    yield rest
+
+
+def _check_sheet(limits: Limits, cells: int, extent: str) -> None:
+    if cells > limits["MAX_SHEET_CELLS"]:
+        raise RefusedError(
+            f"The limit for a sheet is {limits['MAX_SHEET_CELLS']:,} cells, and this one {extent}. Delete "
+            "stray cells far from the table and columns that you do not need, or save it as CSV.",
+            "sheet",
         )
-        return xml.count(b' t="e"') + (sum(1 for _ in uncomputed) if b"</f>" in xml else 0)
-    return 0
 
 
 def read_statistics(
@@ -200,8 +233,11 @@ def _restrain(limits: Limits) -> None:
         return
     import resource
 
+    in_use = 0
+    with contextlib.suppress(OSError), open("/proc/self/statm") as sizes:
+        in_use = int(sizes.read().split()[0]) * resource.getpagesize()
     for kind, value in (
-        (resource.RLIMIT_AS, limits["MAX_READER_MEMORY"]),
+        (resource.RLIMIT_AS, in_use + limits["MAX_READER_MEMORY"]),
         (resource.RLIMIT_CPU, limits["MAX_READER_SECONDS"]),  # ends a worker whose parent was killed
         (resource.RLIMIT_CORE, 0),
     ):

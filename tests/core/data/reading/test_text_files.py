@@ -20,7 +20,7 @@ def read(text, **options):
 SAME = {
     "pasted cells": CLEAN.replace(",", "\t").replace("\n", "\r\n"),
     "pasted cells with decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
-    "aligned columns": "  id  week     y\n  P1     0   1.5\n  P1     4   2.5\n  P2     0   3.5\n  P2     4   4.5\n",
+    "aligned columns": "".join("{:>4}{:>6}{:>6}\n".format(*row.split(",")) for row in CLEAN.split()),
     "spaces after commas": CLEAN.replace(",", ", "),
     "spaces around quoted cells": '"id" , "week" , "y"\n' + ROWS.replace("P1,", '"P1" , '),
     "a delimiter at the end of each line": CLEAN.replace("\n", ",\n"),
