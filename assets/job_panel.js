@@ -147,6 +147,7 @@
       if (!panels.has(name)) panels.set(name, new Panel(name));
       const triggered = window.dash_clientside.callback_context.triggered.map((input) => input.prop_id);
       panels.get(name).ask({ values, triggered: triggered.filter((id) => id !== ".") });
+      return window.dash_clientside.no_update;
     },
 
     outputs(name) {

@@ -76,7 +76,8 @@ class JobPanel:
         route = f"{app.config.routes_pathname_prefix}_work/{self.name}"
         app.server.add_url_rule(route, f"work-{self.name}", exchange.answer, methods=["POST"])
         app.clientside_callback(  # type: ignore[no-untyped-call]
-            f"(...values) => {{ window.structcovJobs.request({json.dumps(self.name)}, values); }}",
+            f"(...values) => window.structcovJobs.request({json.dumps(self.name)}, values)",
+            Output(f"{self.name}-reply", "clear_data"),  # never set, but it makes Dash call this on mounting
             *inputs,
             prevent_initial_call=prevent_initial_call,
         )
