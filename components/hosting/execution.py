@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -29,13 +30,20 @@ WATCH_SECONDS = 0.05
 # A job whose watcher has been silent for this long counts as interrupted.
 LEASE_SECONDS = 20
 PROGRESS_SECONDS = 0.2
+# A job yields to the web workers, yet keeps a tenth of a core that they saturate.
+NICENESS = 10
 
 
 def preload() -> None:
     """Import the core once, so that each job forked from this process starts at once."""
-    for module in pkgutil.walk_packages(structcov_core.__path__, "structcov_core."):
-        importlib.import_module(module.name)
+    for module in pkgutil.walk_packages(structcov_core.__path__, "structcov_core.", onerror=lambda _: None):
+        _import_ahead(module.name)
     threadpool_limits(1)
+
+
+def _import_ahead(module: str) -> None:
+    with suppress(Exception):  # a job that needs the module meets the same error, and reports it
+        importlib.import_module(module)
 
 
 def is_alive(process: psutil.Process) -> bool:
@@ -59,8 +67,7 @@ class Attempt:
             self._backend.delete(Area.CALLS, record)
             return False
         module, call = pickle.loads(content)
-        with suppress(Exception):  # the job meets the same error, and reports it
-            importlib.import_module(module)
+        _import_ahead(module)
         self._backend.write(Area.PROGRESS, record, b"0", LEASE_SECONDS)
         self._backend.delete(Area.CALLS, record)
         self._deadline = time.monotonic() + self._storage.settings.job_seconds
@@ -92,7 +99,9 @@ class Attempt:
         """End the process, and give `reason` as the outcome if the job has left none."""
         if self._process.is_alive():
             with suppress(psutil.NoSuchProcess):
-                psutil.Process(self._process.pid).kill()
+                job = psutil.Process(self._process.pid)
+                for process in (job, *job.children(recursive=True)):  # a workbook is opened by a child
+                    process.kill()
         self._process.join()
         record = self._ticket.record
         outcome = self._backend.read(Area.OUTCOMES, record)
@@ -119,10 +128,7 @@ def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
     """The body of a job's process."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with, args=(psutil.Process(watcher),), daemon=True).start()
-    if sys.platform == "win32":
-        psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS)
-    else:
-        os.nice(19)
+    _give_way()
     storage = Storage(settings)
     job_store.set(Store(storage, ticket.owner))
     reported = -math.inf
@@ -141,6 +147,16 @@ def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
         outcome = Status.from_error(explain(error))
     with suppress(Unavailable):
         _conclude(storage, ticket, outcome)
+
+
+def _give_way() -> None:
+    """Be the last to get the processor, and the first to be killed when memory runs out."""
+    if sys.platform == "win32":
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(NICENESS)
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 def _exit_with(watcher: psutil.Process) -> None:

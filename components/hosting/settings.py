@@ -6,6 +6,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -16,10 +17,12 @@ from structcov_core.limits import MAX_BYTES
 MEGABYTE = 10**6
 
 
-def available_cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def available_cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # a container sees every core, whatever its quota
+        quota, period = map(int, quota_file.read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
 
 
 def _default_data_dir() -> Path:

@@ -1,9 +1,12 @@
 """Work whose course a test controls."""
 
 import os
+import subprocess
 import time
 from pathlib import Path
 
+import scipy.linalg  # noqa: F401  (loads both BLAS libraries)
+from flask import has_request_context
 from threadpoolctl import threadpool_info
 
 from components.hosting.visitor import visitor_store
@@ -17,8 +20,8 @@ def perform(task, argument, progress):
             progress(0.4)
             time.sleep(0.02)
         return "released"
-    if task == "silent":  # never reports, so only a kill can stop it
-        Path(f"{argument}.pid").write_text(str(os.getpid()))
+    if task == "silent":  # never reports, so only a kill can stop it and its child
+        Path(f"{argument}.pid").write_text(str(subprocess.Popen(["sleep", "600"]).pid))
         time.sleep(600)
     if task == "read":
         return visitor_store().get(argument).decode()
@@ -29,9 +32,10 @@ def perform(task, argument, progress):
     if task == "pad":
         return "x" * int(argument)
     if task == "describe":
-        return f"nice {os.nice(0)}, threads {max(pool['num_threads'] for pool in threadpool_info())}"
+        threads = max(pool["num_threads"] for pool in threadpool_info())
+        return f"{os.getpid()} {os.nice(0)} {threads}"
     if task == "spin":  # busy in a web worker, done at once in a job
-        while os.nice(0) < 19:
+        while has_request_context():
             progress(0.1)
         return "moved to a job"
     return argument

@@ -1,0 +1,107 @@
+"""The store and the job records within one process, where time limits can be short."""
+
+import multiprocessing
+import os
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import pytest
+
+from components.hosting import jobs as jobs_module
+from components.hosting.backends import FolderBackend, Unavailable
+from components.hosting.execution import Attempt
+from components.hosting.jobs import Jobs
+from components.hosting.settings import Settings
+from components.hosting.store import Area, Expired, Storage, Store
+from structcov_core.errors import StructcovError
+from tests.hosting.sample_work import perform
+from tests.hosting.services import until
+
+
+def new_store(folder, **settings):
+    return Store(Storage(Settings(data_dir=folder, **settings)), "ann")
+
+
+def new_jobs(store):
+    """Return jobs that nothing takes, and the list of their tickets."""
+    tickets = []
+    return Jobs(store, SimpleNamespace(name="idle", wake=lambda: None, send=tickets.append)), tickets
+
+
+def test_an_expired_upload_is_erased_from_the_disk(tmp_path):
+    store = new_store(tmp_path, expiry_minutes=1e-6)
+    key = store.put(b"data", upload=True)
+    until(lambda: store.storage.backend.read(Area.UPLOADS, store.name(key)) is None)
+    with pytest.raises(Expired, match="Upload the file again"):
+        store.get(key)
+    assert list(tmp_path.glob("uploads/*"))
+    store.storage.sweep()
+    assert not list(tmp_path.glob("uploads/*"))
+
+
+def test_the_oldest_results_give_way_and_uploads_never_do(tmp_path):
+    store = new_store(tmp_path, store_mb=1)
+    upload = store.put(bytes(300_000), upload=True)
+    oldest, *newer = (store.put(bytes(300_000)) for _ in range(3))
+    with pytest.raises(Expired):
+        store.get(oldest)
+    assert all(store.get(key) == bytes(300_000) for key in (upload, *newer))
+    with pytest.raises(Unavailable, match="storage is full"):
+        store.put(bytes(800_000))
+    assert sum(file.stat().st_size for file in tmp_path.glob("*/*")) <= 10**6
+
+
+@pytest.mark.parametrize("key", [None, 7, ["a"], "", "../secret/key", "0" * 48 + "\n", "0" * 48])
+def test_any_key_from_the_browser_gives_the_same_message(tmp_path, key):
+    with pytest.raises(Expired):
+        new_store(tmp_path).get(key)
+
+
+def test_records_are_closed_to_other_users(tmp_path):
+    new_store(tmp_path / "data").put(b"data", upload=True)
+    assert (tmp_path / "data" / "uploads").stat().st_mode & 0o077 == 0
+
+
+def test_all_who_start_at_once_settle_on_one_secret(tmp_path):
+    with ThreadPoolExecutor(8) as pool:
+        settled = set(pool.map(lambda _: FolderBackend(tmp_path).settle_secret(os.urandom(32)), range(8)))
+    assert settled == {FolderBackend(tmp_path).settle_secret(b"later")}
+
+
+def test_an_unusable_folder_names_the_setting(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(StructcovError, match="Set STRUCTCOV_DATA_DIR"):
+        FolderBackend(tmp_path / "file")
+
+
+def test_a_disk_that_fails_later_gives_a_message(tmp_path):
+    store = new_store(tmp_path)
+    (tmp_path / "drafts").rmdir()
+    (tmp_path / "drafts").touch()
+    with pytest.raises(Unavailable, match="could not write to its disk"):
+        store.put(b"data")
+
+
+def test_a_job_is_stopped_at_the_time_limit(tmp_path, gate):
+    store = new_store(tmp_path / "data", job_seconds=0.1)
+    jobs, tickets = new_jobs(store)
+    key = jobs.submit(perform, "hold", str(gate))
+    attempt = Attempt(store.storage, tickets[0])
+    assert attempt.start(multiprocessing.get_context("spawn").Process)
+    until(lambda: not attempt.watch())
+    assert "limit of 0.1 seconds" in jobs.status(key).message
+
+
+def test_a_job_cancelled_in_the_queue_never_starts(tmp_path):
+    store = new_store(tmp_path)
+    jobs, tickets = new_jobs(store)
+    jobs.cancel(jobs.submit(perform, "echo", ""))
+    assert not Attempt(store.storage, tickets[0]).start(new_process=None)
+
+
+def test_a_queue_that_no_worker_serves_says_so(tmp_path, monkeypatch):
+    jobs, _ = new_jobs(new_store(tmp_path))
+    key = jobs.submit(perform, "echo", "")
+    assert jobs.status(key).state == "queued"
+    monkeypatch.setattr(jobs_module, "PULSE_SECONDS", 0)
+    assert "No job worker is running" in jobs.status(key).message
