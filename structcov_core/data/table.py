@@ -98,7 +98,14 @@ class Table:
         close = get_close_matches(wanted[:100], [each[:100] for each in self.names[:1000]], n=1)
         hint = f" Did you mean {quote(close[0])}?" if close else ""
         columns = enumerate_words([quote(each) for each in self.names[:20]], len(self.names), shown=20)
-        raise StructcovError(f"There is no column {quote(wanted)}.{hint} The columns are {columns}.", option)
+        message = f"There is no column {quote(wanted)}.{hint} The columns are {columns}."
+        if not close and (header := self.dialect.header) not in (None, 1):
+            unit = self._origin.unit
+            source = f"The names are from {unit} {header}" if header else f"No {unit} was taken for names"
+            message += f" {source}; set header to change that."
+        if not close and len(self.sheets) > 1:
+            message += f" This is the sheet {quote(self.dialect.sheet or '')}; set sheet to choose another."
+        raise StructcovError(message, option)
 
     def kind(self, name: str) -> Kind:
         """Return what a column mostly holds: stray text does not turn numbers into a factor."""

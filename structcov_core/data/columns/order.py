@@ -109,7 +109,11 @@ def _times(words: list[tuple[str, ...]], numbers: list[tuple[float, ...]]) -> Se
     names = [re.sub(r"[\W_]", "", "".join(around)) for around in words]
     for calendar in (MONTHS, _WEEKDAYS):
         if all(name in calendar for name in names):
-            return [(*within, calendar[name]) for name, within in zip(names, numbers, strict=True)]
+            pairs = [(calendar[name], within) for name, within in zip(names, numbers, strict=True)]
+            # Numbers that run on are years or weeks ("Dec 23", "Jan 24"); scattered ones are days or hours.
+            seen = {number for within in numbers for number in within}
+            minor = bool(seen) and len(seen) <= max(seen) - min(seen) and max(seen) <= 31
+            return [(place, *within) if minor else (*within, place) for place, within in pairs]
     counted = [(name, within) for name, within in zip(names, numbers, strict=True) if name not in _STAGES]
     counters = {name for name, _ in counted}
     if not all(within for _, within in counted) or (len(counters) > 1 and not counters <= _UNITS.keys()):

@@ -81,8 +81,8 @@ class DateColumn(NumberColumn):
 class LabelledColumn(NumberColumn):
     """Numeric codes that all have a name: a factor in the order of its codes."""
 
-    def __init__(self, values: Array, names: Mapping[float, str]) -> None:
-        super().__init__(values)
+    def __init__(self, values: Array, names: Mapping[float, str], cautions: Sequence[str] = ()) -> None:
+        super().__init__(values, cautions=cautions)
         self._names = names
 
     @property
@@ -96,7 +96,7 @@ class LabelledColumn(NumberColumn):
         return NumberColumn(self._values).labels()  # two subjects may share a name
 
     def warnings(self) -> list[str]:
-        return []
+        return list(self._cautions)
 
     def _texts(self, values: NDArray[Any]) -> list[str]:
         return [self._names[value] for value in values.tolist()]

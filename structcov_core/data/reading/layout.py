@@ -156,6 +156,8 @@ def _align(names: list[str], width: int, body: Grid, delimiter: str, report: Rep
     if spilling.any() and (body.widths == width + 1).all() and _has_row_names(body, width, delimiter):
         report.notes.append('The first column has no name, as R writes row names; it is called "row".')
         return ["row", *names[:-1]]
+    if delimiter == " " and names[0] == "#" and (body.widths == width - 1).all():
+        return [*names[1:], ""]  # a header written as a comment, as NumPy does
     short = body.widths < used
     if spilling.any():
         remedy = "Put quotation marks around cells that hold the delimiter"

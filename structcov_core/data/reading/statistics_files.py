@@ -1,5 +1,6 @@
 """SPSS, Stata and SAS files, with their value labels and missing-value codes."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,9 @@ from .report import Report
 from .source import STATISTICS_FILES
 
 _SAS_NUMBER_FORMATS = ("", "NULL", "BEST", "F", "D", "E", "Z", "COMMA", "COMMAX", "DOLLAR", "PERCENT", "NUMX")
+_NO_ANSWER = re.compile(
+    r"(?i)\b(missing|refus|unknown|don.?t know|no answer|not (answered|applicable|available|done)|n/?a\b)"
+)
 
 
 def read_statistics_file(
@@ -74,7 +78,13 @@ def _column(variable: dict[str, Any], conventions: Conventions, report: Report) 
     named = present & labels.keys()
     if named and named == present:
         report.notes.append(f"Column {name} is read by its value labels.")
-        return LabelledColumn(values, _distinct_names({code: labels[code] for code in named}))
+        cautions = [
+            f"has the code {cell_text(code)} for {quote(labels[code])}, which was used as a value. If it "
+            f"means missing, set missing to {cell_text(code)}."
+            for code in sorted(named)
+            if _NO_ANSWER.search(labels[code])
+        ]
+        return LabelledColumn(values, _distinct_names({code: labels[code] for code in named}), cautions[:4])
     if not named:
         return NumberColumn(values)
     listed = enumerate_words([f"{cell_text(code)} is {quote(labels[code])}" for code in sorted(named)])

@@ -133,6 +133,8 @@ def test_an_impossible_date_is_refused():
         "pre|post",
         "Jan|Feb|Mar|Apr",
         "Dec 2023|Jan 2024|Feb 2024",
+        "Nov 23|Dec 23|Jan 24",
+        "Jan 15|Feb 3|Feb 20",
         "Mon|Tue|Fri",
         "drug|Placebo|sham",
     ],

@@ -77,6 +77,13 @@ def test_labels_on_only_some_codes_leave_numbers_and_a_warning(tmp_path):
     )
 
 
+def test_a_labelled_code_that_looks_like_no_answer_is_disclosed(tmp_path):
+    labels = {"pain": {1: "none", 2: "mild", 9: "Don't know"}}
+    pyreadstat.write_dta(pd.DataFrame({"pain": [1, 2, 9]}), tmp_path / "a.dta", variable_value_labels=labels)
+    (warning,) = read_table(tmp_path / "a.dta").warnings("pain")
+    assert "set missing to 9" in warning
+
+
 def test_sheets_are_listed_and_chosen_by_name_or_number():
     workbook = workbook_of(["Notes only"])
     for name, value in [("Pilot", 1), ("Main", 2)]:

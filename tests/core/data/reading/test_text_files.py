@@ -33,6 +33,7 @@ SAME = {
     "a title with commas": "Grip study, site 2, exported 2024-03-04, final\n\n" + CLEAN,
     "a title padded with empty cells": "Grip study,,\n,,\n" + CLEAN + ",,\n,,\n",
     "comment lines": "# Grip study\n# unit: kg\n" + CLEAN,
+    "a header written as a comment": "# " + CLEAN.replace(",", " "),
     "a row of units": "id,week,y\n,(weeks),(kg)\n" + ROWS,
     "a footnote": CLEAN + "\nSource: own data\n",
     "summary rows": CLEAN + "Mean,2,3\nSD,2.3,1.3\n",
@@ -84,6 +85,11 @@ def test_a_legacy_code_page_is_disclosed_and_can_be_set(encoding, words):
 def test_finds_the_header(text, names):
     table = read(text)
     assert (table.names, len(table)) == (names, 2)
+
+
+def test_a_column_that_is_not_found_points_to_a_doubtful_header():
+    with pytest.raises(StructcovError, match="No line was taken for names; set header"):
+        read("1,2,3\n5,7,6\n8,4,9\n").numbers("2")
 
 
 def test_each_guess_about_the_layout_can_be_overridden():
