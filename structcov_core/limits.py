@@ -14,3 +14,5 @@ MAX_BASIS_BYTES = 10_000_000
 MAX_OCCASIONS = 100
 MAX_UNSTRUCTURED_OCCASIONS = 40
 MAX_FIXED_COLUMNS = 200
+MAX_GRID_CELLS = 20_000_000  # subjects × occasions
+MAX_MODEL_NUMBERS = 250_000_000  # in the distinct design matrices, and in the distinct inverses of V

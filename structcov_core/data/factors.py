@@ -1,0 +1,47 @@
+"""A factor's levels in the order that the user asks for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import StructcovError
+from .columns.base import Labels, enumerate_words, quote, recode
+from .columns.spellings import tidy
+
+
+def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:
+    """Return a level's position, forgiving letter case, stray spaces and the way a number is written."""
+    levels = list(labels.levels)
+    if wanted in levels:
+        return levels.index(wanted)
+    matches = [i for i, level in enumerate(levels) if level.casefold() == tidy(wanted).casefold()]
+    if not matches and labels.values is not None:
+        try:
+            matches = np.flatnonzero(labels.values == float(wanted)).tolist()
+        except ValueError:
+            matches = []
+    if len(matches) != 1:
+        known = enumerate_words([quote(level) for level in levels[:12]], len(levels), shown=12)
+        raise StructcovError(f"Column {quote(column)} has no level {quote(wanted)}. Choose among {known}.", option)
+    return matches[0]
+
+
+def select(labels: Labels, positions: Sequence[int]) -> Labels:
+    """Return the factor with these levels only, in this order."""
+    mapping = np.full(len(labels.levels), -1)
+    mapping[list(positions)] = np.arange(len(positions))
+    values = None if labels.values is None else labels.values[list(positions)]
+    levels = [labels.levels[position] for position in positions]
+    return replace(labels, codes=recode(labels.codes, mapping), levels=levels, values=values)
+
+
+def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels:
+    if not order:
+        return labels
+    if len(order) == len(labels.levels):
+        positions = [find_level(labels, level, column, "order") for level in order]
+        if len(set(positions)) == len(positions):
+            return replace(select(labels, positions), ordered=True, guessed=False)
+    known = enumerate_words([quote(level) for level in labels.levels[:12]], len(labels.levels), shown=12)
+    raise StructcovError(f"The order of column {quote(column)} must name each level once: {known}.", "order")

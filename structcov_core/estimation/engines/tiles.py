@@ -1,0 +1,155 @@
+"""The engine for subjects on one grid of occasions, with any structure.
+
+Subjects with the same missed occasions sit side by side in tiles of one width, so that every sum is a few
+stacked matrix products however many patterns there are. A missed occasion is a zero row of V⁻¹.
+"""
+
+import numpy as np
+
+from ...data.design import Design
+from ...types import Array, Indices
+from ..batched import invert, solve
+from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
+
+
+def _best_width(counts: Indices, per_slot: float, per_tile: float) -> tuple[int, float]:
+    """Return the tile width that holds groups of these sizes at the least cost, and that cost."""
+    widths = np.concatenate([-(-counts.max() // np.arange(1, 9)), 2 ** np.arange(10)])
+    costs = (-(-counts // widths[:, None])).sum(axis=1) * (widths * per_slot + per_tile)
+    return int(widths[costs.argmin()]), float(costs.min())
+
+
+class TileEngine(Engine):
+    def __init__(self, design: Design) -> None:
+        self.design, self._structure = design, design.structure
+        patterns, k, q = design.patterns, design.k, design.q
+        # Where many subjects share a design matrix, a tile holds only such subjects and stores it once.
+        _, group, counts = np.unique(
+            patterns.index * len(design.x) + design.cell, return_inverse=True, return_counts=True
+        )
+        width, cost = _best_width(counts, 1, 2 * (k + q))
+        self._shared = True
+        if cost > 2 * design.n:
+            sizes = np.bincount(patterns.index)
+            other_width, other_cost = _best_width(sizes, 1 + q, 2 * k)
+            if other_cost < cost:
+                self._shared, group, counts, width = False, patterns.index, sizes, other_width
+
+        tiles = -(-counts // width)
+        owner = np.repeat(np.arange(len(counts)), tiles * width)
+        rank = np.arange(len(owner)) - ((np.cumsum(tiles) - tiles) * width)[owner]
+        self.count = 1.0 * (rank < counts[owner])
+        order = np.argsort(group, kind="stable")
+        self.subjects = order[(np.cumsum(counts) - counts)[owner] + rank % counts[owner]]
+
+        grid = self.subjects.reshape(-1, width)
+        self._y = design.y[grid].transpose(0, 2, 1).copy()  # (tiles, k, width)
+        cells = design.cell[grid[:, :1] if self._shared else grid]
+        self._x = design.x[cells[:, None, :], np.arange(k)[:, None]]  # (tiles, k, 1 or width, q)
+        self._rows = self._x.reshape(-1, q)
+
+        # Block 0 is the whole of V, which must be positive definite even if nobody attended every occasion.
+        self._unseen = int(not patterns.masks[0].all())
+        masks = np.vstack([np.ones((self._unseen, k), dtype=bool), patterns.masks])
+        self._block = patterns.index[grid[:, 0]] + self._unseen
+        self._firsts = np.flatnonzero(np.diff(self._block, prepend=-1)) * width
+        self._masks, self._blocks = masks, len(masks)
+        self._typical = typical_squares(design)
+
+        components = len(self._structure.components)
+        self._saturated = self._structure.name == "unstructured"
+        self._direct_cost = self._blocks * components * k * k * (k + components)
+        self._kronecker_cost = k * k * (k * k * (self._blocks + components) + components**2)
+        self._rough = self._saturated and self._blocks == 1
+        steps = 0 if self._saturated else components * k * k
+        self.elements = max(self._y.size, self._x.size, len(grid) * k * k, q * q, steps)
+
+    def by_block(self, weights: Array) -> Array:
+        totals = np.zeros((*weights.shape[:-1], self._blocks))
+        totals[..., self._unseen :] = np.add.reduceat(weights, self._firsts, axis=-1)
+        return totals
+
+    def geometry(self, theta: Array) -> Geometry:
+        matrices = self._structure.matrix(theta)[:, None]
+        variances = matrices.diagonal(axis1=2, axis2=3)
+        scale = self._masks / np.sqrt(variances)
+        outer = scale[..., None] * scale[..., None, :]
+        correlations = matrices * outer
+        correlations.reshape(-1, self.design.k**2)[:, :: self.design.k + 1] = 1.0
+        precision, pivots = invert(correlations)
+        precision *= outer
+        conditional = pivots * variances
+        logdet = (np.log(conditional) * self._masks).sum(axis=2)
+        resolution = (conditional[:, 0] / self._typical).min(axis=1)
+        return Geometry(theta, precision, logdet, np.minimum(pivots[:, 0].min(axis=1), resolution * 1e300), resolution)
+
+    def _by_tile(self, geometry: Geometry) -> Array:
+        return geometry.precision if self._blocks == 1 else geometry.precision[:, self._block]
+
+    def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
+        fitted = (beta @ self._rows.T).reshape(len(beta), *self._x.shape[:3])
+        residuals = (self._y if response else np.zeros_like(self._y)) - fitted
+        pulled = self._by_tile(geometry) @ residuals
+        return Residuals(pulled, np.einsum("stkm,stkm->stm", pulled, residuals).reshape(len(beta), -1))
+
+    def _tiled(self, weights: Array) -> Array:
+        return weights.reshape(len(weights), len(self._y), 1, -1)
+
+    def normal(self, geometry: Geometry, weights: Array) -> Array:
+        tiled = self._tiled(weights).sum(axis=3, keepdims=True) if self._shared else self._tiled(weights)
+        pulled = self._by_tile(geometry) @ self._x.reshape(*self._x.shape[:2], -1)
+        weighted = pulled.reshape(-1, *self._x.shape) * tiled[..., None]
+        normal: Array = self._rows.T @ weighted.reshape(len(weighted), *self._rows.shape)
+        return normal
+
+    def beta_score(self, residuals: Residuals, weights: Array) -> Array:
+        tiled = self._tiled(weights)
+        pull = residuals.pulled @ tiled.swapaxes(2, 3) if self._shared else residuals.pulled * tiled
+        return pull.reshape(len(pull), -1) @ self._rows
+
+    def theta_score(self, geometry: Geometry, residuals: Residuals, weights: Array, blocks: Array) -> Array:
+        pulled = residuals.pulled
+        moments = ((pulled * self._tiled(weights)) @ pulled.swapaxes(2, 3)).sum(axis=1)
+        flat = geometry.precision.reshape(*geometry.precision.shape[:2], -1)
+        moments -= (blocks[:, None, :] @ flat).reshape(-1, *moments.shape[1:])
+        return self._structure.gradient(geometry.theta, moments)
+
+    def traces(self, geometry: Geometry) -> Array:
+        return self._structure.gradient(geometry.theta[0], geometry.precision[0])
+
+    def gram(self, geometry: Geometry, weights: Array) -> Array:
+        batch, k = max(len(weights), len(geometry.theta)), self.design.k
+        jacobian = self._structure.jacobian(geometry.theta)
+        if self._kronecker_cost < self._direct_cost and k <= 50:
+            flat = geometry.precision.reshape(-1, self._blocks, k * k)
+            products = ((flat * weights[:, :, None]).swapaxes(1, 2) @ flat).reshape(batch, k, k, k, k)
+            basis = jacobian.reshape(*jacobian.shape[:-2], k * k)
+            gram: Array = basis @ products.swapaxes(2, 3).reshape(batch, k * k, -1) @ basis.swapaxes(-1, -2)
+            return gram
+        size = max(BATCH_ELEMENTS // (batch * jacobian.shape[-3] * k * k), 1)
+        parts = (slice(start, start + size) for start in range(0, self._blocks, size))
+        return np.sum([_gram(jacobian, geometry.precision[:, part], weights[:, part]) for part in parts], axis=0)
+
+    def theta_step(self, geometry: Geometry, score: Array, weights: Array, patient: bool) -> Array:
+        cost = len(score) * min(self._kronecker_cost, self._direct_cost)
+        if not self._rough and cost < (1e10 if patient else 1e6):
+            return super().theta_step(geometry, score, weights, patient)
+        # Taking every subject as complete gives a shorter step: that of EM, if V is unstructured.
+        total = (weights @ self._masks).max(axis=1, keepdims=True)
+        if self._saturated:
+            whole, k = self._structure.matrix(geometry.theta), self.design.k
+            moments = self._structure.matrix(score) * (1 + np.eye(k)) / 2
+            step: Array = self._structure.nearest(whole @ moments @ whole) / total
+            return step
+        return solve(_gram(self._structure.jacobian(geometry.theta), geometry.precision[:, :1], total), score)
+
+
+def _gram(jacobian: Array, precision: Array, weights: Array) -> Array:
+    """Return Σw tr(PLₐPL_b) over the precisions P (S, blocks, k, k)."""
+    components, k = jacobian.shape[-3:-1]
+    stacked = jacobian.reshape(-1, 1, components * k, k) @ precision
+    products = stacked.reshape(*stacked.shape[:2], components, k, k).swapaxes(1, 2)
+    left = np.multiply(products, weights[:, None, :, None, None], order="C")
+    right = products.swapaxes(3, 4).reshape(len(products), components, -1)
+    gram: Array = left.reshape(len(left), components, -1) @ right.swapaxes(1, 2)
+    return gram

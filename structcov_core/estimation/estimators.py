@@ -1,0 +1,127 @@
+"""From a design and a method to the estimate."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..data.design import Design
+from ..errors import StructcovError
+from ..types import Array, Progress
+from .conditioning import Conditioned, condition
+from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
+from .descent import Candidates, assess, descend
+from .engines import Engine, engine_for
+from .method import Method
+from .pilot import pilot
+from .search import Tick, search
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`beta` and `theta` are in the user's units. The points (β, θ) are in those of `units.design`."""
+
+    method: Method
+    units: Conditioned
+    engine: Engine
+    point: Array
+    s_point: Array | None  # the S-estimate, of an S- or MM-estimator
+    objective: float  # at `s_point` if there is one
+    converged: bool
+
+    @property
+    def beta(self) -> Array:
+        return self.units.beta_map @ self.point[: self.engine.design.q]
+
+    @property
+    def theta(self) -> Array:
+        return self.units.theta_map @ self.point[self.engine.design.q :]
+
+    def criterion(self) -> Criterion:
+        """Return what `point` minimises."""
+        if self.method.estimator == "mm" and self.s_point is not None:
+            return MMCriterion(self.engine, self.method, self.s_point[self.engine.design.q :])
+        return _first_criterion(self.engine, self.method)
+
+
+def _first_criterion(engine: Engine, method: Method) -> Criterion:
+    if method.high_breakdown:
+        return SCriterion(engine, method)
+    if method.classical:
+        return Gaussian(engine, restricted=method.estimator == "reml")
+    return StudentT(engine, method.df) if method.estimator == "t" else Huber(engine, method.efficiency)
+
+
+def estimate(design: Design, method: Method, *, effort: int = 1, progress: Progress | None = None) -> Estimate:
+    """Return the estimate. `effort` multiplies the length of the S-estimator's search."""
+    units = condition(design)
+    return estimate_with(units, engine_for(units.design), method, effort=effort, progress=progress)
+
+
+def estimate_with(
+    units: Conditioned,
+    engine: Engine,
+    method: Method,
+    *,
+    effort: int = 1,
+    known: Array | None = None,
+    progress: Progress | None = None,
+) -> Estimate:
+    """Return the estimate for data that are already laid out. `known` points join the search."""
+    tick, s_point = _ticker(progress), None
+    # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
+    with np.errstate(all="ignore"):
+        if method.high_breakdown:
+            found = final = _sound(search(engine, method, effort, known, tick), engine, method)
+            s_point = found.point[0].copy()
+            if method.estimator == "mm":
+                criterion: Criterion = MMCriterion(engine, method, s_point[engine.design.q :])
+                final = _sound(descend(criterion, assess(criterion, found.point), tick=tick), engine, method)
+        else:
+            design, criterion = engine.design, _first_criterion(engine, method)
+            first = pilot(engine, design.take(np.arange(0, design.n, 1 + design.n // 1000)))
+            start = assess(criterion, np.append(first.beta, first.theta)[None])
+            found = final = _sound(descend(criterion, start, tick=tick), engine, method)
+    converged = bool(found.converged[0] and final.converged[0])
+    return Estimate(method, units, engine, final.point[0], s_point, float(found.objective[0]), converged)
+
+
+def _ticker(progress: Progress | None) -> Tick | None:
+    """Turn steps, whose number is not known in advance, into a share done."""
+    steps = count(1)
+    return None if progress is None else lambda: progress(1 - 0.93 ** next(steps))
+
+
+def _sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
+    """Return the candidate, unless its V has collapsed."""
+    if found.objective[0] < np.inf and not found.collapsed[0]:
+        return found
+    design = engine.design
+    singular = engine.geometry(found.point[:, design.q :]).health[0] < 1e-8
+    if method.high_breakdown:
+        cause = (
+            f"At least {1 - method.breakdown:.0%} of the subjects have collinear responses (one occasion follows "
+            "from the others), so this is an exact fit with a singular covariance matrix."
+            if singular
+            else f"At least {1 - method.breakdown:.0%} of the subjects tie, or lie exactly on the fitted means, so "
+            "this is an exact fit and the robust scale is zero."
+        )
+        remedy = "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
+        if singular and not design.balanced:
+            cause = (
+                "The covariance matrix turns singular: the responses are collinear (an exact fit), or too few "
+                "subjects were measured at all occasions for this structure."
+            )
+        raise StructcovError(f"{cause} {remedy}", "breakdown")
+    if singular:
+        raise StructcovError(
+            "The covariance matrix turns singular: the responses are collinear (one occasion follows from the "
+            "others), a few extreme values dwarf the rest, or there are too few subjects. Remove any copied or "
+            "derived occasion, or choose a simpler structure or the S-estimator.",
+            "structure",
+        )
+    raise StructcovError(
+        "The responses lie exactly on the fitted means, so this is an exact fit with no variance to estimate. "
+        "Check the response column, or use fewer fixed effects.",
+        "response",
+    )
