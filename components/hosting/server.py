@@ -20,7 +20,7 @@ from .faults import explain
 from .jobs import Queue
 from .runner import ONE_THREAD, EmbeddedQueue
 from .settings import MEGABYTE, Settings
-from .store import Storage
+from .store import Area, Storage
 from .uploads import accept_uploads
 from .visitor import recognise_visitors
 
@@ -43,12 +43,12 @@ def install(app: Dash, settings: Settings) -> None:
     compress(server, settings.url_prefix)
     recognise_visitors(server, settings, secret)
     accept_uploads(server, settings)
-    _keep_house(server, storage, secret)
+    _keep_house(settings, secret)
     server.register_error_handler(Exception, _answer_error)
 
     @server.get(HEALTH_PATH)
     def health() -> ResponseReturnValue:
-        storage.backend.read("pulses", "health")
+        storage.backend.read(Area.PULSES, "health")
         return "ok\n", {"Content-Type": "text/plain", "Cache-Control": "no-store"}
 
     if settings.url_prefix != "/":
@@ -78,14 +78,15 @@ def _answer_error(error: Exception) -> Any:
     return f"{told}\n", status, {"Content-Type": "text/plain; charset=utf-8"}
 
 
-def _keep_house(server: Flask, storage: Storage, secret: bytes) -> None:
+def _keep_house(settings: Settings, secret: bytes) -> None:
     """Erase expired files even while nobody visits."""
+    storage = Storage(settings)  # of its own, or a web worker could be forked with this thread's lock held
 
     def sweep_for_ever() -> None:
         while True:
             with suppress(Unavailable, OSError):
                 storage.sweep()
-                if not storage.settings.secret_key:
+                if not settings.secret_key:
                     storage.backend.settle_secret(secret)  # in case the storage was emptied meanwhile
             time.sleep(SWEEP_SECONDS)
 

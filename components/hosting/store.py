@@ -5,6 +5,7 @@ import re
 import secrets
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -17,7 +18,8 @@ from .settings import MEGABYTE, Settings
 
 class Area(StrEnum):
     UPLOADS = "uploads"  # stay until they expire
-    RESULTS = "results"  # can be computed again, so the oldest give way in a full store
+    RESULTS = "results"  # can be computed again, so those unused for longest give way in a full store
+    USES = "uses"  # an empty record for each result, written anew whenever that is read
     CALLS = "calls"  # what a job is to run, until it starts
     TICKETS = "tickets"  # a job is wanted for as long as its ticket lives
     PROGRESS = "progress"  # a job is running for as long as this record lives
@@ -61,12 +63,14 @@ class Storage:
                 "The server's storage is full. Press “Remove my data” to free your share, or try again "
                 f"later: uploads are erased after {self.settings.expiry_in_words}."
             )
-        results = sorted(self.backend.entries(Area.RESULTS), key=lambda entry: -entry.seconds_left)
+        used = {entry.name: entry.seconds_left for entry in self.backend.entries(Area.USES)}
+        results = self.backend.entries(Area.RESULTS)
+        results.sort(key=lambda entry: used.get(entry.name, entry.seconds_left), reverse=True)
         free -= sum(entry.size for entry in results)
         while free < 0:
-            oldest = results.pop()
-            self.backend.delete(Area.RESULTS, oldest.name)
-            free += oldest.size
+            stalest = results.pop()
+            self.backend.delete(Area.RESULTS, stalest.name)
+            free += stalest.size
         # Adding up every record is slow, so a process may write 1% of the cap before it looks again.
         self._allowance = size + min(free, cap // 100)
 
@@ -94,9 +98,12 @@ class Store:
         return key
 
     def get(self, key: object) -> Any:
-        for area in (Area.UPLOADS, Area.RESULTS):
-            if (content := self.storage.backend.read(area, self.name(key))) is not None:
-                return pickle.loads(content)
+        backend, name = self.storage.backend, self.name(key)
+        if (content := backend.read(Area.RESULTS, name)) is not None:
+            with suppress(Unavailable):  # a full disk can still be read
+                backend.write(Area.USES, name, b"", self.storage.settings.expiry_minutes * 60)
+        if content := content or backend.read(Area.UPLOADS, name):
+            return pickle.loads(content)
         raise Expired(
             "These data are no longer on the server, which keeps uploads and results for "
             f"{self.storage.settings.expiry_in_words} at most. Upload the file again, or repeat the fit."
@@ -109,7 +116,7 @@ class Store:
     def remove_all(self) -> None:
         """Erase all that this visitor has here. Their jobs lose their tickets first, and so stop."""
         backend = self.storage.backend
-        for area in (Area.TICKETS, Area.CALLS, Area.UPLOADS, Area.RESULTS, Area.OUTCOMES):
+        for area in (Area.TICKETS, Area.CALLS, Area.UPLOADS, Area.RESULTS, Area.USES, Area.OUTCOMES):
             for entry in backend.entries(area):
                 if entry.name.startswith(f"{self.owner}-"):
                     backend.delete(area, entry.name)

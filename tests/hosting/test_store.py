@@ -39,13 +39,15 @@ def test_an_expired_upload_is_erased_from_the_disk(tmp_path):
     assert not list(tmp_path.glob("uploads/*"))
 
 
-def test_the_oldest_results_give_way_and_uploads_never_do(tmp_path):
+def test_the_results_unused_for_longest_give_way_and_uploads_never_do(tmp_path):
     store = new_store(tmp_path, store_mb=1)
     upload = store.put(bytes(300_000), upload=True)
-    oldest, *newer = (store.put(bytes(300_000)) for _ in range(3))
+    in_use, unused = (store.put(bytes(300_000)) for _ in range(2))
+    store.get(in_use)
+    newest = store.put(bytes(300_000))
     with pytest.raises(Expired):
-        store.get(oldest)
-    assert all(store.get(key) == bytes(300_000) for key in (upload, *newer))
+        store.get(unused)
+    assert all(store.get(key) == bytes(300_000) for key in (upload, in_use, newest))
     with pytest.raises(Unavailable, match="storage is full"):
         store.put(bytes(800_000))
     assert sum(file.stat().st_size for file in tmp_path.glob("*/*")) <= 10**6
