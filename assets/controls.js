@@ -15,6 +15,7 @@
     // One more decimal shows that a typed value lies between two steps.
     box.value = value.toFixed(Number(value.toFixed(decimals)) === value ? decimals : decimals + 1);
     refuse(box, false);
+    thumb.dispatchEvent(new CustomEvent("slide", { bubbles: true, detail: value }));
   }
 
   function refuse(box, refused) {

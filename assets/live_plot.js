@@ -1,14 +1,49 @@
-// A Plotly graph whose moving parts are drawn on a sheet of their own, since a redraw by Plotly is too slow
-// to follow a slider. Those parts are written as Plotly traces, so that a download can include them.
+// A Plotly graph that can follow a slider, for which a redraw by Plotly is too slow.
+//
+// What moves is drawn on a sheet of SVG over the graph. New curves on the same axes are sketched there too,
+// until the changes pause and Plotly catches up. All of it is written as Plotly traces, so that a download
+// can include it.
 (() => {
   "use strict";
   const structcov = (window.structcov ??= {});
-  const PAUSE_MS = 200; // a graph out of sight waits for this pause in the changes
+  const PAUSE_MS = 300;
   const SVG = "http://www.w3.org/2000/svg";
 
-  const setAttributes = (element, attributes) => {
-    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  // Plotly's own patterns, for lines up to 3 pixels wide.
+  const DASHES = { dot: "3 3", dash: "9 9", longdash: "15 15", dashdot: "9 3 3 3", longdashdot: "15 6 3 6" };
+  const SYMBOLS = {
+    circle: (r) => `m${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`,
+    diamond: (r) => `m${-1.3 * r},0l${1.3 * r},${1.3 * r} ${1.3 * r},${-1.3 * r} ${-1.3 * r},${-1.3 * r}z`,
   };
+
+  /** Draw each trace, a line or markers, as one path of `group`. */
+  function sketch(group, traces, x, y) {
+    while (group.children.length > traces.length) group.lastChild.remove();
+    traces.forEach((trace, index) => {
+      const { marker } = trace;
+      const line = marker?.line ?? trace.line;
+      const points = trace.x.flatMap((at, i) =>
+        trace.y[i] === null ? [] : `${x(at).toFixed(2)},${y(trace.y[i]).toFixed(2)}`,
+      );
+      const symbol = marker && SYMBOLS[marker.symbol ?? "circle"](marker.size / 2);
+      const attributes = {
+        d: points.map((point, i) => (marker ? `M${point}${symbol}` : `${i ? "L" : "M"}${point}`)).join(""),
+        fill: marker?.color ?? trace.fillcolor ?? "none",
+        stroke: line.color,
+        "stroke-width": line.width,
+        "stroke-dasharray": DASHES[line.dash] ?? "none",
+      };
+      const path = group.children[index] ?? group.appendChild(document.createElementNS(SVG, "path"));
+      for (const [name, value] of Object.entries(attributes)) path.setAttribute(name, value);
+    });
+  }
+
+  /** Give each name one entry in the legend. */
+  const namedOnce = (traces) =>
+    traces.map((trace) => {
+      const first = traces.find(({ name }) => name === trace.name);
+      return { ...trace, showlegend: Boolean(trace.name) && trace === first };
+    });
 
   structcov.LivePlot = class {
     /** `caption()` gives the title of a download. */
@@ -16,44 +51,58 @@
       this.element = element;
       this.config = { ...config, responsive: false };
       this.plot = document.createElement("div");
-      this.sheet = document.createElementNS(SVG, "svg");
-      this.sheet.classList.add("live-sheet");
+      const [sheet, curves, marks] = ["svg", "g", "g"].map((tag) => document.createElementNS(SVG, tag));
+      sheet.classList.add("live-sheet");
+      sheet.append(curves, marks);
+      Object.assign(this, { curves, marks });
       this.traces = [];
       this.plot.completeFigure = () => {
         const { data, layout } = this.complete();
         const title = { text: caption(), x: 0.01, font: { size: 15 } };
         const legend = { ...layout.legend, y: -0.2, yanchor: "top" };
         const margin = { l: 60, r: 20, t: 44, b: 90 };
-        return { data, layout: { ...layout, title, legend, margin, showlegend: true } };
+        return { data: namedOnce(data), layout: { ...layout, title, legend, margin, showlegend: true } };
       };
-      element.replaceChildren(this.plot, this.sheet);
+      element.replaceChildren(this.plot, sheet);
       this.observer = new ResizeObserver(() => this.refresh());
       this.observer.observe(element);
     }
 
-    /** Show `figure`, which has fixed margins and ranges, with `traces` (lines or dots) on top. */
+    /** Show `figure`, which has fixed margins and ranges, with `traces` on top. */
     show(figure, traces) {
-      this.figure = figure;
-      this.traces = traces;
-      if (figure === this.drawn) this.drawSheet();
-      else this.refresh();
+      const changed = figure !== this.figure;
+      Object.assign(this, { figure, traces });
+      if (changed) this.refresh();
+      else if (this.drawn) this.sketch(this.marks, traces);
     }
 
     refresh() {
       clearTimeout(this.timer);
-      const { top, bottom } = this.element.getBoundingClientRect();
-      if (bottom > 0 && top < innerHeight) this.draw();
-      else this.timer = setTimeout(() => this.draw(), PAUSE_MS);
+      const { top, bottom, width, height } = this.element.getBoundingClientRect();
+      if (!width || !this.figure) return; // hidden; the observer calls again when it is shown
+      const frame = JSON.stringify([this.figure.layout, width, height]);
+      const sameFrame = frame === this.frame;
+      if (sameFrame && this.figure === this.drawn && !this.curves.firstChild) return;
+      const draw = () => this.draw(frame, width, height);
+      if (!sameFrame && bottom > 0 && top < innerHeight) return draw();
+      this.timer = setTimeout(draw, PAUSE_MS);
+      if (!sameFrame) return;
+      this.sketch(this.curves, this.figure.data);
+      this.sketch(this.marks, this.traces);
+      this.element.toggleAttribute("data-sketched", true);
     }
 
-    draw() {
-      const { clientWidth: width, clientHeight: height } = this.element;
-      if (!width || !this.figure) return; // hidden; the observer calls again when it is shown
-      if (this.figure === this.drawn && width === this.width && height === this.height) return;
-      Object.assign(this, { width, height, drawn: this.figure });
+    draw(frame, width, height) {
+      Object.assign(this, { frame, width, height, drawn: this.figure });
       const layout = { ...structuredClone(this.figure.layout), width, height };
       Plotly.react(this.plot, [...this.figure.data], layout, this.config);
-      this.drawSheet();
+      this.curves.replaceChildren();
+      this.sketch(this.marks, this.traces);
+      this.element.toggleAttribute("data-sketched", false);
+    }
+
+    sketch(group, traces) {
+      sketch(group, traces, this.scale("x"), this.scale("y"));
     }
 
     /** Return the function from values along "x" or "y" to pixels. */
@@ -69,25 +118,6 @@
     pointed(event) {
       const x = this.scale("x");
       return (event.clientX - this.element.getBoundingClientRect().left - x(0)) / (x(1) - x(0));
-    }
-
-    drawSheet() {
-      const [x, y] = [this.scale("x"), this.scale("y")];
-      while (this.sheet.children.length > this.traces.length) this.sheet.lastChild.remove();
-      this.traces.forEach((trace, index) => {
-        const path = this.sheet.children[index] ?? this.sheet.appendChild(document.createElementNS(SVG, "path"));
-        const points = trace.x.map((value, i) => [x(value), y(trace.y[i])]);
-        const { marker, line } = trace;
-        const r = marker?.size / 2;
-        const dot = ([left, top]) => `M${left - r},${top}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
-        setAttributes(path, {
-          d: marker ? points.map(dot).join("") : `M${points.join("L")}`,
-          fill: marker?.color ?? trace.fillcolor ?? "none",
-          stroke: (marker?.line ?? line).color,
-          "stroke-width": (marker?.line ?? line).width,
-          "stroke-dasharray": line?.dash === "dot" ? "3 3" : "none",
-        });
-      });
     }
 
     /** Return the figure with its moving parts. */
@@ -109,7 +139,6 @@
     const margin = { l: 60, r: 20, t: 80, b: 100 };
     const layout = { ...figures[0].layout, legend, margin, showlegend: true, annotations: [] };
     layout.grid = { rows, columns: 3, pattern: "independent", xgap: 0.2, ygap: 0.3 };
-    const named = new Set();
     const data = figures.flatMap((figure, index) => {
       const n = index ? index + 1 : "";
       const place = { xref: `x${n} domain`, yref: `y${n} domain` };
@@ -119,12 +148,8 @@
         { ...place, x: 0, y: 1, yanchor: "bottom", text: titles[index], showarrow: false, font: { size: 15 } },
         ...figure.layout.annotations.map((note) => ({ ...note, ...place })),
       );
-      return figure.data.map((trace) => {
-        const showlegend = trace.showlegend !== false && !named.has(trace.name);
-        named.add(trace.name);
-        return { ...trace, xaxis: `x${n}`, yaxis: `y${n}`, showlegend };
-      });
+      return figure.data.map((trace) => ({ ...trace, xaxis: `x${n}`, yaxis: `y${n}` }));
     });
-    return { data, layout };
+    return { data: namedOnce(data), layout };
   };
 })();

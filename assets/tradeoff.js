@@ -81,7 +81,9 @@
     tableTimer = setTimeout(() => dash.set_props("tradeoff-table", { children: view.table }), TABLE_PAUSE_MS);
   }
 
-  function showPoint(point) {
+  function showBreakdown() {
+    const point = pointAt(breakdown);
+    if (!point) return store("again", Date.now()); // typed between two steps: the server solves for it
     const { tradeoffWords: words, tradeoffMarks: marks } = structcov;
     const highest = view.steps.cutoff.findLastIndex((cutoff) => cutoff !== null);
     write(part("headline"), words.headline(point, highest < 0 ? null : step(highest), view));
@@ -127,16 +129,20 @@
     goal = null;
   }
 
+  // This event comes a frame or two before Dash would run a callback.
+  document.addEventListener("slide", ({ target, detail: value }) => {
+    if (!target.closest("#tradeoff-breakdown") || !root?.isConnected || value === breakdown) return;
+    breakdown = value;
+    dropGoal();
+    showBreakdown();
+  });
+
   dash.tradeoff = {
-    show(latest, value) {
-      const changed = latest !== view;
-      if (value !== breakdown) dropGoal();
+    show(_mounted, latest, value) {
       [view, breakdown] = [latest, value];
       if (root !== part("results")) mount();
-      if (changed) showView();
-      const point = pointAt(value);
-      if (point) showPoint(point);
-      else store("again", Date.now()); // typed between two steps: the server solves for it exactly
+      showView();
+      showBreakdown();
       return dash.no_update;
     },
 

@@ -4,12 +4,12 @@
   "use strict";
   const structcov = (window.structcov ??= {});
 
-  const line = (x, y, style, more) => ({ mode: "lines", x, y, line: style, showlegend: false, ...more });
+  const line = (x, y, style, more) => ({ mode: "lines", x, y, line: style, ...more });
   const guide = (x, y, color) => line(x, y, { color, width: 1, dash: "dot" });
 
   function dot(x, y, color, size) {
     const marker = { color, size, line: { color: "white", width: 1.5 } };
-    return { mode: "markers", x: [x], y: [y], marker, showlegend: false, cliponaxis: false };
+    return { mode: "markers", x: [x], y: [y], marker, cliponaxis: false };
   }
 
   /** Return the height at `x` of the broken line through `xs` and `ys`; null in a gap. */
@@ -68,7 +68,7 @@
       [cutoff, ...beyond, end],
       [0, ...beyond.map((s) => heightAt(x, y, s)), 0],
       { color: rejected, width: 0 },
-      { fill: "toself", fillcolor: `${rejected}99`, name: "Rejected", showlegend: true },
+      { fill: "toself", fillcolor: `${rejected}99`, name: "Rejected" },
     );
     const edge = guide([cutoff, cutoff], figure.layout.yaxis.range, rejected);
     return { figure, traces: (key) => [line(curves.distance, curves[key], { color: curve, width: 2.5 }), tail, edge] };

@@ -14,9 +14,9 @@ from components.tradeoff import SETTINGS
 from components.tradeoff.view import view
 from tests.browser.harness import chromium, serve
 
-LOADS, STEPS = 9, 25
+LOADS, STEPS = 5, 21
 VIEWPORT = {"width": 1440, "height": 900}
-REST_MS = 700  # lets a page finish what it put off, before the other is timed
+REST_MS = 500  # lets a page finish what it put off, before the other is timed
 
 INSTRUMENTS = """
 window.plots = () => [...document.querySelectorAll(".js-plotly-plot")].slice(0, 6);
@@ -25,7 +25,8 @@ window.painted = () => new Promise((done) => requestAnimationFrame(() => {
   channel.port1.onmessage = () => done(performance.now());
   channel.port2.postMessage(0);
 }));
-window.until = (holds) => new Promise((done) => {
+window.until = (holds) => new Promise((done, fail) => {
+  setTimeout(() => fail(new Error(`Waited a minute for ${holds}`)), 60000);
   const observer = new MutationObserver(() => holds() && (observer.disconnect(), done()));
   observer.observe(document, { subtree: true, childList: true, attributes: true });
 });

@@ -1,5 +1,6 @@
 """What a tab shows: its frame, panels, graphs, readouts, messages and tables."""
 
+import re
 import secrets
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
@@ -37,6 +38,8 @@ def panel(title: Any, sentence: Any, *children: Any, formula: str | None = None,
 
 def folded(markdown: str, title: str = "Formula") -> Component:
     """Our own Markdown with $TeX$, never a user's. It is typeset when opened, since MathJax weighs 2 MB."""
+    # Markdown sets a formula on its own line only if each $$ stands on a line of its own.
+    markdown = re.sub(r"\$\$\s*(.+?)\s*\$\$", r"$$\n\1\n$$", markdown, flags=re.DOTALL)
     body = html.Div(id=f"formula-{secrets.token_hex(6)}", **attributes(data_markdown=markdown))
     return html.Details([html.Summary(title), body], className="formula")
 

@@ -78,8 +78,9 @@ def register(app: Dash) -> None:
         refuse=lambda error: (no_update, _problem(error)),
         prevent_initial_call=True,
     )
-    # The output is never set, but it makes Dash call this on mounting.
-    in_browser("show", Output(SETTINGS.id("view"), "clear_data"), data("view"), Input(breakdown, "value"))
+    # Dash calls this on mounting only if it has an output, and an input that no callback sets.
+    unused = Output(SETTINGS.id("view"), "clear_data")
+    in_browser("show", unused, data("mounted"), data("view"), State(breakdown, "value"))
 
     JUMP.register(
         app,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from structcov_core.theory import Law
-from structcov_core.theory.tradeoff import BREAKDOWNS, Curve
+from structcov_core.theory.tradeoff import BREAKDOWNS, Curve, Tradeoff
 from structcov_core.types import Array
 
 from .. import theme
@@ -30,16 +30,20 @@ def _percent_axis(title: str, top: float, step: float) -> dict[str, Any]:
 
 
 def _log_axis(title: str, heights: Array) -> dict[str, Any]:
-    heights = heights[np.isfinite(heights)]
-    low, high = (heights.min() / 1.15, heights.max() * 1.05) if heights.size else (1, 10)
-    for digits in ((1, 2, 5), (1, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)):
-        ticks = [tick for tick in np.outer(10.0 ** np.arange(-2, 6), digits).ravel() if low <= tick <= high]
+    """Return an axis that ends on round numbers, so that it holds still over many steps of k."""
+
+    def rounds(*digits: float) -> Array:
+        return np.outer(10.0 ** np.arange(-3, 9), digits).ravel()
+
+    heights = heights[np.isfinite(heights)] if np.isfinite(heights).any() else np.ones(1)
+    ends = rounds(1, 1.5, 2, 3, 5, 7)
+    low, high = ends[ends < heights.min() / 1.04].max(), ends[ends >= heights.max() / 1.03].min()
+    for grid in (rounds(1), rounds(1, 2, 5), ends):
+        ticks = grid[(low <= grid) & (grid <= high)]
         if len(ticks) >= 4:
             break
-    labels = [f"{tick:g}" for tick in ticks]
-    return _axis(
-        title, type="log", range=[math.log10(low), math.log10(high)], tickvals=ticks, ticktext=labels
-    )
+    limits = [math.log10(low), math.log10(1.03 * high * (high / low) ** 0.02)]
+    return _axis(title, type="log", range=limits, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
 def _curve_line(curve: Curve, key: str, place: int) -> theme.Figure:
@@ -50,18 +54,14 @@ def _curve_line(curve: Curve, key: str, place: int) -> theme.Figure:
     )
 
 
-def _minima(curves: Sequence[Curve], key: str, lines: Sequence[theme.Figure]) -> theme.Figure:
-    least = [
-        (curve.minima[key], line) for curve, line in zip(curves, lines, strict=True) if key in curve.minima
-    ]
-    edge = {"width": 1.5, "color": [line["line"]["color"] for _, line in least]}
+def _minimum(point: Tradeoff, key: str, colour: str) -> theme.Figure:
     return {
         "type": "scatter",
         "mode": "markers",
         "name": "Least sensitivity",
-        "x": [point.breakdown for point, _ in least],
-        "y": [getattr(point, key) for point, _ in least],
-        "marker": {"symbol": "diamond", "size": 9, "color": "white", "line": edge},
+        "x": [point.breakdown],
+        "y": [getattr(point, key)],
+        "marker": {"symbol": "diamond", "size": 9, "color": "white", "line": {"width": 1.5, "color": colour}},
         "cliponaxis": False,
         "hovertemplate": "Least: %{y:.3f} at %{x:.1%}<extra></extra>",
     }
@@ -79,7 +79,11 @@ def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
     first, drawn = curves[0], np.concatenate([curve.values[key] for curve in curves])
     has_own = bool(np.isfinite(first.values[key]).any())
     if key in SENSITIVITIES:
-        traces.append(_minima(curves, key, traces))
+        traces += [
+            _minimum(curve.minima[key], key, line["line"]["color"])
+            for curve, line in zip(curves, traces, strict=True)
+            if key in curve.minima
+        ]
         y = _log_axis("GES, log scale", drawn)
     else:
         if first.least_squares and has_own:

@@ -41,7 +41,7 @@ def view(values: Values) -> dict[str, Any]:
         between.append(_point(values))
     return {
         "k": curve.k,
-        "steps": {key: curve.values[key] for key in _SHOWN},
+        "steps": {key: curve.values[key].round(8) for key in _SHOWN},
         "between": between,
         "minima": list(curve.minima),
         "descent": _DESCENT,

@@ -1,0 +1,41 @@
+"""Tabs, links between them and the browser's history."""
+
+import re
+
+from playwright.sync_api import expect
+
+from components.tradeoff import SETTINGS
+
+
+def test_tabs_keep_their_state_and_links_and_history_work_without_a_reload(page, enter):
+    cutoff = page.locator("[data-value=cutoff]")
+    page.goto("")
+    enter("tradeoff-k", 5)
+    expect(cutoff).to_have_text("4.652")  # the cut-offs are from Table 1 of the paper
+    page.evaluate("window.neverReloaded = true")
+
+    page.get_by_role("tab", name="Trade-off").press("ArrowRight")
+    expect(page).to_have_title("Influence · structcov")
+    expect(page.locator("#influence-target")).to_be_visible()
+    expect(cutoff).to_be_hidden()
+    page.keyboard.press("ArrowLeft")
+    expect(page).to_have_url(re.compile(r"\?tab=tradeoff&k=5$"))
+    expect(cutoff).to_be_visible()
+    expect(cutoff).to_have_text("4.652")
+
+    page.get_by_role("tab", name="Influence").click()
+    add_link = """(href) => document.body.append(
+        Object.assign(document.createElement("a"), { href, textContent: "To the curves" }))"""
+    page.evaluate(add_link, SETTINGS.link(k=10, breakdown=0.25))
+    page.get_by_role("link", name="To the curves").click()
+    expect(cutoff).to_have_text("10.351")
+    expect(page.locator("#tradeoff-results .js-plotly-plot")).to_have_count(9)
+    enter("tradeoff-breakdown", 0.3)
+    expect(cutoff).to_have_text("9.324")
+
+    page.go_back()
+    expect(page.locator("#influence-target")).to_be_visible()
+    page.go_back()
+    expect(cutoff).to_have_text("4.652")
+    expect(page.locator("#tradeoff-k-typed")).to_have_value("5")
+    assert page.evaluate("window.neverReloaded")

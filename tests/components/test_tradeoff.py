@@ -1,0 +1,73 @@
+"""The Trade-off tab's server side, at the corners of its settings."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from plotly.io.json import to_json_plotly
+
+from components.tradeoff.callbacks import curves_csv
+from components.tradeoff.jumps import breakdown_for
+from components.tradeoff.settings import SETTINGS, chosen
+from components.tradeoff.view import view
+from structcov_core.errors import StructcovError
+from structcov_core.theory.tradeoff import tradeoff
+
+
+@pytest.mark.parametrize("k", [1, 2, 200])
+@pytest.mark.parametrize("law", [{"law": "normal"}, {"law": "t", "df": 1}, {"law": "contaminated"}])
+@pytest.mark.parametrize("rejection", [None, 1e-15, 0.01, 0.5])
+def test_every_curve_lies_within_its_axes(k, law, rejection):
+    loss = {"loss": "translated-biweight", "rejection": rejection} if rejection else {}
+    sent = json.loads(
+        to_json_plotly(view(chosen({"k": k, "breakdown": 0.2345, "compare": [5]} | law | loss)))
+    )
+    assert 0.2345 in [point["breakdown"] for point in sent["between"]]
+    for figure in [*sent["figures"].values(), sent["density"]]:
+        axis = figure["layout"]["yaxis"]
+        heights = np.array([y for trace in figure["data"] for y in trace["y"] if y is not None])
+        along = np.log10(heights) if axis.get("type") == "log" else heights
+        assert np.all((axis["range"][0] <= along) & (along <= axis["range"][1]))
+
+
+def test_a_hidden_setting_is_not_checked():
+    assert chosen({"loss": "biweight", "rejection": "x"}) == SETTINGS.defaults()
+    with pytest.raises(StructcovError, match="Rejection"):
+        chosen({"loss": "translated-biweight", "rejection": "x"})
+
+
+@pytest.mark.parametrize("text", ["0.95", "0,95", "95", " 95 % "])
+def test_an_efficiency_may_be_a_share_or_a_percentage(text):
+    breakdown = breakdown_for(chosen({"k": 1}), "efficiency", text)
+    # 4.685 is the biweight's customary constant for 95% efficiency, as in R's MASS::psi.bisquare.
+    assert tradeoff(1, breakdown=breakdown).cutoff == pytest.approx(4.685, abs=1e-3)
+
+
+@pytest.mark.parametrize(("k", "goal", "text"), [(5, "cutoff", "4.652"), (10, "efficiency", "0.933")])
+def test_the_sliders_end_may_be_typed_as_it_is_shown(k, goal, text):
+    assert breakdown_for(chosen({"k": k}), goal, text) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("goal", "text", "words"),
+    [
+        ("efficiency", "0.3", "ends at 50% breakdown, where this is 0.580. Ask for more"),
+        ("cutoff", "100", "ends at 1% breakdown, .* Ask for less"),
+        ("cutoff", "nan", "Type a number"),
+        ("efficiency", "high", "Type a number"),
+    ],
+)
+def test_a_goal_off_the_slider_is_refused(goal, text, words):
+    with pytest.raises(StructcovError, match=words) as refusal:
+        breakdown_for(SETTINGS.defaults(), goal, text)
+    assert refusal.value.option == goal
+
+
+def test_the_csv_names_its_model_and_leaves_out_what_does_not_exist():
+    rows = list(csv.DictReader(curves_csv(chosen({"k": 1, "loss": "translated-biweight"})).splitlines()))
+    assert {(row["g2"], row["loss"], row["rejection"], row["law"]) for row in rows} == {
+        ("", "translated-biweight", "0.01", "normal")
+    }
+    point = tradeoff(1, breakdown=float(rows[0]["breakdown"]), loss="translated-biweight")
+    assert float(rows[0]["g1"]) == pytest.approx(point.g1, rel=1e-9)
