@@ -87,7 +87,7 @@ class Biweight(Loss):
 
 @dataclass(frozen=True)
 class TranslatedBiweight(Loss):
-    """Rocke's loss, with weight 1 up to M = `flat` and then (1 − ((s − M)/c)²)² over a further c = `width`."""
+    """Rocke's loss, of weight 1 up to M = `flat`, then (1 − ((s − M)/c)²)² over a further c = `width`."""
 
     flat: float | Array
     width: float | Array
