@@ -1,0 +1,121 @@
+"""The Influence tab's callbacks."""
+
+from functools import partial
+from typing import Any
+
+from dash import Dash, Input, Output, html
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from structcov_core.errors import StructcovError
+from structcov_core.simulation import study_influence
+from structcov_core.simulation.influence import INDEX_OF, INVARIANT, InfluenceStudy, polar
+from structcov_core.types import Progress
+
+from .. import model_controls, panels, theme
+from ..job_panel import Work
+from ..model_controls import ESTIMATORS, chosen_method, chosen_model
+from ..url_state import Number, Values
+from . import figures
+from .layout import PANEL
+from .settings import SETTINGS, TARGETS
+
+_INDICES = {"g1": "G₁", "g2": "G₂", "g3": "G₃"}
+_COORDINATE = Number("distance", "A coordinate", 0, -1e9, 1e9)
+
+
+def _plan(*raw: object) -> Work:
+    return Work(_study, (SETTINGS.check(dict(zip(SETTINGS.defaults(), raw, strict=True))),), quick=True)
+
+
+def _study(values: Values, progress: Progress) -> tuple[InfluenceStudy, str]:
+    weights = chosen_method(values).weights(values["k"])
+    study = study_influence(
+        *chosen_model(values), weights, values["target"], values["distance"], values["angle"]
+    )
+    return study, ESTIMATORS[values["estimator"]]
+
+
+def _headline(study: InfluenceStudy, estimator: str) -> list[Any]:
+    ges, index, target = study.curves.ges, study.curves.index, TARGETS[study.target][0].lower()
+    if ges.value == 0:
+        return [
+            f"This structure fixes the {target}, so there is nothing a subject could move. Choose another."
+        ]
+    subject = f"the {estimator}" if estimator.endswith("estimator") else estimator
+    words = [f"Wherever one subject lies, its influence on the {target} stays within "]
+    bound = [html.B(theme.number(ges.value, 3)), f" under {subject}"]
+    if index:
+        name = _INDICES[INDEX_OF[study.target]]
+        bound.append(
+            f": its index {name} = {theme.fixed(index.value)}, times a factor "
+            f"{theme.number(ges.value / index.value, 3)} from the model"
+        )
+    return [*words, *bound, ". Under Gaussian ML it has no bound."]
+
+
+def _table(study: InfluenceStudy, estimator: str) -> list[Component]:
+    def ratio(target: str, robust: float, classical: float) -> Any:
+        text = theme.fixed(robust / classical if classical > 1e-10 * max(robust, 1e-6) else None)
+        return html.B(text, className="shared-ratio") if target in INVARIANT else text
+
+    def size(norm: float) -> str:
+        return theme.number(round(norm, 10), 3)
+
+    rows = [
+        [name, *map(size, norms), ratio(target, *norms)]
+        for target, (name, _) in TARGETS.items()
+        if (norms := study.at_point.get(target))
+    ]
+    factors = [
+        panels.readout([f"{words}, {letter}", html.Sub("C")], theme.fixed(value), SETTINGS.id(name))
+        for (words, letter, name), value in zip(
+            [("Pull", "α", "alpha"), ("Shrinkage", "β", "beta"), ("Scale", "γ", "gamma")],
+            study.factors,
+            strict=True,
+        )
+    ]
+    header = ["Target", estimator, ESTIMATORS["ml"], "Ratio"]
+    return [panels.table(header, rows, "The influence of the chosen point"), panels.readouts(*factors)]
+
+
+def _draw(result: tuple[InfluenceStudy, str]) -> tuple[Any, ...]:
+    return (
+        None,
+        _headline(*result),
+        figures.curve(*result),
+        figures.plane(*result),
+        figures.one_index(result[0]),
+        _table(*result),
+    )
+
+
+def register(app: Dash) -> None:
+    model_controls.register_model(app, SETTINGS)
+    outputs = [
+        Output(SETTINGS.id("headline"), "children"),
+        *(Output(SETTINGS.id(name), "figure") for name in ("curve", "map", "index")),
+        Output(SETTINGS.id("table"), "children"),
+    ]
+    PANEL.register(
+        app,
+        inputs=list(SETTINGS.inputs().values()),
+        plan=_plan,
+        outputs=[model_controls.problem_output(SETTINGS), *outputs],
+        draw=_draw,
+        refuse=partial(model_controls.refusal, other_outputs=len(outputs)),
+    )
+
+    @app.callback(
+        output=[Output(SETTINGS.id("distance"), "value"), Output(SETTINGS.id("angle"), "value")],
+        inputs={"click": Input(SETTINGS.id("map"), "clickData")},
+        state={"raw": SETTINGS.states("structure", "k", "theta")},
+        prevent_initial_call=True,
+    )
+    def move_point(click: Any, raw: Values) -> list[float]:
+        try:
+            point = [_COORDINATE.check(click["points"][0][axis]) for axis in "xy"]
+            distance, angle = polar(*chosen_model(SETTINGS.check(raw)), point)
+            return [SETTINGS["distance"].check(round(distance, 2)), round(angle)]
+        except (StructcovError, LookupError, TypeError):
+            raise PreventUpdate from None

@@ -1,0 +1,26 @@
+"""The Influence tab's settings."""
+
+from ..model_controls import estimator_settings, model_settings
+from ..url_state import Choice, Number, Settings
+
+# Each target's name, and its symbol.
+TARGETS = {
+    "beta": ("Mean", "β"),
+    "theta": ("Variance components", "θ"),
+    "covariance": ("Covariance matrix", "V"),
+    "scale": ("Scale", "σ"),
+    "shape": ("Shape", "V/σ²"),
+    "direction": ("Direction", "θ/‖θ‖"),
+    "shape-components": ("Shape components", "θ/σ²"),
+    "shares": ("Variance shares", ""),
+}
+_LABELS = {target: ", ".join(filter(None, words)) for target, words in TARGETS.items()}
+
+SETTINGS = Settings(
+    "influence",
+    Choice("target", "Influence on", "shape", _LABELS),
+    Number("distance", "Distance", 3.6, 0, 200, 0.05),
+    Number("angle", "Angle in degrees", 135.0, 0, 360, 1),
+    *estimator_settings(["s", "mm", "huber", "t"], breakdown=0.25),
+    *model_settings("compound-symmetry"),
+)

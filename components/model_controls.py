@@ -1,0 +1,151 @@
+"""What the Influence and Simulate tabs share: the choice of a structure with its θ, and of an estimator."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import Dash, Input, Output, ctx, html, no_update
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from structcov_core.errors import StructcovError
+from structcov_core.estimation.method import Method
+from structcov_core.simulation import example_theta
+from structcov_core.simulation.ellipse import Ellipse
+from structcov_core.structures import STRUCTURES, Structure, structure
+
+from . import controls, theme
+from .url_state import Choice, Integer, Number, Setting, Settings, Several, Values, as_text
+
+MAX_OCCASIONS = 8
+ESTIMATORS = {
+    "s": "S-estimator",
+    "mm": "MM-estimator",
+    "huber": "Huber's M",
+    "t": "Student t ML",
+    "ml": "Gaussian ML",
+}
+COMPACT_LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 12}}
+_LOSSES = {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
+
+
+def model_settings(default_structure: str) -> tuple[Setting, ...]:
+    structures = {name: label for name, label in STRUCTURES.items() if name != "custom"}
+    component = Number("theta", "Each component of θ", 0, -1e6, 1e6)
+    return (
+        Choice("structure", "Covariance structure", default_structure, structures),
+        Integer("k", "Occasions, k", 2, 2, MAX_OCCASIONS),
+        Several("theta", "Variance components, θ", [], component, MAX_OCCASIONS * (MAX_OCCASIONS + 1) // 2),
+    )
+
+
+def estimator_settings(estimators: Sequence[str], breakdown: float) -> tuple[Setting, ...]:
+    return (
+        Choice("estimator", "Estimator", "s", {name: ESTIMATORS[name] for name in estimators}),
+        Number("breakdown", "Breakdown point", breakdown, 0.05, 0.5),
+        Number("efficiency", "Efficiency of β", 0.95, 0.8, 0.995, 0.005),
+        Number("df", "Degrees of freedom", 5.0, 1, 30, 0.5),
+        Choice("loss", "Loss", "biweight", _LOSSES),
+        Number("rejection", "Rejection probability", 0.01, 0.001, 0.1, 0.001),
+    )
+
+
+def chosen_model(values: Values) -> tuple[Structure, Any]:
+    """Return the structure and its θ, which the core checks."""
+    chosen = structure(values["structure"], values["k"])
+    return chosen, values["theta"] or example_theta(chosen)
+
+
+def chosen_method(values: Values) -> Method:
+    tuning = {name: values[name] for name in ("breakdown", "efficiency", "df", "rejection")}
+    loss = values["loss"] if values["estimator"] == "s" else "biweight"
+    return Method(estimator=values["estimator"], loss=loss, **tuning)
+
+
+def _theta_help(values: Values) -> tuple[str, str]:
+    """Return the example θ as text, and the names of its components."""
+    try:
+        chosen = structure(values["structure"], values["k"])
+    except StructcovError:
+        return "", ""
+    names = (
+        chosen.components
+        if len(chosen.components) <= 6
+        else (*chosen.components[:4], "…", chosen.components[-1])
+    )
+    return as_text(example_theta(chosen).tolist(), ", "), f"In order: {'; '.join(names)}."
+
+
+def model_group(settings: Settings, values: Values) -> Component:
+    example, names = _theta_help(values)
+    return controls.group(
+        "Model",
+        controls.dropdown(settings, "structure", values),
+        controls.slider(settings, "k", values),
+        controls.text_box(
+            settings, "theta", values, html.Span(names, id=settings.id("theta-names")), example
+        ),
+    )
+
+
+def tuning_controls(settings: Settings, values: Values) -> list[Component]:
+    """The estimator's tuning apart from its breakdown point and loss, each shown where it applies."""
+    return [
+        controls.when("estimator", ["mm", "huber"], controls.slider(settings, "efficiency", values)),
+        controls.when("estimator", "t", controls.slider(settings, "df", values)),
+    ]
+
+
+def loss_controls(settings: Settings, values: Values) -> list[Component]:
+    rejection = controls.slider(
+        settings, "rejection", values, "The share of normal data that gets weight zero."
+    )
+    return [
+        controls.dropdown(settings, "loss", values),
+        controls.when("loss", "translated-biweight", rejection),
+    ]
+
+
+def register_model(app: Dash, settings: Settings) -> None:
+    """Go back to the example θ when the structure or k changes, since the old θ no longer fits."""
+
+    @app.callback(
+        Output(settings.id("k"), "value"),
+        Output(settings.id("theta"), "value"),
+        Output(settings.id("theta"), "placeholder"),
+        Output(settings.id("theta-names"), "children"),
+        Input(settings.id("structure"), "value"),
+        Input(settings.id("k"), "value"),
+        prevent_initial_call=True,
+    )
+    def reset(name: object, k: object) -> tuple[Any, ...]:
+        try:
+            values = settings.check({"structure": name, "k": k})
+        except StructcovError:
+            raise PreventUpdate from None
+        too_few = values["structure"] == "random-slope" and values["k"] < 3
+        if too_few and ctx.triggered_id == settings.id("structure"):
+            return 4, "", *_theta_help(values | {"k": 4})
+        return no_update, "", *_theta_help(values)
+
+
+def problem_output(settings: Settings) -> Output:
+    """The output through which a job panel shows or clears an error, as `Settings.report` does."""
+    return Output(settings.id("problem"), "data", allow_duplicate=True)
+
+
+def refusal(error: StructcovError, other_outputs: int) -> tuple[Any, ...]:
+    """Fill `problem_output`, and leave the outputs after it as they are."""
+    return {"option": error.option, "message": str(error)}, *[no_update] * other_outputs
+
+
+def ellipse_line(ellipse: Ellipse, name: str, colour: str, **style: Any) -> theme.Figure:
+    x, y = ellipse.outline()
+    return theme.line(x, y, name, colour, hoverinfo="name", **style)
+
+
+def square_axes(titles: Sequence[str], x: Sequence[float], y: Sequence[float]) -> Mapping[str, Any]:
+    """Axes with equal units, so that an ellipse keeps its shape."""
+    return {
+        "x": theme.axis(titles[0], range=list(x)),
+        "y": theme.axis(titles[1], range=list(y), scaleanchor="x"),
+    }

@@ -1,0 +1,174 @@
+"""The view "Does the theory hold?": its work, its histograms and its table."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any, TypeVar
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from structcov_core.errors import StructcovError
+from structcov_core.simulation import monte_carlo, predict
+from structcov_core.simulation.experiment import Comparison, MonteCarlo, Prediction
+from structcov_core.theory.laws import as_law
+
+from .. import panels, theme
+from ..controls import attributes
+from ..job_panel import Work
+from ..model_controls import chosen_method, chosen_model
+from ..url_state import Values
+from .settings import SETTINGS
+
+INPUTS = (
+    *("law", "law-df", "runs", "n", "seed", "structure", "k", "theta"),
+    *("estimator", "breakdown", "efficiency", "df", "loss", "rejection"),
+)
+HISTOGRAMS = 6
+ROWS_PER_TARGET = 6
+
+Row = TypeVar("Row", bound=Prediction)
+
+_TARGETS = {
+    "beta": "Mean",
+    "theta": "Component",
+    "shape": "Shape",
+    "scale": "Scale",
+    "direction": "Direction",
+}
+
+
+def _experiment(values: Values) -> tuple[Any, ...]:
+    return *chosen_model(values), chosen_method(values), as_law(values["law"], values["law-df"])
+
+
+def predictions(values: Values) -> Sequence[Prediction]:
+    """What the view shows until its first run ends. That run reports any fault in the settings."""
+    try:
+        return predict(*_experiment(values), n=values["n"])
+    except StructcovError:
+        return ()
+
+
+def plan(values: Values) -> Work:
+    predict(*_experiment(values), n=values["n"])  # so that a refusal does not wait in the queue
+    run = partial(monte_carlo, n=values["n"], runs=values["runs"], seed=values["seed"])
+    return Work(run, _experiment(values))
+
+
+def _label(row: Prediction) -> str:
+    return "Scale" if row.target == "scale" else f"{_TARGETS[row.target]}: {row.name}"
+
+
+def _by_target(rows: Sequence[Row]) -> list[list[Row]]:
+    return [list(group) for _, group in groupby(rows, lambda row: row.target)]
+
+
+def _histogram(row: Prediction) -> theme.Figure:
+    centres, densities = row.histogram() if isinstance(row, Comparison) else (np.zeros(0), np.zeros(0))
+    ends = np.append(centres, row.truth + row.sd * np.array([-4, 4]))
+    grid = np.linspace(ends.min(), ends.max(), 161)
+    bars = {"type": "bar", "x": centres, "y": densities, "name": "Simulated"}
+    return theme.figure(
+        [
+            bars | {"marker": {"color": theme.translucent(theme.ROBUST, 0.5)}},
+            theme.line(grid, row.limit_density(grid), "Limit", theme.TRUTH, width=2, hoverinfo="name"),
+        ],
+        theme.axis(_label(row), showgrid=False),
+        theme.axis("Density", nticks=4, rangemode="tozero"),
+        showlegend=False,
+        bargap=0.08,
+    )
+
+
+def histograms(rows: Sequence[Prediction]) -> list[Component]:
+    """One for each target, and then further entries while there is room."""
+    groups = _by_target(rows)
+    wanted = [group[-1] if group[0].target == "beta" else group[0] for group in groups]
+    wanted += [group[1] for group in groups[1:] if len(group) > 1] + list(rows[:1])
+    chosen = [row for row in rows if any(row is other for other in wanted[:HISTOGRAMS])]
+    return [
+        panels.graph(SETTINGS.id(f"histogram-{number}"), f"Histogram. {_label(row)}", _histogram(row), 200)
+        for number, row in enumerate(chosen, 1)
+    ]
+
+
+def _interval(value: float, error: float, decimals: int) -> list[Any]:
+    return [
+        theme.fixed(value, decimals),
+        html.Span(f" ± {theme.fixed(1.96 * error, decimals)}", className="margin"),
+    ]
+
+
+def _error_bar(row: Comparison) -> Component:
+    """Simulated over predicted variance, on a track from 0.5 to 1.5."""
+    ratio, margin = row.simulated / row.predicted, 1.96 * row.error / row.predicted
+    low, middle, high = (f"{100 * min(max(ratio + d - 0.5, 0), 1):.1f}%" for d in (-margin, 0, margin))
+    bar = html.Span(
+        className="error-bar" if row.agrees else "error-bar misses",
+        style={"--low": low, "--middle": middle, "--high": high},
+        role="img",
+        **attributes(aria_label="agrees" if row.agrees else "differs"),
+    )
+    return html.Span([bar, theme.fixed(ratio, 2)], className="ratio")
+
+
+def _cells(row: Prediction) -> list[Any]:
+    decimals = max(2 - int(np.floor(np.log10(row.predicted))), 0)
+    variance, efficiency = theme.fixed(row.predicted, decimals), theme.fixed(row.predicted_efficiency, 2)
+    if not isinstance(row, Comparison):
+        return [_label(row), variance, "…", "…", efficiency, "…"]
+    return [
+        _label(row),
+        variance,
+        _interval(row.simulated, row.error, decimals),
+        _error_bar(row),
+        efficiency,
+        _interval(row.simulated_efficiency, row.efficiency_error, 2),
+    ]
+
+
+def _shown(rows: Sequence[Row]) -> list[Row]:
+    return [row for group in _by_target(rows) for row in group[:ROWS_PER_TARGET]]
+
+
+def table(rows: Sequence[Prediction]) -> list[Component]:
+    header = ["Estimate", "Predicted variance × n", "Simulated", "Simulated ÷ predicted"]
+    header += ["Predicted efficiency", "Simulated"]
+    shown = _shown(rows)
+    parts = [
+        panels.table(header, map(_cells, shown), "Simulated against predicted variances and efficiencies")
+    ]
+    if len(shown) < len(rows):
+        parts.append(
+            html.P(f"The table holds the first {ROWS_PER_TARGET} entries of each kind.", className="hint")
+        )
+    return parts
+
+
+def agreement(result: MonteCarlo) -> list[Any]:
+    rows = _shown(result.comparisons)
+    agreeing = sum(row.agrees for row in rows)
+    ratios = [row.simulated / row.predicted for row in rows]
+    words = [
+        f"In {result.runs:,} samples of {result.n:,} subjects, ",
+        html.B(f"{agreeing} of {len(rows)} variances"),
+        f" match the theory within Monte Carlo error. They are {theme.fixed(min(ratios), 2)} to "
+        f"{theme.fixed(max(ratios), 2)} times their limits.",
+    ]
+    if agreeing < 0.75 * len(rows):
+        words.append(" The theory is a limit: see whether more subjects close the gap.")
+    return words
+
+
+def notes(result: MonteCarlo) -> str:
+    parts = []
+    if abs(result.inflation - 1) > 1e-6:
+        parts.append(
+            f"Under the {result.law}, this estimator's V tends to {theme.number(result.inflation)} Σ. "
+            "Each fitted V is divided by that factor."
+        )
+    if result.failed:
+        parts.append(f"Left out: {result.failed} of the samples, whose fit failed or did not converge.")
+    return " ".join(parts)

@@ -1,0 +1,82 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from structcov_core.simulation import Method, monte_carlo
+from structcov_core.theory import Student, structure
+
+MARKER = "document.querySelector('#simulate-mean-bias .js-plotly-plot').layout.shapes[0].x0"
+
+
+def test_the_ellipses_follow_the_outliers(page, drag, enter):
+    page.goto("?tab=simulate")
+    verdict = page.locator("#simulate-verdict")
+    expect(verdict).to_contain_text("rejects all 40 outliers")
+    for name in ("mean-bias", "covariance-bias"):
+        expect(page.locator(f"#simulate-{name} .scatterlayer .trace")).to_have_count(4)
+
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    drag("simulate-share", 0.99, release=False)
+    expect(verdict).to_contain_text("takes the outliers for the bulk")  # with the button still down
+    page.mouse.up()
+    page.wait_for_function(f"() => {MARKER} > 0.55")
+    assert not [url for url in requests if url.endswith("simulate-curves")]
+
+    page.locator("#simulate-share [role=slider]").press("Home")
+    expect(verdict).to_contain_text("no outliers")
+    before = verdict.inner_text()
+    page.locator("#simulate-again").press("Enter")
+    expect(verdict).not_to_have_text(before)
+    expect(page).to_have_url(re.compile(r"\?tab=simulate&share=0&seed=1$"))
+
+    page.get_by_role("link", name="absorb a cluster").click()
+    expect(verdict).to_contain_text("absorbs the cluster")
+    enter("simulate-distance", 14)
+    expect(verdict).to_contain_text("rejects all 50 outliers")
+
+
+def test_a_run_shows_what_a_script_computes(page):
+    page.goto("?tab=simulate&view=theory&law=t&estimator=huber&structure=ar1&k=3&theta=2,0.5&runs=50&seed=3")
+    expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples of 200 subjects")
+    result = monte_carlo(
+        structure("ar1", 3), [2, 0.5], Method(estimator="huber"), Student(5), runs=50, seed=3
+    )
+    rows = page.locator("#simulate-table tbody tr")
+    expect(page.locator("#simulate-table .error-bar")).to_have_count(len(result.comparisons))
+    for row, expected in zip(rows.all(), result.comparisons, strict=True):
+        predicted, simulated = (float(text.split()[0]) for text in row.locator("td").all_inner_texts()[1:3])
+        assert (predicted, simulated) == pytest.approx((expected.predicted, expected.simulated), rel=0.01)
+    expect(page.locator("#simulate-histograms .barlayer:has(.point)")).to_have_count(6)
+    expect(page.locator("#simulate-notes")).to_contain_text(f"tends to {result.inflation:.3f} Σ")
+    expect(page.locator("#simulate-breakdown")).to_be_hidden()
+
+
+def test_a_long_run_leaves_the_page_usable_and_can_be_cancelled(page, enter):
+    page.goto("?tab=simulate&view=theory&runs=10000&n=500")
+    job = page.locator("#simulate-run-job")
+    expect(page.locator("#simulate-histograms .scatterlayer .trace")).to_have_count(6)  # the limit densities
+    expect(job.locator(".job-share")).to_contain_text("%")
+
+    page.get_by_text("Outliers", exact=True).and_(page.locator("#simulate-view *")).click(force=True)
+    expect(page.locator("#simulate-verdict")).to_contain_text("rejects all 100 outliers")
+    page.get_by_text("Does the theory hold?").click(force=True)
+    expect(job).to_have_attribute("data-state", "running")
+    job.get_by_role("button", name="Cancel").press("Enter")
+    expect(job).to_contain_text("Cancelled.")
+
+    enter("simulate-runs", 50)
+    expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples of 500 subjects")
+
+
+def test_oversized_and_impossible_runs_are_refused(page, choose):
+    page.goto("?tab=simulate&view=theory&n=1e9&runs=50&estimator=ml&law=t&law-df=3")
+    expect(page.locator("#simulate-link-note")).to_contain_text("from 20 to 2,000")
+    expect(page.locator("#simulate-law-error")).to_contain_text("no finite limit variance")
+    choose("simulate-law", "Normal")
+    expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples of 200 subjects")
+    expect(page.locator("#simulate-law-error")).to_be_empty()
+
+    page.evaluate("dash_clientside.set_props('simulate-runs', {value: 1e9})")
+    expect(page.locator("#simulate-runs-error")).to_contain_text("from 50 to 10,000")
