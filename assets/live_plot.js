@@ -60,7 +60,7 @@
         const { data, layout } = this.complete();
         const title = { text: caption(), x: 0.01, font: { size: 15 } };
         const legend = { ...layout.legend, y: -0.2, yanchor: "top" };
-        const margin = { l: 60, r: 20, t: 44, b: 90 };
+        const margin = { l: 60, r: 20, t: 60, b: 90 };
         return { data: namedOnce(data), layout: { ...layout, title, legend, margin, showlegend: true } };
       };
       element.replaceChildren(this.plot, sheet);

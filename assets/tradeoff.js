@@ -5,6 +5,7 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
   const TABLE_PAUSE_MS = 200;
+  const PHONE = "(max-width: 720px)";
   const PAPER = { k: 2, compare: "5, 10", loss: "biweight", law: "normal" };
 
   let root, view, breakdown, tableTimer;
@@ -14,7 +15,7 @@
   const part = (name) => document.getElementById(`tradeoff-${name}`);
   const set = (name, value) => dash.set_props(`tradeoff-${name}`, { value });
   const store = (name, data) => dash.set_props(`tradeoff-${name}`, { data });
-  const titleOf = (key) => plots[key].element.closest(".panel").querySelector("h2").innerText;
+  const titleOf = (key) => plots[key].element.closest(".panel").querySelector("h2").innerText.replaceAll("\u2060", "");
 
   function write(element, text) {
     if (element.textContent !== text) element.textContent = text;
@@ -39,6 +40,7 @@
     for (const plot of Object.values(plots)) plot.dispose();
     root = part("results");
     plots = {};
+    if (matchMedia(PHONE).matches) document.querySelector(".tradeoff-tools details").open = false;
     for (const element of root.querySelectorAll("[data-plot]")) {
       const key = element.dataset.plot;
       plots[key] = new structcov.LivePlot(element, view.config, () => `${titleOf(key)}<br><sub>${caption()}</sub>`);

@@ -9,7 +9,7 @@
   ];
 
   const list = (items) => new Intl.ListFormat("en-GB").format(items);
-  const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
+  const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
   const wholePercent = (share) => `${Math.round(100 * share)}%`;
 
   function readout(key, value) {
@@ -41,8 +41,8 @@
       const changed = TARGETS.filter(([, , key]) => point[key] !== null && sign * (point[key] / top[key] - 1) >= 0.005);
       if (changed.length) side.push(`is ${word} sensitive in ${list(changed.map(([name]) => name))}`);
     }
-    const gained = gains.length ? gains.join(" and ") : "gains next to nothing";
-    return `Against ${percent(top.breakdown)} breakdown, this choice ${gained}, but it ${losses.join(losses.length > 2 ? ", " : " and ")}.`;
+    const gained = list(gains) || "gains next to nothing";
+    return `Against ${percent(top.breakdown)} breakdown, this choice ${gained}, but it ${list(losses)}.`;
   }
 
   /** Say what `point` gains and loses against `top`, the most resistant point within reach. */

@@ -2,6 +2,9 @@
 
 Both pages are served by gunicorn. Each time runs from the cause to the end of the frame that shows its
 effect. The two pages take turns, so that a busy machine slows both, and the medians are compared.
+
+The tab sketches new curves itself wherever their axes stay the same, and Plotly redraws them once the
+slider rests. A step of k is timed to the sketch, which is what the visitor sees.
 """
 
 from statistics import median

@@ -49,9 +49,10 @@ def _log_axis(title: str, heights: Array) -> dict[str, Any]:
 def _curve_line(curve: Curve, key: str, place: int) -> theme.Figure:
     style = (theme.category(place - 1), theme.DASHES[place - 1], 2) if place else (theme.ROBUST, "solid", 2.5)
     hover = "%{y:.3f} at %{x:.1%}<extra>%{fullData.name}</extra>"
-    return theme.line(
-        BREAKDOWNS, curve.values[key].round(5), f"k = {curve.k}", *style, hovertemplate=hover, meta="curve"
-    )
+    heights = curve.values[key].round(5)
+    trace = theme.line(BREAKDOWNS, heights, f"k = {curve.k}", *style, hovertemplate=hover, meta="curve")
+    trace["line"]["simplify"] = False  # or a download shows corners
+    return trace
 
 
 def _minimum(point: Tradeoff, key: str, colour: str) -> theme.Figure:
@@ -67,10 +68,12 @@ def _minimum(point: Tradeoff, key: str, colour: str) -> theme.Figure:
     }
 
 
-def _why_empty(curve: Curve) -> str:
-    if curve.reachable.any():
-        return "At k = 1 there is no shape:<br>one variance is all scale."
-    return "No breakdown point<br>is within reach."
+def _why_empty(curve: Curve, key: str, alone: bool) -> dict[str, Any]:
+    """Say why the chosen k has no curve: in the middle, or in the corner that other curves leave free."""
+    text = "At k = 1 there is no shape" if curve.reachable.any() else f"Out of reach at k = {curve.k}"
+    x, y = (0.5, 0.5) if alone else (0.95, 1 if key in SENSITIVITIES else 0.05)
+    place = {"xref": "paper", "yref": "paper", "x": x, "y": y, "showarrow": False}
+    return place | {"text": text, "font": {"size": 14 if alone else 11, "color": theme.MUTED}}
 
 
 def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
@@ -92,11 +95,9 @@ def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
             traces.append(theme.line([0, 0.5], level, name, theme.CLASSICAL, hovertemplate=hover))
         y = _axis("Efficiency", range=[-0.02, 1.05], dtick=0.2)
     x = _percent_axis("Breakdown point", 0.51, 0.1)
-    notes = []
-    if not has_own:
-        place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
-        notes = [place | {"text": _why_empty(first), "font": {"color": theme.MUTED}, "bgcolor": "white"}]
-    if not np.isfinite(drawn).any():
+    blank = not np.isfinite(drawn).any()
+    notes = [] if has_own else [_why_empty(first, key, blank)]
+    if blank:
         x, y = x | {"visible": False}, y | {"visible": False}
     return theme.figure(traces, x, y, margin=_MARGIN, showlegend=False, annotations=notes)
 

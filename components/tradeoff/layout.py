@@ -42,7 +42,8 @@ The biweight is
 $$\rho(s) = \frac{s^2}{2} - \frac{s^4}{2c^2} + \frac{s^6}{6c^4} \quad (s \le c), \qquad
 \rho(s) = \frac{c^2}{6} \quad (s > c).$$
 
-The translated biweight keeps the weight $\psi(s)/s$ at 1 up to $M$, and then falls in the same way. With
+The translated biweight keeps the weight $\psi(s)/s$ at 1 up to $M$, and then falls in the same way
+to 0 at $c$. With
 
 $$\alpha = E\Big[\Big(1 - \frac1k\Big)\frac{\psi(s)}{s} + \frac{\psi'(s)}{k}\Big], \qquad
 \delta_1 = \frac{E[\psi'(s)s^2 + (k+1)\psi(s)s]}{k+2}, \qquad \delta_2 = E[\psi(s)s],$$
@@ -73,11 +74,9 @@ def _goal(name: str, example: str) -> Component:
     return controls.field(SETTINGS.id(name), GOALS[name], box)
 
 
-def _controls(values: Values) -> list[Component]:
-    rejection = controls.text_box(SETTINGS, "rejection", values, "The share of normal data with weight 0.")
-    return [
-        controls.slider(SETTINGS, "k", values, "Measurements per subject.", top=50),
-        controls.slider(SETTINGS, "breakdown", values, "The share of outliers that the fit withstands."),
+def _tools(values: Values) -> Component:
+    """The browser folds these away on a phone, so that its first screen shows a curve."""
+    groups = [
         controls.group(
             "Jump to",
             controls.row(_action("Least G₁", "least-g1"), _action("Least G₂", "least-g2")),
@@ -102,6 +101,17 @@ def _controls(values: Values) -> list[Component]:
                 _action("PNG", "png", aria_label="Download the six panels as PNG"),
             ),
         ),
+    ]
+    fold = controls.more_options(*groups, open=True, title="Jump, compare and download")
+    return html.Div(fold, className="tradeoff-tools")
+
+
+def _controls(values: Values) -> list[Component]:
+    rejection = controls.text_box(SETTINGS, "rejection", values, "The share of normal data with weight 0.")
+    return [
+        controls.slider(SETTINGS, "k", values, "Measurements per subject.", top=50),
+        controls.slider(SETTINGS, "breakdown", values, "The share of outliers that the fit withstands."),
+        _tools(values),
         controls.more_options(
             controls.dropdown(SETTINGS, "loss", values),
             controls.when("loss", "translated-biweight", rejection),
@@ -131,7 +141,7 @@ def _plot_panel(key: str, title: Any, label: str, sentence: str, *value: Compone
 
 def _curve_panel(key: str, words: str, symbol: str, sentence: str) -> Component:
     # An efficiency has this symbol only where least squares is the yardstick.
-    suffix = f",\u00a0{symbol}"
+    suffix = ",\u00a0" + symbol.replace("/", "/\u2060")  # joined, so that no line breaks within it
     title = [words, controls.when("law", "normal", suffix)] if key.startswith("are") else words + suffix
     value = html.P(className="plot-value", **attributes(data_value=key))
     return _plot_panel(key, title, f"{words} against the breakdown point", sentence, value)

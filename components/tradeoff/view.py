@@ -16,7 +16,7 @@ from structcov_core.theory.tradeoff import BREAKDOWNS, TABLE_BREAKDOWNS, Curve, 
 from .. import panels, theme
 from ..url_state import Values
 from . import figures
-from .settings import LOSS_LABELS, dimensions, model
+from .settings import dimensions, model
 
 # Enough to give back a typed cut-off to its last decimal, and short enough for a link.
 BREAKDOWN_DECIMALS = 9
@@ -33,6 +33,7 @@ def curves(values: Values) -> list[Curve]:
 def view(values: Values) -> dict[str, Any]:
     drawn = curves(values)
     curve, law = drawn[0], as_law(values["law"], values["df"])
+    loss = "biweight" if values["loss"] == "biweight" else f"translated biweight ({values['rejection']:g})"
     between = [
         point.to_dict() | {"breakdown": round(point.breakdown, BREAKDOWN_DECIMALS)}
         for point in curve.minima.values()
@@ -50,7 +51,7 @@ def view(values: Values) -> dict[str, Any]:
         "config": theme.GRAPH_CONFIG,
         "colours": {"curve": theme.ROBUST, "rejected": theme.OUTLIER, "guide": theme.MUTED},
         "yardstick": "least squares" if curve.least_squares is None else "this law's ML estimator",
-        "model": f"{LOSS_LABELS[values['loss']].lower()}, {law}",
+        "model": f"{loss}, {law}",
         "reach": curve.note,
         "notes": " ".join(_notes(drawn, values)),
         "table": _table(values),

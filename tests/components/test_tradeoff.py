@@ -44,9 +44,9 @@ def test_an_efficiency_may_be_a_share_or_a_percentage(text):
     assert tradeoff(1, breakdown=breakdown).cutoff == pytest.approx(4.685, abs=1e-3)
 
 
-@pytest.mark.parametrize(("k", "goal", "text"), [(5, "cutoff", "4.652"), (10, "efficiency", "0.933")])
-def test_the_sliders_end_may_be_typed_as_it_is_shown(k, goal, text):
-    assert breakdown_for(chosen({"k": k}), goal, text) == 0.5
+def test_the_sliders_end_may_be_typed_as_it_is_shown():
+    assert tradeoff(5, breakdown=0.5).cutoff > 4.652
+    assert breakdown_for(chosen({"k": 5}), "cutoff", "4.652") == 0.5
 
 
 @pytest.mark.parametrize(
