@@ -102,6 +102,15 @@ class Design:
         residuals: Array = (self.y - (self.x @ beta)[self.cell]) * self.observed
         return residuals
 
+    def variances(self, theta: Array) -> Array:
+        """Return the diagonal of V as (k,), or as (n, k) with times of their own."""
+        if self.times is None or not self.own_times:
+            return self.structure.matrix(theta).diagonal()
+        variances: Array = theta[-1] + np.polyval(
+            [0.0, *(theta[:-1] * [1, 2, 1][: len(theta) - 1])[::-1]], self.times
+        )
+        return variances
+
     def take(self, subjects: Indices) -> "Design":
         """Return the design of some subjects."""
         cells, cell = np.unique(self.cell[subjects], return_inverse=True)

@@ -23,7 +23,9 @@ def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:
             matches = []
     if len(matches) != 1:
         known = enumerate_words([quote(level) for level in levels[:12]], len(levels), shown=12)
-        raise StructcovError(f"Column {quote(column)} has no level {quote(wanted)}. Choose among {known}.", option)
+        raise StructcovError(
+            f"Column {quote(column)} has no level {quote(wanted)}. Choose among {known}.", option
+        )
     return matches[0]
 
 

@@ -44,10 +44,14 @@ class FixedEffects:
     columns: tuple[Column, ...]
 
     @classmethod
-    def coded(cls, formula: Formula, variables: Mapping[str, Variable], prefixed: bool = True) -> "FixedEffects":
+    def coded(
+        cls, formula: Formula, variables: Mapping[str, Variable], prefixed: bool = True
+    ) -> "FixedEffects":
         """Choose the columns. A factor drops its reference level wherever a lower term stands in for it."""
         columns = [Column("(Intercept)", (), ())] if formula.intercept else []
-        present = {frozenset(term) for term in formula.terms} | ({frozenset()} if formula.intercept else set())
+        present = {frozenset(term) for term in formula.terms} | (
+            {frozenset()} if formula.intercept else set()
+        )
         for term in formula.terms:
             choices: list[Sequence[int | None]] = []
             for variable in (variables[name] for name in term):
@@ -55,13 +59,17 @@ class FixedEffects:
                     choices.append([None])
                     continue
                 contrasted = frozenset(term) - {variable.name} in present
-                choices.append([i for i in range(len(variable.levels)) if i != variable.reference or not contrasted])
+                choices.append(
+                    [i for i in range(len(variable.levels)) if i != variable.reference or not contrasted]
+                )
                 if len(term) == 1:
                     present.add(frozenset())
             _check_count(len(columns) + math.prod(map(len, choices)), [variables[name] for name in term])
             for backwards in product(*reversed(choices)):
                 parts = backwards[::-1]
-                words = (_word(variables[name], part, prefixed) for name, part in zip(term, parts, strict=True))
+                words = (
+                    _word(variables[name], part, prefixed) for name, part in zip(term, parts, strict=True)
+                )
                 columns.append(Column(":".join(words), term, parts))
         return cls(formula, variables, tuple(columns))
 

@@ -30,7 +30,9 @@ class Layout:
 
     @property
     def own_times(self) -> bool:
-        return self.occasion.codes.shape != (1, self.y.shape[1]) or len(self.occasion.levels) != self.y.shape[1]
+        return (
+            self.occasion.codes.shape != (1, self.y.shape[1]) or len(self.occasion.levels) != self.y.shape[1]
+        )
 
 
 def lay_out(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
@@ -60,7 +62,9 @@ def _distinct_columns(table: Table, chosen: Sequence[tuple[str, object]]) -> lis
     for option, name in chosen:
         names.append(table.resolve(name, option))
         if names[-1] in names[:-1]:
-            raise StructcovError(f"Column {quote(names[-1])} is chosen twice. Each part needs its own.", option)
+            raise StructcovError(
+                f"Column {quote(names[-1])} is chosen twice. Each part needs its own.", option
+            )
     return names
 
 
@@ -71,7 +75,9 @@ def _usable(table: Table, measured: Mask, covariates: Sequence[str], warnings: l
         if lacking.any():
             usable = usable & ~lacking
             if not usable.any():
-                raise StructcovError(f"Column {quote(name)} is empty in every row that could be used.", "fixed")
+                raise StructcovError(
+                    f"Column {quote(name)} is empty in every row that could be used.", "fixed"
+                )
             count = int(lacking.sum())
             warnings.append(
                 f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing there "
@@ -101,10 +107,14 @@ def _check_varies(values: Array, name: str, option: str) -> None:
         )
 
 
-def _check_size(n: int, k: int, structure: str, source: str, option: str) -> None:
+def check_size(n: int, k: int, structure: str, source: str, option: str) -> None:
     if k > MAX_OCCASIONS or (structure == "unstructured" and k > MAX_UNSTRUCTURED_OCCASIONS):
-        limit = MAX_OCCASIONS if k > MAX_OCCASIONS else f"{MAX_UNSTRUCTURED_OCCASIONS} for an unstructured matrix"
-        remedy = "Check that this is the right choice." if k > MAX_OCCASIONS else "Choose a simpler structure."
+        limit = (
+            MAX_OCCASIONS if k > MAX_OCCASIONS else f"{MAX_UNSTRUCTURED_OCCASIONS} for an unstructured matrix"
+        )
+        remedy = (
+            "Check that this is the right choice." if k > MAX_OCCASIONS else "Choose a simpler structure."
+        )
         if option == "time" and structure not in RANDOM_EFFECTS:
             remedy += " If subjects have times of their own, choose the random slope or compound symmetry."
         raise StructcovError(
@@ -154,15 +164,19 @@ def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
     sparse = levels > most and (levels > MAX_OCCASIONS or 3 * len(rows) < n * levels)
     own_times = sparse and model.structure in RANDOM_EFFECTS and occasions.values is not None
     k = most if own_times else levels
-    source = f"The subject with the most rows in column {quote(subject)}" if own_times else f"Column {quote(time)}"
-    _check_size(n, k, model.structure, source, "subject" if own_times else "time")
+    source = (
+        f"The subject with the most rows in column {quote(subject)}" if own_times else f"Column {quote(time)}"
+    )
+    check_size(n, k, model.structure, source, "subject" if own_times else "time")
     who = np.repeat(np.arange(n), counts)
     when = np.arange(len(rows)) - (np.cumsum(counts) - counts)[who] if own_times else occasions.codes[rows]
     grid, observed = np.repeat(rows[np.cumsum(counts) - 1, None], k, axis=1), np.zeros((n, k), dtype=bool)
     grid[who, when], observed[who, when] = rows, True
     codes = occasions.codes[grid] if own_times else np.arange(k)[None]
     occasion = Labels(codes, occasions.levels, occasions.ordered, occasions.guessed, occasions.values)
-    return Layout(values[grid] * observed, observed, grid, occasion, subjects, None, response, tuple(warnings))
+    return Layout(
+        values[grid] * observed, observed, grid, occasion, subjects, None, response, tuple(warnings)
+    )
 
 
 def _repeated(
@@ -201,16 +215,22 @@ def _repeated(
 def _wide(table: Table, model: Model, columns: Sequence[str], covariates: Sequence[str]) -> Layout:
     k = len(columns)
     if not k:
-        raise StructcovError("Choose the columns that hold the measurements, one for each occasion.", "columns")
-    _check_size(len(table), k, model.structure, "The list of columns", "columns")
-    chosen = [("columns", name) for name in columns] + [("subject", model.subject)] * (model.subject is not None)
+        raise StructcovError(
+            "Choose the columns that hold the measurements, one for each occasion.", "columns"
+        )
+    check_size(len(table), k, model.structure, "The list of columns", "columns")
+    chosen = [("columns", name) for name in columns] + [("subject", model.subject)] * (
+        model.subject is not None
+    )
     names = _distinct_columns(table, chosen)
     times = None if model.times is None else np.array(model.times)
     if times is not None and (len(times) != k or len(set(times.tolist())) != k):
         raise StructcovError(f"Give {k} different times, one for each column, not {model.times}.", "times")
     values = np.column_stack([table.numbers(name, "columns") for name in names[:k]])
     observed = ~np.isnan(values)
-    _check_varies(values[observed], f"The response in {enumerate_words([quote(name) for name in names[:k]])}", "columns")
+    _check_varies(
+        values[observed], f"The response in {enumerate_words([quote(name) for name in names[:k]])}", "columns"
+    )
     values[~observed] = 0.0
     warnings = [warning for name in names for warning in table.warnings(name)]
     measured = observed.any(axis=1)
@@ -239,4 +259,6 @@ def _wide(table: Table, model: Model, columns: Sequence[str], covariates: Sequen
         rows = np.flatnonzero(usable)[np.argsort(ids.codes[usable])]
         subjects = _without_empty(ids.levels, counts, warnings)
     occasion = Labels(np.arange(k)[None], names[:k], ordered=True, values=times)
-    return Layout(values[rows], observed[rows], rows[:, None], occasion, subjects, numbered, "response", tuple(warnings))
+    return Layout(
+        values[rows], observed[rows], rows[:, None], occasion, subjects, numbered, "response", tuple(warnings)
+    )

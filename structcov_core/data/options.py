@@ -37,7 +37,9 @@ class Model:
             given["times"] = _numbers(given["times"])
         if isinstance(given["fixed"], str) and not given["fixed"].strip():
             given["fixed"] = None
-        given["categorical"] = _names(() if given["categorical"] is None else given["categorical"], "categorical")
+        given["categorical"] = _names(
+            () if given["categorical"] is None else given["categorical"], "categorical"
+        )
         given["order"] = {name: _names(levels, "order") for name, levels in _pairs(given["order"], "order")}
         given["reference"] = {
             name: _name(level, "reference") for name, level in _pairs(given["reference"], "reference")
@@ -78,7 +80,9 @@ def _numbers(value: object) -> list[float]:
         except (TypeError, ValueError, OverflowError):
             numbers.append(np.nan)
         if not abs(numbers[-1]) < 1e100:
-            raise StructcovError(f"Time number {len(numbers)} is not a finite number. Write them as 8,10,12.", "times")
+            raise StructcovError(
+                f"Time number {len(numbers)} is not a finite number. Write them as 8,10,12.", "times"
+            )
     return numbers
 
 

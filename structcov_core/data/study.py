@@ -1,7 +1,8 @@
 """From a table and a model to a design, with the names that its results are reported under."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .columns.base import Labels, enumerate_words, quote
 from .design import STANDARD_TIMES, Design
 from .factors import find_level, in_order, select
 from .fixed import FixedEffects, Variable, independent_columns
-from .layout import Layout, lay_out
+from .layout import Layout, check_size, lay_out
 from .options import Model
 from .support import check_identified
 from .table import Table
@@ -31,7 +32,19 @@ class Study:
     kept: Indices  # the columns of `effects` that the design has
     aliases: Array  # (kept, all): every column as a combination of those
     clock: tuple[str, ...]  # the variables that are the time or the occasion
-    warnings: tuple[str, ...]
+    data_warnings: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.data_warnings, *_doubts(self.model, self.layout, self.effects.variables, self.clock))
+
+    def with_structure(self, name: str, basis: Any = None) -> "Study":
+        """Return the same study under another covariance structure."""
+        model = replace(self.model, structure=name, basis=basis)
+        design = replace(self.design, **_covariance(model, self.layout))
+        check_size(design.n, design.k, name, "The study", "structure")
+        check_identified(design, self.layout.occasion.levels)
+        return replace(self, model=model, design=design)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -46,6 +59,15 @@ class Study:
     def factors(self) -> dict[str, Variable]:
         """The factors that divide the subjects into groups."""
         return _between_factors(self.effects)
+
+    def factor(self, name: str) -> Variable:
+        if not isinstance(name, str) or name not in self.factors:
+            known = enumerate_words([quote(each) for each in self.factors], shown=12)
+            remedy = f"The model has {known}." if known else "Add one to the fixed effects."
+            raise StructcovError(
+                f"{quote(str(name))} is not a factor that groups the subjects. {remedy}", "by"
+            )
+        return self.factors[name]
 
 
 def _between_factors(effects: FixedEffects) -> dict[str, Variable]:
@@ -86,7 +108,6 @@ def prepare(table: Table, model: Model) -> Study:
             "or a combination of the other terms."
         )
         design = replace(design, x=design.x[:, :, kept])
-    warnings += _doubts(model, layout, variables, clock)
     return Study(model, layout, design, effects, kept, aliases, clock, tuple(dict.fromkeys(warnings)))
 
 
@@ -97,7 +118,9 @@ def _known(table: Table, model: Model, name: str, option: str) -> str:
         if name == OCCASION or (name == TIME and model.columns is not None):
             return name
         if option == "fixed" and any(mark in name for mark in "()^~|/-"):
-            raise StructcovError(f"{error} Functions and other operators are not known. {SYNTAX}", option) from None
+            raise StructcovError(
+                f"{error} Functions and other operators are not known. {SYNTAX}", option
+            ) from None
         raise
 
 
@@ -116,10 +139,16 @@ def _resolved(table: Table, model: Model) -> Formula:
         return Formula(((OCCASION,),), intercept=False)
     formula = parse_formula(model.fixed)
     names = {name: _known(table, model, name, "fixed") for name in formula.variables}
-    responses = [("response", model.response)] if model.response else [("columns", each) for each in model.columns or ()]
+    responses = (
+        [("response", model.response)]
+        if model.response
+        else [("columns", each) for each in model.columns or ()]
+    )
     for option, response in responses:
         if table.resolve(response, option) in names.values():
-            raise StructcovError(f"{quote(response)} is the response, so it cannot be a fixed effect too.", "fixed")
+            raise StructcovError(
+                f"{quote(response)} is the response, so it cannot be a fixed effect too.", "fixed"
+            )
     return ordered([tuple(names[name] for name in term) for term in formula.terms], formula.intercept)
 
 
@@ -162,7 +191,7 @@ def _compact(values: Array, layout: Layout) -> Array:
 
 
 def _design(model: Model, layout: Layout, effects: FixedEffects) -> Design:
-    (n, k), occasion = layout.y.shape, layout.occasion
+    n, k = layout.y.shape
     cell = first = np.zeros(n, dtype=np.intp)
     by_subject = [variable.values for variable in effects.variables.values() if len(variable.values) > 1]
     if any(values.shape[1] > 1 for values in by_subject):
@@ -170,18 +199,16 @@ def _design(model: Model, layout: Layout, effects: FixedEffects) -> Design:
     else:
         first = first[:1]
         for values in by_subject:
-            keys = cell * n + np.unique(values[:, 0], return_inverse=True)[1] if len(first) > 1 else values[:, 0]
+            keys = (
+                cell * n + np.unique(values[:, 0], return_inverse=True)[1] if len(first) > 1 else values[:, 0]
+            )
             _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
 
-    times = _times(occasion)
-    if layout.own_times:
-        times = times[occasion.codes]
-        covariance = structure(model.structure, STANDARD_TIMES)
-    else:
-        covariance = structure(model.structure, times, labels=occasion.levels, basis=model.basis)
-    shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, covariance)
+    shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **_covariance(model, layout))
     patterns = 1 if layout.own_times or model.structure in RANDOM_EFFECTS else len(shared.patterns.masks)
-    copies = n if model.structure in RANDOM_EFFECTS and not shared.complete else min(n, 2 * len(first) * patterns)
+    copies = (
+        n if model.structure in RANDOM_EFFECTS and not shared.complete else min(n, 2 * len(first) * patterns)
+    )
     if max(copies * len(effects.columns), patterns * k) * k > MAX_MODEL_NUMBERS:
         raise StructcovError(
             f"{n:,} subjects with {k} occasions and {len(effects.columns)} fixed-effect columns need more than "
@@ -201,14 +228,33 @@ def _design(model: Model, layout: Layout, effects: FixedEffects) -> Design:
             "their unit.",
             "fixed",
         )
-    random_times = times if model.structure in RANDOM_EFFECTS else None
-    return replace(shared, x=x, times=random_times, groups=_groups(effects))
+    return replace(shared, x=x, groups=_groups(effects))
+
+
+def _covariance(model: Model, layout: Layout) -> dict[str, Any]:
+    """Return the fields of a design that depend on the structure."""
+    occasion, name = layout.occasion, model.structure
+    times = _times(occasion)
+    if not layout.own_times:
+        found = structure(name, times, labels=occasion.levels, basis=model.basis)
+        return {"structure": found, "times": times if name in RANDOM_EFFECTS else None}
+    if name not in RANDOM_EFFECTS:
+        raise StructcovError(
+            f"Subjects have times of their own, and the structure '{name}' needs common occasions. Choose one of "
+            f"{', '.join(RANDOM_EFFECTS)}.",
+            "structure",
+        )
+    times = times[occasion.codes]
+    used = times[layout.observed]
+    return {"structure": structure(name, used.mean() + used.std() * STANDARD_TIMES), "times": times}
 
 
 def _groups(effects: FixedEffects) -> tuple[Indices, ...]:
     """Return the subjects at each combination of levels that has a coefficient to itself."""
     factors, groups = _between_factors(effects), []
-    for names in dict.fromkeys(tuple(name for name in term if name in factors) for term in effects.formula.terms):
+    for names in dict.fromkeys(
+        tuple(name for name in term if name in factors) for term in effects.formula.terms
+    ):
         if names:
             codes = [factors[name].values[:, 0].astype(np.intp) for name in names]
             keys = np.ravel_multi_index(codes, [len(factors[name].levels or ()) for name in names])
@@ -217,7 +263,9 @@ def _groups(effects: FixedEffects) -> tuple[Indices, ...]:
     return tuple(groups)
 
 
-def _doubts(model: Model, layout: Layout, variables: dict[str, Variable], clock: Sequence[str]) -> list[str]:
+def _doubts(
+    model: Model, layout: Layout, variables: Mapping[str, Variable], clock: Sequence[str]
+) -> list[str]:
     """Return warnings about the way that the occasions enter the structure."""
     occasion, doubts = layout.occasion, []
     title = STRUCTURES[model.structure]
@@ -231,7 +279,9 @@ def _doubts(model: Model, layout: Layout, variables: dict[str, Variable], clock:
                 "everyone missed."
             )
     if model.structure == "random-slope" and occasion.values is None:
-        doubts.append(f"The occasions have no numeric times, so the slope takes {listed} as 0, 1, 2 and so on.")
+        doubts.append(
+            f"The occasions have no numeric times, so the slope takes {listed} as 0, 1, 2 and so on."
+        )
     elif occasion.guessed and model.structure in (*LAGGED, "custom"):
         doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
     if layout.own_times:

@@ -46,8 +46,12 @@ def check_identified(design: Design, occasions: Sequence[str]) -> None:
         cause = f"nobody was measured at occasion {quote(occasions[unseen[0]])}"
     else:
         first, second = np.argwhere(apart)[0]
-        cause = f"nobody was measured at both occasions {quote(occasions[first])} and {quote(occasions[second])}"
-    lost = enumerate_words([quote(structure.components[j]) for j in blind[:4]], len(blind)) or "its components"
+        cause = (
+            f"nobody was measured at both occasions {quote(occasions[first])} and {quote(occasions[second])}"
+        )
+    lost = (
+        enumerate_words([quote(structure.components[j]) for j in blind[:4]], len(blind)) or "its components"
+    )
     raise StructcovError(
         f"The observed occasions do not identify the structure '{name}': {cause}, so {lost} cannot be "
         f"estimated. {_SIMPLER}, or remove or merge sparse occasions.",

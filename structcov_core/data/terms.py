@@ -44,7 +44,9 @@ def ordered(terms: list[Term], intercept: bool) -> Formula:
 def parse_formula(text: str) -> Formula:
     """Read column names joined by +, * and :, with 0 for no intercept and 1 for the intercept."""
     if not isinstance(text, str) or len(text) > _MAX_LENGTH:
-        raise StructcovError(f"The fixed effects must be text of at most {_MAX_LENGTH:,} characters.", "fixed")
+        raise StructcovError(
+            f"The fixed effects must be text of at most {_MAX_LENGTH:,} characters.", "fixed"
+        )
     terms: list[Term] = []
     factors: list[Term] = [()]
     intercept, position, operator = True, 0, "+"

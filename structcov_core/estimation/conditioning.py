@@ -43,7 +43,9 @@ def condition(design: Design) -> Conditioned:
         theta_map[:3, :3] = unit**2 * np.array([[1, 2 * a, a * a], [0, b, a * b], [0, 0, b * b]])
     elif isinstance(covariance, Linear) and covariance.name == "custom":
         sizes = np.abs(covariance.basis).max(axis=(1, 2))
-        covariance = Linear("custom", covariance.basis / sizes[:, None, None], covariance.components, covariance.positive)
+        covariance = Linear(
+            "custom", covariance.basis / sizes[:, None, None], covariance.components, covariance.positive
+        )
         theta_map /= sizes
     working = replace(design, y=design.y / unit, x=design.x @ whitening, structure=covariance, times=times)
     return Conditioned(working, unit, unit * whitening, theta_map)

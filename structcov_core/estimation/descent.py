@@ -73,7 +73,11 @@ def leverage(engine: Engine, geometry: Geometry, normal: Array, weights: Array) 
 def assess(criterion: Criterion, point: Array, tolerance: float = 1e-7, patient: bool = False) -> Candidates:
     """Give each V its scale, and return the objective and the next step."""
     # The restricted likelihood's extra term is itself a batch.
-    parts = [slice(row, row + 1) for row in range(len(point))] if criterion.restricted else criterion.engine.batches(len(point))
+    parts = (
+        [slice(row, row + 1) for row in range(len(point))]
+        if criterion.restricted
+        else criterion.engine.batches(len(point))
+    )
     return Candidates.join([_assess(criterion, point[part], tolerance, patient) for part in parts])
 
 
@@ -85,7 +89,9 @@ def _assess(criterion: Criterion, point: Array, tolerance: float, patient: bool)
     valid = (geometry.health > _SINGULAR) & (residuals.squares.max(axis=1) < 1e290)
     if not valid.all():
         nothing = np.zeros(len(point))
-        found = Candidates(point.copy(), 0 * point, 0 * point, nothing + np.inf, nothing + np.inf, nothing > 0)
+        found = Candidates(
+            point.copy(), 0 * point, 0 * point, nothing + np.inf, nothing + np.inf, nothing > 0
+        )
         if valid.any():
             found[np.flatnonzero(valid)] = _assess(criterion, point[valid], tolerance, patient)
         return found
@@ -131,7 +137,11 @@ class _Accelerator:
 
     def record(self, rows: Indices, before: Candidates, after: Candidates, accepted: Mask) -> None:
         step = after.step - before.step
-        self._changes[:, rows, self._turn] = after.point - before.point + step, step, after.score - before.score
+        self._changes[:, rows, self._turn] = (
+            after.point - before.point + step,
+            step,
+            after.score - before.score,
+        )
         self._turn = (self._turn + 1) % _MEMORY
         # Far from a minimum the steps are not yet linear in the point.
         self.primed[rows] = primed = accepted & (before.size < 0.3)

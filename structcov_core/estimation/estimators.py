@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..data.design import Design
+from ..data.support import check_enough, exactly_fitted, real_breakdown
 from ..errors import StructcovError
 from ..types import Array, Progress
 from .conditioning import Conditioned, condition
@@ -28,6 +29,7 @@ class Estimate:
     s_point: Array | None  # the S-estimate, of an S- or MM-estimator
     objective: float  # at `s_point` if there is one
     converged: bool
+    real_breakdown: float | None  # of an S- or MM-estimator, at this number of subjects
 
     @property
     def beta(self) -> Array:
@@ -36,6 +38,14 @@ class Estimate:
     @property
     def theta(self) -> Array:
         return self.units.theta_map @ self.point[self.engine.design.q :]
+
+    def squares(self) -> Array:
+        """Return the squared distances, by the engine's slots."""
+        engine, q = self.engine, self.engine.design.q
+        squares: Array = engine.residuals(
+            engine.geometry(self.point[None, q:]), self.point[None, :q]
+        ).squares[0]
+        return np.maximum(squares, 0.0)
 
     def criterion(self) -> Criterion:
         """Return what `point` minimises."""
@@ -52,27 +62,22 @@ def _first_criterion(engine: Engine, method: Method) -> Criterion:
     return StudentT(engine, method.df) if method.estimator == "t" else Huber(engine, method.efficiency)
 
 
-def estimate(design: Design, method: Method, *, effort: int = 1, progress: Progress | None = None) -> Estimate:
-    """Return the estimate. `effort` multiplies the length of the S-estimator's search."""
-    units = condition(design)
-    return estimate_with(units, engine_for(units.design), method, effort=effort, progress=progress)
-
-
-def estimate_with(
-    units: Conditioned,
-    engine: Engine,
-    method: Method,
-    *,
-    effort: int = 1,
-    known: Array | None = None,
-    progress: Progress | None = None,
+def estimate(
+    design: Design, method: Method, *, effort: int = 1, progress: Progress | None = None
 ) -> Estimate:
-    """Return the estimate for data that are already laid out. `known` points join the search."""
+    """Return the estimate. `effort` multiplies the length of the S-estimator's search."""
+    if progress:
+        progress(0.0)
+    exact = exactly_fitted(design)
+    check_enough(design, exact, method.breakdown if method.high_breakdown else None)
+    real = real_breakdown(design.n, exact, method.breakdown) if method.high_breakdown else None
+    units = condition(design)
+    engine = engine_for(units.design)
     tick, s_point = _ticker(progress), None
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
         if method.high_breakdown:
-            found = final = _sound(search(engine, method, effort, known, tick), engine, method)
+            found = final = _sound(search(engine, method, effort, tick), engine, method)
             s_point = found.point[0].copy()
             if method.estimator == "mm":
                 criterion: Criterion = MMCriterion(engine, method, s_point[engine.design.q :])
@@ -83,7 +88,9 @@ def estimate_with(
             start = assess(criterion, np.append(first.beta, first.theta)[None])
             found = final = _sound(descend(criterion, start, tick=tick), engine, method)
     converged = bool(found.converged[0] and final.converged[0])
-    return Estimate(method, units, engine, final.point[0], s_point, float(found.objective[0]), converged)
+    return Estimate(
+        method, units, engine, final.point[0], s_point, float(found.objective[0]), converged, real
+    )
 
 
 def _ticker(progress: Progress | None) -> Tick | None:
@@ -106,7 +113,9 @@ def _sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
             else f"At least {1 - method.breakdown:.0%} of the subjects tie, or lie exactly on the fitted means, so "
             "this is an exact fit and the robust scale is zero."
         )
-        remedy = "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
+        remedy = (
+            "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
+        )
         if singular and not design.balanced:
             cause = (
                 "The covariance matrix turns singular: the responses are collinear (an exact fit), or too few "

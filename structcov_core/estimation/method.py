@@ -35,7 +35,10 @@ class Method:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for option, value, choices in (("estimator", self.estimator, ESTIMATORS), ("loss", self.loss, LOSSES)):
+        for option, value, choices in (
+            ("estimator", self.estimator, ESTIMATORS),
+            ("loss", self.loss, LOSSES),
+        ):
             if not isinstance(value, str) or value not in choices:
                 raise StructcovError(
                     f"There is no {option} '{value}'. Choose one of {', '.join(choices)}.", option
@@ -100,7 +103,11 @@ _GAUSSIAN = weights.gaussian()
 
 @lru_cache(maxsize=4096)
 def _scale_loss(size: int, k: int, breakdown: float, loss: str, rejection: float) -> Loss:
-    if loss != "biweight" and size < k and breakdown > LossFamily(loss, size, rejection).ratio(np.zeros(1))[0]:
+    if (
+        loss != "biweight"
+        and size < k
+        and breakdown > LossFamily(loss, size, rejection).ratio(np.zeros(1))[0]
+    ):
         # With few measurements even M = 0 falls short of this breakdown point, so the cut-off gives way.
         return TranslatedBiweight(0.0, tune_loss(size, breakdown).cutoff)
     return tune_loss(size, breakdown, loss, rejection)

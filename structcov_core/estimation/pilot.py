@@ -25,7 +25,9 @@ def column_medians(values: Array, used: Array) -> Array:
     """Return the median of each column's `used` entries, and zero where there are none."""
     counts = used.sum(axis=0).astype(np.intp)
     ordered = np.sort(np.where(used, values, np.inf), axis=0)
-    medians: Array = np.where(counts > 0, ordered[np.maximum(counts - 1, 0) // 2, np.arange(len(counts))], 0.0)
+    medians: Array = np.where(
+        counts > 0, ordered[np.maximum(counts - 1, 0) // 2, np.arange(len(counts))], 0.0
+    )
     return medians
 
 

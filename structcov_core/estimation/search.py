@@ -22,10 +22,8 @@ _WORK = 2e8  # array elements that one step of all the starts may touch
 Tick = Callable[[], None]
 
 
-def search(
-    engine: Engine, method: Method, effort: int = 1, known: Array | None = None, tick: Tick | None = None
-) -> Candidates:
-    """Return the best minimum found, as one row. `known` points compete with those of the search."""
+def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = None) -> Candidates:
+    """Return the best minimum found, as one row."""
     design, random = engine.design, method.random()
     criterion = on_sample = SCriterion(engine, method)
     size = max(SAMPLE, 10 * design.q, 8 * design.k) * int(np.ceil(np.sqrt(effort)))
@@ -41,12 +39,12 @@ def search(
         order = order[~finalists.collapsed[order]]
         points = finalists.point[_distinct(on_sample, finalists, order, len(order), 0.1)]
         if finalists.collapsed.any() or not len(points):
-            points = np.vstack([points, finalists.point[finalists.collapsed][:1], np.append(first.beta, first.theta)])
+            points = np.vstack(
+                [points, finalists.point[finalists.collapsed][:1], np.append(first.beta, first.theta)]
+            )
         finalists = assess(criterion, points)
     else:
         finalists = assess(criterion, finalists.point)
-    if known is not None:
-        finalists = Candidates.join([finalists, assess(criterion, known)])
     best = _winner(criterion, descend(criterion, finalists, race=True, tick=tick))
     for _ in range(10):
         swapped = _swap_within_levels(criterion, best, tick)
@@ -63,7 +61,9 @@ def _finalists(
     engine = criterion.engine
     count = effort * int(np.clip(_WORK / (engine.elements * (1 + engine.design.q / 20)), 20, STARTS))
     chosen = subsets(engine.design, first, count, random)
-    points = np.vstack([np.append(first.beta, first.theta), fit_subsets(engine, first.beta, first.theta, chosen)])
+    points = np.vstack(
+        [np.append(first.beta, first.theta), fit_subsets(engine, first.beta, first.theta, chosen)]
+    )
     candidates, kept = assess(criterion, points, _ROUGH), np.arange(1 + DETERMINISTIC)
     for share in (0.6, 0.4):
         order = _ranking(criterion, candidates, len(kept))
@@ -97,14 +97,18 @@ def _shuns_the_fullest(criterion: SCriterion, candidates: Candidates) -> Mask:
     design = criterion.engine.design
     if design.complete or not len(candidates):
         return np.zeros(len(candidates), dtype=bool)
-    watched = np.column_stack([design.observed[criterion.engine.subjects], criterion.sizes == criterion.fullest])
+    watched = np.column_stack(
+        [design.observed[criterion.engine.subjects], criterion.sizes == criterion.fullest]
+    )
     watched = watched * criterion.count[:, None]
     losses = criterion.loss.rho_of_square(_squares(criterion, candidates.point)) / criterion.loss.maximum
     shunned: Mask = (losses @ watched > 0.85 * watched.sum(axis=0)).any(axis=1)
     return shunned
 
 
-def _distinct(criterion: SCriterion, candidates: Candidates, order: Indices, count: int, apart: float) -> Indices:
+def _distinct(
+    criterion: SCriterion, candidates: Candidates, order: Indices, count: int, apart: float
+) -> Indices:
     """Return the first `count` in `order` that weigh the subjects differently from all before them."""
     if len(order) < 2:
         return order

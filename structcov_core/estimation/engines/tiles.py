@@ -81,7 +81,9 @@ class TileEngine(Engine):
         conditional = pivots * variances
         logdet = (np.log(conditional) * self._masks).sum(axis=2)
         resolution = (conditional[:, 0] / self._typical).min(axis=1)
-        return Geometry(theta, precision, logdet, np.minimum(pivots[:, 0].min(axis=1), resolution * 1e300), resolution)
+        return Geometry(
+            theta, precision, logdet, np.minimum(pivots[:, 0].min(axis=1), resolution * 1e300), resolution
+        )
 
     def _by_tile(self, geometry: Geometry) -> Array:
         return geometry.precision if self._blocks == 1 else geometry.precision[:, self._block]
@@ -128,7 +130,9 @@ class TileEngine(Engine):
             return gram
         size = max(BATCH_ELEMENTS // (batch * jacobian.shape[-3] * k * k), 1)
         parts = (slice(start, start + size) for start in range(0, self._blocks, size))
-        return np.sum([_gram(jacobian, geometry.precision[:, part], weights[:, part]) for part in parts], axis=0)
+        return np.sum(
+            [_gram(jacobian, geometry.precision[:, part], weights[:, part]) for part in parts], axis=0
+        )
 
     def theta_step(self, geometry: Geometry, score: Array, weights: Array, patient: bool) -> Array:
         cost = len(score) * min(self._kronecker_cost, self._direct_cost)

@@ -1,0 +1,76 @@
+"""`fit`: from a table to a result."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .data.options import Model
+from .data.study import prepare
+from .data.table import Table, as_table
+from .estimation.method import Method
+from .result import Fit
+from .types import Progress
+
+
+def fit(
+    data: pd.DataFrame | Table,
+    *,
+    subject: str | None = None,
+    time: str | None = None,
+    response: str | None = None,
+    columns: Sequence[str] | None = None,
+    times: Sequence[float] | None = None,
+    fixed: str | None = None,
+    categorical: Sequence[str] | None = None,
+    order: Mapping[str, Sequence[str]] | None = None,
+    reference: Mapping[str, str] | None = None,
+    structure: str = "unstructured",
+    basis: ArrayLike | None = None,
+    estimator: str = "s",
+    breakdown: float = 0.5,
+    efficiency: float = 0.95,
+    df: float = 5,
+    loss: str = "biweight",
+    rejection: float = 0.01,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit y = Xβ + u, where each subject's u has a structured covariance matrix.
+
+    Args:
+        data: a DataFrame, or a table from `read_table`.
+        subject, time, response: the columns of a table with one row per measurement.
+        columns, times: the measurements' columns and their times, for a table with one row per subject.
+        fixed: such as "age*sex"; "1" is a common mean, and the default is one mean per occasion.
+        categorical: numeric columns to treat as factors.
+        order: the order of a column's levels, such as {"visit": ["before", "after"]}.
+        reference: a factor's reference level, such as {"arm": "placebo"}.
+        structure: the family of covariance matrices; "custom" takes its matrices (l, k, k) from `basis`.
+        estimator: "s", "mm", "t", "huber", "ml" or "reml".
+        breakdown, loss, rejection: the tuning of the S-estimator, from which MM also starts.
+        efficiency: of β at the normal law, for MM and Huber's estimator.
+        df: the degrees of freedom of Student-t maximum likelihood.
+        seed: of the search for the S-estimate.
+        progress: called with the share done; an exception from it stops the fit.
+
+    Raises:
+        StructcovError: for any data or setting that cannot be used.
+    """
+    method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed)
+    model = Model.from_keywords(
+        subject=subject,
+        time=time,
+        response=response,
+        columns=columns,
+        times=times,
+        fixed=fixed,
+        categorical=categorical,
+        order=order,
+        reference=reference,
+        structure=structure,
+        basis=basis,
+    )
+    if progress:
+        progress(0.0)
+    return Fit(prepare(as_table(data), model), method, progress)

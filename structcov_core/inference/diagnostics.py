@@ -1,0 +1,83 @@
+"""What a reader must be told about a fit before trusting it."""
+
+import numpy as np
+
+from ..data.columns.base import enumerate_words, quote
+from ..data.study import Study
+from ..estimation.estimators import Estimate
+from ..types import Array, Mask
+
+# The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.
+_SHORTFALL = 0.8
+
+
+def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
+    warnings, real_breakdown = [], found.real_breakdown
+    if not found.converged:
+        warnings.append(
+            "The fit did not converge, so the numbers below are not to be trusted. Try a simpler structure, fewer "
+            "fixed effects or a lower breakdown point."
+        )
+    warnings += [*study.warnings, *_negative(study, found.theta)]
+    if real_breakdown is not None and real_breakdown < _SHORTFALL * found.method.breakdown:
+        warnings.append(
+            f"With only {study.design.n} subjects for this model, the real breakdown point is {real_breakdown:.2f}, "
+            f"below the chosen {found.method.breakdown:g}. A simpler structure or fewer fixed effects raise it."
+        )
+    if not found.method.classical:
+        warnings += _rejected_levels(study, outliers)
+    return tuple(warnings)
+
+
+def _negative(study: Study, theta: Array) -> list[str]:
+    structure = study.design.structure
+    if structure.name not in ("compound-symmetry", "random-slope", "custom"):
+        return []
+    # A component is a variance if its matrix is one of covariances.
+    negative = [
+        quote(structure.components[j])
+        for j in np.flatnonzero(theta < 0)
+        if (values := np.linalg.eigvalsh(structure.jacobian(theta)[j]))[0] > -1e-10 * values[-1]
+        and structure.components[j] != "covariance"
+    ]
+    meaning = "The model for the covariance matrix still holds, but not its reading as random effects."
+    if negative:
+        return [
+            f"The variance component{'s' * (len(negative) > 1)} {enumerate_words(negative)} came out negative. {meaning}"
+        ]
+    if structure.name == "random-slope" and abs(theta[1]) > np.sqrt(theta[0]) * np.sqrt(theta[2]):
+        return [
+            "The correlation of intercept and slope came out beyond ±1, so a combination of them has a negative "
+            f"variance. {meaning}"
+        ]
+    return []
+
+
+def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
+    warnings = []
+    for name, factor in study.factors.items():
+        codes, levels = factor.values[:, 0].astype(np.intp), factor.levels or ()
+        sizes, rejected = np.bincount(codes), np.bincount(codes[outliers], minlength=len(levels))
+        if lost := [
+            f"{quote(levels[i])} ({rejected[i]} of {sizes[i]})" for i in np.flatnonzero(2 * rejected > sizes)
+        ]:
+            warnings.append(
+                f"Most subjects are rejected as outliers in level {enumerate_words(lost)} of {quote(name)}. Its effect "
+                "rests on few subjects, and the model may not suit that group."
+            )
+    return warnings
+
+
+def assumption(study: Study, found: Estimate) -> str | None:
+    """Return what the fit assumes about the missed occasions, if there are any."""
+    design = study.design
+    if design.complete:
+        return None
+    count = int((design.sizes < design.k).sum())
+    missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and all of theirs are used."
+    if found.method.classical:
+        return f"{missed} This assumes that occasions are missed at random, given the earlier measurements."
+    return (
+        f"{missed} This assumes that occasions are missed completely at random, whereas ML and REML need only that "
+        "they are missed at random."
+    )

@@ -1,0 +1,18 @@
+"""The Gaussian log-likelihood at an ML or REML estimate."""
+
+import math
+
+import numpy as np
+
+from ..estimation.estimators import Estimate
+
+
+def minus_2_loglik(found: Estimate) -> float:
+    """Return the deviance in the user's units, with the constants that lme4, nlme and SAS include."""
+    design, units = found.engine.design, found.units
+    measurements = int(design.sizes.sum())
+    deviance = measurements * (found.objective + 2 * math.log(units.unit))
+    if found.method.estimator == "reml":
+        measurements -= design.q
+        deviance -= 2 * float(np.log(np.abs(units.beta_map.diagonal())).sum())  # the map is triangular
+    return deviance + measurements * (1 + math.log(2 * math.pi))

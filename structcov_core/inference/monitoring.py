@@ -1,0 +1,56 @@
+"""The fit along a grid of breakdown points."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.study import Study
+from ..errors import StructcovError
+from ..estimation.estimators import estimate
+from ..estimation.method import Method
+from ..theory.constants import limit_constants
+from ..types import Array, Indices, Progress, share_of
+
+BREAKDOWNS = np.arange(20, 1, -1) / 40
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    """A row for each breakdown point, from 0.50 down to 0.05. It is NaN where there is no fit."""
+
+    breakdowns: Array
+    efficiency: Array  # of β, in theory
+    distances: Array  # (breakdowns, subjects)
+    fixed: Array
+    components: Array
+    notes: tuple[str, ...]
+
+
+def monitor(study: Study, method: Method, listed: Indices, progress: Progress | None) -> Monitoring:
+    """Refit from scratch at each point, so that a row is what a fit at that point gives."""
+    design, notes = study.design, {}
+    widths = (1, design.n, design.q, len(design.structure.components))
+    efficiency, distances, fixed, components = (np.full((len(BREAKDOWNS), width), np.nan) for width in widths)
+    k = int(design.sizes.max())
+    for row, breakdown in enumerate(BREAKDOWNS.tolist()):
+        each = replace(
+            method, breakdown=breakdown, estimator=method.estimator if method.high_breakdown else "s"
+        )
+        try:
+            efficiency[row] = 1 / limit_constants(each.weights(k), k).lam
+            found = estimate(design, each, progress=share_of(progress, row, len(BREAKDOWNS)))
+        except StructcovError as error:
+            notes[breakdown] = str(error)
+            continue
+        if found.converged:
+            distances[row] = np.sqrt(found.engine.by_subject(found.squares()))[listed]
+            fixed[row], components[row] = found.beta, found.theta
+        else:
+            notes[breakdown] = "The fit did not converge."
+    summary = []
+    if notes:
+        first = next(iter(notes))
+        summary = [
+            f"There is no fit at {', '.join(f'{each:g}' for each in notes)}. At {first:g}: {notes[first]}"
+        ]
+    return Monitoring(BREAKDOWNS.copy(), efficiency[:, 0], distances, fixed, components, tuple(summary))

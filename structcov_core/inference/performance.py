@@ -1,0 +1,25 @@
+"""What an estimator's tuning buys at the normal law."""
+
+import math
+
+from ..estimation.method import Method
+from ..structures import structure
+from ..theory.asymptotics import Asymptotics, Index
+from ..theory.constants import limit_constants
+from ..theory.sensitivity import sensitivity_index
+
+
+def efficiencies(method: Method, k: int) -> dict[str, float | None]:
+    constants = limit_constants(method.weights(k), k)
+    shape = 1 / constants.sigma1 if k > 1 else None
+    return {"regression": 1 / constants.lam, "shape": shape, "scale": 1 / (2 * k * constants.sigma3)}
+
+
+def sensitivities(method: Method, k: int) -> dict[str, float | None]:
+    model = Asymptotics(structure("independent", k), [1.0], method.weights(k))
+
+    def index(name: Index) -> float | None:
+        value = sensitivity_index(model, name).value
+        return value if math.isfinite(value) else None
+
+    return {"regression": index("g1"), "shape": index("g2") if k > 1 else None, "scale": index("g3")}

@@ -1,0 +1,217 @@
+"""A fitted model, and all that can be asked of it."""
+
+from dataclasses import asdict, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from .data.study import Study
+from .errors import StructcovError
+from .estimation.estimators import estimate
+from .estimation.method import Method
+from .inference.bootstrap import bootstrap
+from .inference.comparison import Comparison, compare
+from .inference.components import component_columns, derived_columns
+from .inference.diagnostics import assumption, fit_warnings
+from .inference.likelihood import minus_2_loglik
+from .inference.means import Means, estimated_means
+from .inference.monitoring import Monitoring, monitor
+from .inference.performance import efficiencies, sensitivities
+from .inference.uncertainty import Uncertainty
+from .inference.wald import wald_tests
+from .summary import summary
+from .types import Array, Progress
+
+FORMAT = 1
+OUTLIER_LEVEL = 0.975
+
+
+class Fit:
+    """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
+
+    def __init__(self, study: Study, method: Method, progress: Progress | None = None) -> None:
+        self._study, self._method = study, method
+        design, layout = study.design, study.layout
+        self._found = found = estimate(design, method, progress=progress)
+        try:
+            with np.errstate(divide="raise", invalid="raise", over="raise"):
+                self._uncertainty = uncertainty = Uncertainty(found)
+                self._fixed = {"term": list(study.terms), **uncertainty.contrasts(np.eye(design.q)).columns()}
+                self._components = component_columns(design.structure, uncertainty)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            raise StructcovError(
+                "The covariance matrix is all but singular, so there are no standard errors: the responses are "
+                "collinear, or too few subjects carry some component. Choose a simpler structure or fewer fixed "
+                "effects.",
+                "structure",
+            ) from None
+        self._listed = np.arange(design.n) if layout.numbered is None else layout.numbered
+        self._distances = np.sqrt(found.engine.by_subject(uncertainty.squares))
+        self._cutoffs = np.sqrt(chdtri(np.arange(1, design.k + 1), 1 - OUTLIER_LEVEL))[design.sizes - 1]
+
+        self.estimator, self.structure, self.response = (
+            method.estimator,
+            design.structure.name,
+            layout.response,
+        )
+        self.n_subjects, self.n_observations = design.n, int(design.sizes.sum())
+        self.dimension = int(design.sizes.max())
+        self.occasions = () if layout.own_times else tuple(layout.occasion.levels)
+        self.converged, self.real_breakdown = found.converged, found.real_breakdown
+        self.covariance = None if layout.own_times else self._covariance()
+        self.minus_2_loglik = minus_2_loglik(found) if method.classical else None
+        self.warnings = fit_warnings(study, found, self._distances > self._cutoffs)
+        self.assumption = assumption(study, found)
+        self.factors = tuple(study.factors)
+
+    def _covariance(self) -> Array:
+        design = self._found.engine.design
+        return design.structure.matrix(self._found.point[design.q :]) * self._found.units.unit**2
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords with which `fit` gives this result from the same data."""
+        model = self._study.model
+        basis = None if model.basis is None else np.asarray(model.basis, dtype=float).tolist()
+        return asdict(replace(model, basis=basis)) | asdict(self._method)
+
+    @property
+    def fixed(self) -> pd.DataFrame:
+        """β: term, estimate, se, df, p, lower, upper."""
+        return pd.DataFrame(self._fixed)
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """θ: name, estimate, se, lower, upper."""
+        return pd.DataFrame(self._components)
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """The direction, the scale and the variance shares: quantity, name, estimate, se."""
+        return pd.DataFrame(derived_columns(self._study.design.structure, self._uncertainty))
+
+    @property
+    def subjects(self) -> pd.DataFrame:
+        """A row for each subject: id, occasions, distance, cutoff, weight, outlier."""
+        columns = {
+            "id": np.array(self._study.layout.subjects, dtype=object),
+            "occasions": self._study.design.sizes,
+            "distance": self._distances,
+            "cutoff": self._cutoffs,
+            "weight": self._found.engine.by_subject(self._uncertainty.weights),
+            "outlier": self._distances > self._cutoffs,
+        }
+        return pd.DataFrame({name: values[self._listed] for name, values in columns.items()})
+
+    @property
+    def measurements(self) -> pd.DataFrame:
+        """A row for each measurement: id, occasion, time, response, fitted, residual, standardised."""
+        layout, working = self._study.layout, self._found.engine.design
+        who, when = np.nonzero(layout.observed[self._listed])
+        who = self._listed[who]
+        codes = np.broadcast_to(layout.occasion.codes, layout.y.shape)[who, when]
+        point, unit = self._found.point, self._found.units.unit
+        residuals = working.residuals(point[: working.q])[who, when]
+        variances = np.broadcast_to(working.variances(point[working.q :]), layout.y.shape)[who, when]
+        return pd.DataFrame(
+            {
+                "id": np.array(layout.subjects, dtype=object)[who],
+                "occasion": np.array(layout.occasion.levels, dtype=object)[codes],
+                "time": self._study.times[codes],
+                "response": layout.y[who, when],
+                "fitted": layout.y[who, when] - residuals * unit,
+                "residual": residuals * unit,
+                "standardised": residuals / np.sqrt(variances),
+            }
+        )
+
+    @property
+    def patterns(self) -> pd.DataFrame:
+        """The patterns of missed occasions, the commonest first: subjects, observed."""
+        patterns = self._study.design.patterns
+        counts = np.bincount(patterns.index)
+        order = np.argsort(-counts, kind="stable")
+        return pd.DataFrame(
+            {"subjects": counts[order], "observed": list(map(tuple, patterns.masks[order].tolist()))}
+        )
+
+    @cached_property
+    def efficiency(self) -> dict[str, float | None]:
+        """The efficiencies of the regression, the shape and the scale at the normal law, at k = `dimension`."""
+        return efficiencies(self._method, self.dimension)
+
+    @cached_property
+    def sensitivity(self) -> dict[str, float | None]:
+        """Likewise G₁, G₂ and G₃. An unbounded one is None."""
+        return sensitivities(self._method, self.dimension)
+
+    def groups(self, factor: str) -> list[str]:
+        """Return each subject's level of one of the `factors`, in the order of `subjects`."""
+        variable = self._study.factor(factor)
+        return [(variable.levels or ())[int(code)] for code in variable.values[self._listed, 0]]
+
+    def tests(self) -> pd.DataFrame:
+        """Return a Wald test for each term: term, f, df_numerator, df_denominator, p."""
+        return wald_tests(self._study, self._uncertainty)
+
+    def means(self, by: str | None = None) -> Means:
+        """Return the means at each occasion, with the differences between the groups of `by` or over time."""
+        return estimated_means(self._study, self._uncertainty, by)
+
+    def bootstrap(
+        self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """Return fast and robust bootstrap intervals: kind, name, estimate, se, lower, upper."""
+        seed = self._method.seed if seed is None else seed
+        return bootstrap(self._study, self._uncertainty, replicates, seed, progress)
+
+    def monitor(self, progress: Progress | None = None) -> Monitoring:
+        """Refit at breakdown points from 0.50 down to 0.05: by MM if this fit is, and else by S."""
+        return monitor(self._study, self._method, self._listed, progress)
+
+    def compare(self, progress: Progress | None = None) -> Comparison:
+        """Fit every structure, and rank them by a robust criterion."""
+        return compare(self._study, self._method, progress)
+
+    def refit(self, *, progress: Progress | None = None, **changes: Any) -> "Fit":
+        """Fit the same data with another structure, estimator or tuning."""
+        study = self._study
+        if "structure" in changes or "basis" in changes:
+            name = changes.pop("structure", self.structure)
+            study = study.with_structure(
+                name, changes.pop("basis", study.model.basis if name == "custom" else None)
+            )
+        if unknown := changes.keys() - {field.name for field in fields(Method)}:
+            raise StructcovError(
+                f"A refit cannot change '{min(unknown)}'. Call fit with the data.", min(unknown)
+            )
+        return Fit(study, replace(self._method, **changes), progress)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "estimator": self.estimator,
+            "structure": self.structure,
+            "n_subjects": self.n_subjects,
+            "n_observations": self.n_observations,
+            "occasions": list(self.occasions),
+            "converged": self.converged,
+            "warnings": list(self.warnings),
+            "assumption": self.assumption,
+            "fixed": self.fixed.to_dict("records"),
+            "components": self.components.to_dict("records"),
+            "derived": self.derived.to_dict("records"),
+            "covariance": None if self.covariance is None else self.covariance.tolist(),
+            "subjects": self.subjects.to_dict("records"),
+            "minus_2_loglik": self.minus_2_loglik,
+            "real_breakdown": self.real_breakdown,
+            "efficiency": self.efficiency,
+            "sensitivity": self.sensitivity,
+            "options": self.options,
+        }
+
+    def __repr__(self) -> str:
+        return summary(self.to_dict(), str(self._method))
