@@ -62,9 +62,9 @@ def test_section_6(k, least, percent, efficiencies, indices):
     assert 100 * point.breakdown == pytest.approx(percent, abs=1)
     if efficiencies:
         assert (point.are_regression, point.are_shape, point.are_scale) == pytest.approx(
-            efficiencies, abs=0.0015
+            efficiencies, abs=0.001
         )
-    assert {key: getattr(point, key) for key in indices} == pytest.approx(indices, abs=0.0015)
+    assert {key: getattr(point, key) for key in indices} == pytest.approx(indices, abs=0.001)
 
 
 @pytest.mark.parametrize("law", ["normal", "t", "contaminated"])
