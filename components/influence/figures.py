@@ -63,7 +63,7 @@ def _bound(text: str, height: float) -> dict[str, Any]:
 
 def curve(study: InfluenceStudy, estimator: str) -> theme.Figure:
     curves, ges = study.curves, study.curves.ges
-    top = 2.2 * ges.value or 1
+    top, near_end = 2.2 * ges.value or 1, study.distance > 0.75 * curves.distances[-1]
     traces = [
         theme.line(curves.distances, curves.robust, estimator, theme.ROBUST, width=3, hovertemplate=_HOVER)
         | {"fill": "tozeroy", "fillcolor": theme.translucent(theme.ROBUST, 0.08)},
@@ -84,7 +84,7 @@ def curve(study: InfluenceStudy, estimator: str) -> theme.Figure:
         ],
         annotations=[
             _bound(f"GES = {theme.number(ges.value, 3)}", ges.value),
-            {"showarrow": False, "xanchor": "left", "xshift": 2}
+            {"showarrow": False, "xanchor": "right" if near_end else "left", "borderpad": 3}
             | {"text": "the point", "font": {"color": theme.OUTLIER, "size": 12}}
             | {"x": study.distance, "yref": "paper", "y": 1, "yanchor": "top"},
         ],

@@ -1,6 +1,6 @@
 """The Simulate tab's callbacks. Only the view that is shown starts work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -47,7 +47,7 @@ def _register_slow(
     panel: JobPanel,
     names: Sequence[str],
     plan: Callable[[Values], Work],
-    drawings: dict[str, Callable[[Any], Any]],
+    drawings: Mapping[str, Callable[[Any], Any]],
     refuse: Callable[[StructcovError], Sequence[Any]],
 ) -> None:
     """Plan work when the named settings have settled, and draw its result into each "name.property".

@@ -80,7 +80,7 @@ def _outliers() -> list[Component]:
         "The sample and its ellipses",
         "Each ellipse should hold 90% of the clean subjects. The S-estimator gives hollow points weight "
         "zero.",
-        panels.graph(SETTINGS.id("scatter"), "The sample, with the true and the fitted ellipses", height=580),
+        panels.graph(SETTINGS.id("scatter"), "The sample, with the true and the fitted ellipses", height=600),
         html.P(
             [
                 "A 50% breakdown point bounds the bias, but does not make it small: ",
@@ -94,14 +94,14 @@ def _outliers() -> list[Component]:
         "Bias of the mean",
         "An estimator gives way where its curve climbs. The farther the cluster, the closer that share "
         "is to its breakdown point.",
-        panels.graph(SETTINGS.id("mean-bias"), "Bias of the mean against the share of outliers", height=235),
+        panels.graph(SETTINGS.id("mean-bias"), "Bias of the mean against the share of outliers", height=265),
         formula=_MEAN_BIAS,
     )
     covariance = panels.panel(
         "Bias of the covariance",
         "Even rejected outliers swell the S-ellipse. Where its curve falls again, it is fitting the "
         "cluster instead.",
-        panels.graph(SETTINGS.id("covariance-bias"), "Bias of the covariance against the share", height=205),
+        panels.graph(SETTINGS.id("covariance-bias"), "Bias of the covariance against the share", height=195),
         formula=_COVARIANCE_BIAS,
     )
     curves = [html.Div(panel, className="job-result") for panel in (mean, covariance)]
