@@ -61,7 +61,8 @@
       document.getElementById(`${tab}-pane`).toggleAttribute("data-shown", tab === active);
     }
     document.title = `${document.getElementById(`${active}-tab`).textContent} · structcov`;
-    if (queries[active] !== query) mount(active, query);
+    const missing = document.querySelector(`#${active}-mount > .loading`); // its request may have been lost
+    if (missing || queries[active] !== query) mount(active, query);
   }
 
   function go(query) {

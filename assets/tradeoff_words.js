@@ -10,7 +10,7 @@
 
   const list = (items) => new Intl.ListFormat("en-GB").format(items);
   const percent = (share) => `${Math.floor(1000 * share + 1e-6) / 10}%`;
-  const wholePercent = (share) => `${Math.round(100 * share)}%`;
+  const wholePercent = (share) => (share < 0.995 ? `${Math.round(100 * share)}%` : percent(share));
 
   function readout(key, value) {
     if (value === null || value === undefined) return "–";

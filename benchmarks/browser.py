@@ -19,7 +19,7 @@ from tests.browser.harness import chromium, serve
 
 LOADS, STEPS = 5, 21
 VIEWPORT = {"width": 1440, "height": 900}
-REST_MS = 500  # lets a page finish what it put off, before the other is timed
+REST_MS = 400  # lets a page finish what it put off, before the other is timed
 
 INSTRUMENTS = """
 window.plots = () => [...document.querySelectorAll(".js-plotly-plot")].slice(0, 6);
@@ -34,7 +34,6 @@ window.until = (holds) => new Promise((done, fail) => {
   observer.observe(document, { subtree: true, childList: true, attributes: true });
 });
 window.timed = async (work) => {
-  await painted();
   const start = performance.now();
   await work();
   return (await painted()) - start;
@@ -85,6 +84,8 @@ def visit(browser, address):
 def rested(page, script, argument=None):
     milliseconds = page.evaluate(script, argument)
     page.wait_for_timeout(REST_MS)
+    page.wait_for_selector("[data-sketched]", state="detached")
+    page.evaluate("new Promise((done) => requestIdleCallback(done))")
     return milliseconds
 
 

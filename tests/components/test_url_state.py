@@ -1,5 +1,9 @@
+import re
+from pathlib import Path
+
 import pytest
 
+from components import influence, simulate, tradeoff
 from components.url_state import Choice, Integer, Number, Settings, Several, Text
 from structcov_core.errors import StructcovError
 
@@ -55,3 +59,11 @@ def test_notes_on_a_long_link_stay_short():
     _, notes = SETTINGS.read("&".join(f"{'x' * 100}{i}=1" for i in range(30)))
     assert 0 < len(" ".join(notes)) < 400
     assert SETTINGS.read("k=7&title=" + "x" * 5000) == (SETTINGS.defaults(), ["It is too long to read."])
+
+
+@pytest.mark.parametrize("tab", [tradeoff, influence, simulate])
+def test_the_manual_lists_every_setting_of_a_tab(tab):
+    manual = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text(encoding="utf-8")
+    own = manual.partition(f"| `tab={tab.SETTINGS.tab}`")[2].partition("\n\n")[0]
+    shared = "" if tab is tradeoff else manual.partition("## Model and estimator settings")[2]
+    assert set(re.findall(r"^\| `(.+?)`", own + shared, re.MULTILINE)) == set(tab.SETTINGS.defaults())

@@ -1,0 +1,17 @@
+"""Make the README's picture, docs/screenshot.png: `python -m scripts.screenshot`."""
+
+from components.tradeoff import SETTINGS
+from tests.browser.harness import ROOT, chromium, serve
+
+
+def main():
+    with serve(workers=1) as address, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1440, "height": 876}, device_scale_factor=1.5)
+        page.goto(address + SETTINGS.link(breakdown=0.25, compare=[5, 10]))
+        page.wait_for_selector("#tradeoff-breakdown-typed")
+        page.wait_for_selector("#tradeoff-table table")  # the last part to be drawn
+        page.screenshot(path=ROOT / "docs" / "screenshot.png")
+
+
+if __name__ == "__main__":
+    main()
