@@ -15,9 +15,13 @@
     <button type="button" class="button job-cancel">Cancel</button>
     <button type="button" class="button job-retry">Retry</button>`;
 
+  // A panel ends with its element: a tab that is mounted anew must get nothing that the old one asked for.
+  const current = (name) => (panels.get(name)?.element.isConnected ? panels.get(name) : null);
+
   class Panel {
-    constructor(name) {
+    constructor(name, element) {
       this.name = name;
+      this.element = element;
       const config = JSON.parse(document.getElementById("_dash-config").textContent);
       this.url = `${location.origin}${config.requests_pathname_prefix}_work/${name}`;
       this.status = { state: "idle" };
@@ -58,7 +62,7 @@
 
     async next() {
       if (this.busy) return;
-      if (!this.wish && !this.element()?.firstChild) this.drop(); // the panel has left the page
+      if (!this.element.isConnected) return this.drop();
       if (!this.wish && !this.job) return;
       clearTimeout(this.poll);
       const wish = this.wish;
@@ -67,7 +71,7 @@
       this.busy = true;
       let slow;
       if (wish) {
-        this.element()?.setAttribute("data-busy", "true");
+        this.element.setAttribute("data-busy", "true");
         if (!this.job) slow = setTimeout(() => this.cancelled || this.show({ state: "running" }), QUIET_MS);
       }
       let reply;
@@ -92,7 +96,7 @@
     receive(reply, before) {
       if (reply.state !== "unchanged") this.job = reply.job ?? null;
       if (this.cancelled || reply.state === "failed") this.drop();
-      if (reply.outputs && !this.cancelled && this.element()) {
+      if (reply.outputs && !this.cancelled && this.element.isConnected) {
         this.reply = reply;
         window.dash_clientside.set_props(`${this.name}-reply`, { data: performance.now() });
       }
@@ -101,14 +105,9 @@
       this.cancelled = false;
     }
 
-    element() {
-      return document.getElementById(`${this.name}-job`);
-    }
-
     show(status) {
       this.status = status;
-      const element = this.element();
-      if (!element) return;
+      const { element } = this;
       if (!element.firstChild) {
         element.innerHTML = CONTENT;
         element.querySelector(".job-cancel").onclick = () => this.cancel();
@@ -144,7 +143,7 @@
 
   window.structcovJobs = {
     request(name, values) {
-      if (!panels.has(name)) panels.set(name, new Panel(name));
+      if (!current(name)) panels.set(name, new Panel(name, document.getElementById(`${name}-job`)));
       const triggered = window.dash_clientside.callback_context.triggered.map((input) => input.prop_id);
       panels.get(name).ask({ values, triggered: triggered.filter((id) => id !== ".") });
       return window.dash_clientside.no_update;
@@ -152,7 +151,7 @@
 
     outputs(name) {
       const { no_update } = window.dash_clientside;
-      const reply = panels.get(name)?.reply;
+      const reply = current(name)?.reply;
       if (!reply) return no_update;
       return reply.outputs.map((value, index) => (reply.unchanged.includes(index) ? no_update : value));
     },
