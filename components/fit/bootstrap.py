@@ -1,0 +1,46 @@
+"""Bootstrap intervals beside those of the formulas."""
+
+from typing import Any
+
+from structcov_core.errors import StructcovError
+from structcov_core.types import Progress
+
+from .. import panels, theme
+from . import tables
+from .content import Content, hint
+from .kept import Fitted
+from .settings import SETTINGS, users_of
+
+
+def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
+    fit, replicates = fitted.fit, SETTINGS["replicates"].check(resamples)
+    if fit.estimator not in users_of("breakdown"):
+        raise StructcovError(
+            "The fast and robust bootstrap is for the S- and MM-estimators. Pick one of them."
+        )
+    found = fit.bootstrap(replicates=replicates, progress=progress)
+    shown = []
+    for kind, title, formula in (
+        ("fixed", "Fixed effects", fit.fixed),
+        ("component", "Variance components", fit.components),
+    ):
+        blocks = [
+            ("Bootstrap", theme.ROBUST, found[found["kind"] == kind]),
+            ("Formula", theme.CLEAN, formula),
+        ]
+        names = [tables.text("", "name"), tables.ESTIMATE]
+        table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.SE, tables.INTERVAL])
+        shown += [table]
+    method = (
+        f"{replicates:,} resamples of whole subjects, from the seed {fit.options['seed']}, by the fast and robust "
+        "bootstrap of Salibián-Barrera, Van Aelst and Willems (2006): outliers keep their low weight in every resample."
+    )
+    effects = "The bootstrap does not assume normal data. Where it and the formula differ much, trust the wider interval."
+    return Content(
+        [
+            panels.panel("Bootstrap of the fixed effects", effects, shown[0], hint(method)),
+            panels.panel("Bootstrap of the variance components", None, shown[1]),
+        ],
+        {"bootstrap": found},
+        f"bootstrap = result.bootstrap(replicates={replicates})\nprint(bootstrap)\n",
+    )

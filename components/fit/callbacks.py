@@ -1,0 +1,42 @@
+"""Data go one way: file, table, fit, view, download. The functions named here are in assets/fit*.js."""
+
+from dash import ClientsideFunction, Dash
+
+from . import downloads, fitting, form, loading, reading, views
+from .wiring import dependencies
+
+# name -> (outputs, inputs, states)
+_IN_BROWSER = {
+    "uploaded": (["example", "again.data", "catalog.data", *form.READING], ["file.data"], ["wanted.data"]),
+    "paste": ([], ["paste.n_clicks"], ["pasted"]),
+    "suggestStructure": (["structure", "removed.children"], ["example"], []),
+    "listEffects": (
+        ["fixed.options", "subject.clearable"],
+        ["dataset.data", "shape", "subject", "time", "response", "columns", "fixed"],
+        [],
+    ),
+    "listInteractions": (
+        ["interactions.options", "interactions"],
+        ["fixed", "dataset.data"],
+        ["interactions"],
+    ),
+    "listLevels": (
+        [],
+        ["dataset.data", "shape", "time", "columns", "fixed", "categorical", "levels.data"],
+        [],
+    ),
+    "useMatrices": (["matrices.data"], ["use-basis.n_clicks", "basis.n_blur"], ["basis", "matrices.data"]),
+    "fitted": (["views.hidden", "by.options", "by", "means-control.hidden"], ["result.data"], ["by"]),
+    "markBreakdown": ([], ["result.data"], []),
+    "lightRow": ([], ["grid.selectedRows"], []),
+    "save": ([], ["parcel.data"], []),
+}
+
+
+def register(app: Dash) -> None:
+    for step in (loading, reading, fitting, views, downloads):
+        step.register(app)
+    for name, wires in _IN_BROWSER.items():
+        app.clientside_callback(  # type: ignore[no-untyped-call]
+            ClientsideFunction("fit", name), *dependencies(*wires), prevent_initial_call=True
+        )

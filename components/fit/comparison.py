@@ -1,0 +1,51 @@
+"""Which structure? All of them on the same data, in one table."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from structcov_core.structures import STRUCTURES
+from structcov_core.types import Progress
+
+from .. import controls, panels, theme
+from . import tables
+from .content import Content, hint
+from .kept import Fitted
+from .notices import bullets
+
+
+def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
+    comparison = fitted.fit.compare(progress=progress)
+    frame = comparison.table
+    headings = {"criterion": "Criterion", "delta": "Above the best", "aic": "AIC", "bic": "BIC"}
+    columns = [
+        ("Parameters", lambda row: theme.fixed(row["parameters"], 0)),
+        *(_decimal(heading, key) for key, heading in headings.items() if frame[key].notna().any()),
+        ("", _use),
+    ]
+    ranked = frame.dropna(subset=["criterion", "aic"], how="all")
+    notes = [
+        f"{STRUCTURES[row['structure']]}: {row['note']}" for row in frame.to_dict("records") if row["note"]
+    ]
+    panel = panels.panel(
+        "Covariance structures compared",
+        "Each is fitted to these data with the present fixed effects. The best comes first.",
+        tables.single(
+            "Structures", [("Structure", lambda row: STRUCTURES[row["structure"]])], ranked, columns
+        ),
+        hint(comparison.explanation),
+        html.Div(bullets(notes), className="hint"),
+    )
+    return Content([panel], {"structures": frame}, "print(result.compare().table)\n")
+
+
+def _decimal(heading: str, key: str) -> tables.Column:
+    return heading, lambda row: theme.fixed(row[key], 1)
+
+
+def _use(row: tables.Row) -> Component:
+    facts = controls.attributes(
+        data_structure=row["structure"], aria_label=f"Use {STRUCTURES[row['structure']]}"
+    )
+    return html.Button("Use", type="button", className="button page-only", **facts)

@@ -1,0 +1,93 @@
+"""The fitted covariance as heat maps, and its direction, scale and variance shares."""
+
+from typing import Any
+
+import numpy as np
+from dash.development.base_component import Component
+
+from structcov_core import Fit
+from structcov_core.types import Array, Progress
+
+from .. import panels, theme
+from . import tables, words
+from .content import Content, graph, small_multiples
+from .kept import Fitted
+
+_MAX_LABELLED = 7
+_DERIVED = {
+    "share": (
+        "Variance shares",
+        "The part of the variance that each component makes up. That between subjects is the intraclass correlation.",
+    ),
+    "scale": (
+        "Scale",
+        "The overall size of the covariance, |V| to the power 1/(2k), in the units of the response.",
+    ),
+    "direction": ("Direction, θ/‖θ‖", "The proportions of the components, whatever their overall size."),
+}
+
+
+def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
+    matrices = [(fit, fit.covariance) for fit in fitted.fits if fit.covariance is not None]
+    shown = [panels.message("Subjects have times of their own, so no one covariance matrix serves them all.")]
+    if matrices:
+        correlations = [(fit, v / np.sqrt(np.outer(v.diagonal(), v.diagonal()))) for fit, v in matrices]
+        shown = [
+            panels.panel(
+                "Fitted covariance",
+                "The diagonal holds the variance at each occasion.",
+                _heat_maps("covariance", matrices, max(float(v.max()) for _, v in matrices)),
+            ),
+            panels.panel(
+                "Fitted correlation",
+                "How closely one subject's measurements at two occasions go together.",
+                _heat_maps("correlation", correlations, 1),
+            ),
+        ]
+    for quantity, (title, sentence) in _DERIVED.items():
+        frames = [fit.derived[fit.derived["quantity"] == quantity] for fit in fitted.fits]
+        if len(frames[0]):
+            table = tables.of_fits(
+                title, [tables.text("", "name")], fitted.fits, frames, [tables.ESTIMATE, tables.SE]
+            )
+            shown.append(panels.panel(title, sentence, table))
+    return Content(shown)
+
+
+def _heat_maps(name: str, matrices: list[tuple[Fit, Array]], top: float) -> Component:
+    signed = any((matrix < 0).any() for _, matrix in matrices)
+    graphs = []
+    for fit, matrix in matrices:
+        k = len(matrix)
+        labels = [words.in_figure(label, 14) for label in fit.occasions]
+        cells = [
+            [theme.fixed(x, 2) if name == "correlation" else theme.number(x, 3) for x in row]
+            for row in matrix
+        ]
+        trace = {
+            "type": "heatmap",
+            "z": matrix.tolist(),
+            "text": cells,
+            "hovertext": [[f"{a}, {b}" for b in labels] for a in labels],
+            "hovertemplate": "%{hovertext}<br>%{text}<extra></extra>",
+            "texttemplate": "%{text}" if k <= _MAX_LABELLED else "",
+            "colorscale": theme.DIVERGING if signed else theme.SEQUENTIAL,
+            "zmin": -top if signed else 0,
+            "zmax": top,
+            "colorbar": {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}},
+            **dict.fromkeys(("xgap", "ygap"), 1 if k <= 30 else 0),
+        }
+        step = -(-k // 12)
+        ticks = {
+            "tickvals": list(range(0, k, step)),
+            "ticktext": labels[::step],
+            "showgrid": False,
+            "showline": False,
+        }
+        title = words.in_figure(fit.options.get("time") or "Occasion")
+        figure = theme.figure(
+            [trace], theme.axis(title, **ticks), theme.axis(title, autorange="reversed", **ticks)
+        )
+        kind = "classical" if words.is_classical(fit) else "robust"
+        graphs.append((words.name_of(fit), graph(f"{kind}-{name}", f"The {kind} {name} matrix", figure, 330)))
+    return small_multiples(graphs)

@@ -1,0 +1,141 @@
+"""What there is to take away: the report, the tables, the script and the settings."""
+
+import io
+import zipfile
+from base64 import b64encode
+from pathlib import PurePath
+from typing import Any
+
+from dash import Dash, html
+from dash.development.base_component import Component
+
+from structcov_core.data.examples import EXAMPLES
+from structcov_core.errors import StructcovError
+from structcov_core.export import result_tables, to_csv
+from structcov_core.types import Progress
+
+from .. import controls, panels
+from ..job_panel import JobPanel, Work
+from ..url_state import Values
+from . import notices
+from .content import Content
+from .kept import Fitted, fetch, is_small
+from .report import report
+from .verdict import verdict
+from .views import VIEWS
+from .wiring import Changes, connect
+
+PANEL = JobPanel("fit-download", "Preparing the download")
+
+_OFFERS = {
+    "report": (
+        "Report",
+        "One HTML file with the tables and figures, to read, print or send. It needs no connection.",
+    ),
+    "tables": ("Tables", "A ZIP file with each table as CSV, at full precision."),
+    "script": ("Python script", "It reads your file and repeats this fit exactly."),
+    "settings": (
+        "Settings",
+        "A small JSON file to load under More options. It names columns, but holds no data.",
+    ),
+}
+
+
+def offers() -> Component:
+    rows = [
+        html.Div(
+            [
+                html.Button(
+                    name, type="button", className="button primary", **controls.attributes(data_take=kind)
+                ),
+                html.P(what),
+            ]
+        )
+        for kind, (name, what) in _OFFERS.items()
+    ]
+    sentence = "The two comparisons and the bootstrap are included once you have opened them for this fit."
+    return panels.panel("Take the analysis away", sentence, html.Div(rows, className="offers"))
+
+
+def register(app: Dash) -> None:
+    connect(
+        app,
+        PANEL,
+        _plan,
+        lambda error: {"download-note.children": notices.refusal(error)},
+        inputs=["take.data"],
+        states=["result.data", "by", *(f"{name}-kept.data" for name, view in VIEWS.items() if view.slow)],
+        outputs=["parcel.data", "download-note.children"],
+    )
+
+
+def _plan(values: Values) -> Work | None:
+    if not isinstance(values["take"], dict) or not isinstance(values["result"], dict):
+        return None
+    key = values["result"].get("key")
+    return Work(pack, (str(values["take"].get("kind")), key, values), quick=is_small(key))
+
+
+def pack(kind: str, key: object, values: Values, progress: Progress) -> Changes:
+    fitted = fetch(key, Fitted)
+    stem = PurePath(fitted.source.name).stem or "data"
+    parcel: dict[str, Any]
+    if kind == "settings":
+        parcel = {"name": f"{stem}-settings.json", "text": fitted.analysis.to_json()}
+    elif kind == "subjects":
+        parcel = {"name": f"{stem}-subjects.csv", "text": to_csv(fitted.fit.subjects)}
+    elif kind == "script":
+        parcel = {"name": f"{stem}-analysis.py", "text": _script(fitted, _contents(fitted, values, progress))}
+    elif kind == "tables":
+        parcel = {
+            "name": f"{stem}-tables.zip",
+            "base64": _zipped(fitted, _contents(fitted, values, progress), progress),
+        }
+    elif kind == "report":
+        text, figures = _report(fitted, _contents(fitted, values, progress))
+        parcel = {"name": f"{stem}-report.html", "text": text, "figures": figures}
+    else:
+        raise StructcovError("There is no such download. Reload the page.")
+    return {"parcel.data": parcel, "download-note.children": None}
+
+
+def _contents(fitted: Fitted, values: Values, progress: Progress) -> list[Content]:
+    contents = []
+    for place, (name, view) in enumerate(VIEWS.items()):
+        progress(0.5 * place / len(VIEWS))
+        if not view.slow:
+            contents.append(
+                view.show(fitted, values[view.control] if view.control else None, lambda share: None)
+            )
+        elif key := values[f"{name}-kept"]:
+            contents.append(fetch(key, Content))
+    return contents
+
+
+def _script(fitted: Fitted, contents: list[Content]) -> str:
+    source = fitted.source
+    script = fitted.analysis.script(source.name, catalog=source.catalog, example=source.example)
+    if fitted.classical:
+        script += f"\nclassical = result.refit(estimator={fitted.classical.estimator!r})\nprint(classical)\n"
+    return "\n".join([script, "".join(content.script for content in contents)])
+
+
+def _zipped(fitted: Fitted, contents: list[Content], progress: Progress) -> str:
+    tables = result_tables(fitted.fit)
+    if fitted.classical:
+        tables |= {f"{fitted.classical.estimator}/{k}": v for k, v in result_tables(fitted.classical).items()}
+    tables |= {name: table for content in contents for name, table in content.tables.items()}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for place, (name, table) in enumerate(tables.items()):
+            progress(0.5 + 0.5 * place / len(tables))
+            archive.writestr(f"{name}.csv", to_csv(table))
+    return b64encode(buffer.getvalue()).decode()
+
+
+def _report(fitted: Fitted, contents: list[Content]) -> tuple[str, list[Any]]:
+    example = EXAMPLES[fitted.source.name] if fitted.source.example else None
+    credit = html.P(f"{example.description} Data: {example.credit}") if example else None
+    script = panels.panel("The script that repeats this analysis", None, html.Pre(_script(fitted, contents)))
+    parts = [credit, verdict(fitted), *(content.panels for content in contents), script]
+    return report(f"Analysis of {example.title if example else fitted.source.name}", parts)

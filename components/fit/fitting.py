@@ -1,0 +1,76 @@
+"""From the choices to a fit, with the classical fit beside it."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+from dash import Dash
+
+import structcov_core
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis
+from structcov_core.types import Progress
+
+from ..hosting.store import Expired, new_key
+from ..job_panel import JobPanel, Work
+from ..url_state import Values
+from . import form, notices
+from .kept import Dataset, Fitted, fetch, is_small, keep
+from .settings import CLASSICAL, SETTINGS
+from .verdict import verdict
+from .wiring import Changes, connect, immediately
+
+PANEL = JobPanel("fit", "Fitting")
+
+
+def register(app: Dash) -> None:
+    connect(
+        app,
+        PANEL,
+        _plan,
+        lambda error: notices.no_fit(error, "No fit yet."),
+        inputs=["dataset.data", *form.COLUMNS, *form.MEAN, *form.METHOD, "classical", "matrices.data"],
+        outputs=["verdict.children", "result.data", "problem.data", "again.data"],
+    )
+
+
+def _plan(values: Values) -> Work | None:
+    if not isinstance(values["dataset"], dict):
+        return None
+    key = values["dataset"].get("key")
+    try:
+        return Work(run, (values | {"dataset": key},), quick=is_small(key))
+    except Expired:  # the table can be read again for as long as the file is there
+        return immediately({"again.data": new_key()})
+
+
+def run(values: Values, progress: Progress) -> Changes:
+    dataset = fetch(values["dataset"], Dataset)
+    method = form.method_keywords(values, dataset.analysis.fit["structure"])
+    analysis = Analysis(dataset.analysis.read, {**form.data_keywords(values), **method})
+    beside = SETTINGS["classical"].check(values["classical"])
+    fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
+    classical, failure = None, None
+    if fit.estimator not in CLASSICAL:
+        try:
+            classical = fit.refit(estimator=beside, progress=lambda share: progress(0.8 + 0.2 * share))
+        except StructcovError as error:
+            failure = f"There is no {CLASSICAL[beside]} fit to compare with. {error}"
+    fitted = Fitted(dataset.source, analysis, fit, classical)
+    result = {
+        "key": keep(fitted, fit.n_observations * 5),
+        "dataset": values["dataset"],
+        "factors": list(fit.factors),
+        "breakdown": analysis.fit.get("breakdown"),
+        # These two views try every value of one setting, so a change of that setting leaves them standing.
+        "monitoring": _fingerprint(values["dataset"], analysis.fit, "breakdown"),
+        "comparison": _fingerprint(values["dataset"], analysis.fit, "structure"),
+    }
+    return {"verdict.children": verdict(fitted, failure), "result.data": result} | notices.beside_control(
+        None
+    )
+
+
+def _fingerprint(dataset: str, keywords: Mapping[str, Any], ignored: str) -> str:
+    rest = [item for item in keywords.items() if item[0] != ignored]
+    return hashlib.sha256(ascii((dataset, rest)).encode()).hexdigest()

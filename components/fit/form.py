@@ -1,0 +1,156 @@
+"""Between the values of the controls and the keywords of the core, in both directions."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from structcov_core.data.reading import read_basis
+from structcov_core.data.reading.delimiter import DELIMITERS
+from structcov_core.data.terms import Formula, parse_formula
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis
+from structcov_core.limits import MAX_FIXED_COLUMNS, MAX_OCCASIONS
+
+from ..url_state import Integer, Number, Several, Text, Values, as_text
+from .settings import SETTINGS, SUGGESTED, TUNING
+from .wiring import Changes
+
+READING = ("sheet", "encoding", "delimiter", "header", "rows", "decimal", "dates", "missing", "keep_case")
+COLUMNS = ("shape", "subject", "time", "response", "columns", "times")
+MEAN = ("fixed", "interactions", "intercept", "categorical", "levels.data")
+METHOD = ("structure", "estimator", "breakdown", "efficiency", "df", "loss", "rejection", "seed")
+
+OCCASION = "occasion"
+_HEADER = Integer("header", "The line of the column names", 1, 0, 10**8)
+_TIMES = Several("times", "The times", [], Number("times", "Each time", 0, -1e15, 1e15), MAX_OCCASIONS)
+_MISSING = Text("missing", "The codes for a missing value", "", 2000)
+
+
+def reading_keywords(values: Values) -> Mapping[str, Any]:
+    given = {name: values[name] for name in READING if values[name] not in (None, "", [])}
+    if "header" in given:
+        given["header"] = _HEADER.check(given["header"])
+    if "missing" in given:  # a comma between digits is a decimal one
+        given["missing"] = [code.strip() for code in re.split(r";|,(?!\d)", _MISSING.check(given["missing"]))]
+    if "keep_case" in given:
+        given["keep_case"] = True
+    return Analysis(read=given).read
+
+
+def reading_values(keywords: Mapping[str, Any]) -> Changes:
+    values = {name: keywords.get(name) for name in READING}
+    return values | {
+        "delimiter": DELIMITERS.get(values["delimiter"] or "", values["delimiter"]) or "",
+        "header": as_text(keywords.get("header", "")),
+        "encoding": values["encoding"] or "",
+        "rows": values["rows"] or "",
+        "missing": as_text(keywords.get("missing", ""), "; "),
+        "keep_case": ["yes"] if values["keep_case"] else [],
+    }
+
+
+def data_keywords(values: Values) -> Mapping[str, Any]:
+    """Return the keywords that name columns: which they are, and the model of the mean."""
+    if values["shape"] == "wide":
+        chosen = {"columns": _required(values, "columns", "the columns with the measurements")}
+        chosen |= {"subject": values["subject"] or None, "times": _TIMES.check(values["times"]) or None}
+    else:
+        chosen = {
+            "subject": _required(values, "subject", "the column that tells the subjects apart"),
+            "time": _required(values, "time", "the column with the time or the name of the occasion"),
+            "response": _required(values, "response", "the column with the measurements"),
+        }
+    terms = _terms(values)
+    levels = values["levels"] if isinstance(values["levels"], dict) else {}
+    given = {
+        "categorical": values["categorical"],
+        **{name: levels.get(name) for name in ("order", "reference")},
+    }
+    checked = Analysis(fit=chosen | given).fit
+    # Choices for a column that has left the model are remembered on the page, but do not apply.
+    used = {name for term in terms for name in term} | {checked.get("time")}
+    mean = {
+        "fixed": None if terms == ((OCCASION,),) else str(Formula(terms, bool(values["intercept"]))),
+        "categorical": [name for name in checked.get("categorical", ()) if name in used],
+        "order": {name: order for name, order in checked.get("order", {}).items() if name in used},
+        "reference": {name: level for name, level in checked.get("reference", {}).items() if name in used},
+    }
+    return Analysis(fit=chosen | {name: value or None for name, value in mean.items()}).fit
+
+
+def data_values(keywords: Mapping[str, Any]) -> Changes:
+    formula = parse_formula(keywords.get("fixed") or OCCASION)
+    return {
+        "shape": "wide" if "columns" in keywords else "long",
+        **{name: keywords.get(name) for name in ("subject", "time", "response")},
+        **{name: list(keywords.get(name, ())) for name in ("columns", "categorical")},
+        "times": as_text(keywords.get("times", ""), ", "),
+        "fixed": [term[0] for term in formula.terms if len(term) == 1],
+        "interactions": [_interaction_value(term) for term in formula.terms if len(term) > 1],
+        "intercept": ["yes"] if formula.intercept else [],
+        "levels.data": {name: keywords.get(name, {}) for name in ("order", "reference")},
+    }
+
+
+def named_columns(keywords: Mapping[str, Any]) -> list[str]:
+    """Return the columns that a table must have for these keywords to apply."""
+    implied = {OCCASION, "time"} if "columns" in keywords else {OCCASION}
+    terms = parse_formula(keywords.get("fixed") or OCCASION).terms
+    names = [keywords[name] for name in ("subject", "time", "response") if name in keywords]
+    names += [*keywords.get("columns", ()), *(name for term in terms for name in term if name not in implied)]
+    return list(dict.fromkeys(names))
+
+
+def method_keywords(values: Values, suggested: str) -> Values:
+    """Return the structure, the estimator and the tuning that it uses. A hidden control blocks nothing."""
+    chosen = {name: SETTINGS[name].check(values[name]) for name in ("structure", "estimator")}
+    chosen |= {name: SETTINGS[name].check(values[name]) for name in TUNING[chosen["estimator"]]}
+    if chosen.get("loss") == "translated-biweight":
+        chosen["rejection"] = SETTINGS["rejection"].check(values["rejection"])
+    if chosen["structure"] == SUGGESTED:
+        chosen["structure"] = suggested
+    if chosen["structure"] == "custom":
+        text = values["matrices"]
+        if not isinstance(text, str) or not text.strip():
+            raise StructcovError("Type or load the matrices L₁…Lₗ, with an empty line between them.", "basis")
+        chosen["basis"] = read_basis(text.encode(errors="replace")).tolist()
+    return chosen
+
+
+def method_values(keywords: Mapping[str, Any]) -> Changes:
+    values = SETTINGS.check(
+        {"structure": "unstructured"} | {k: v for k, v in keywords.items() if k in METHOD}
+    )
+    return {name: values[name] for name in METHOD} | basis_values(keywords.get("basis", ()))
+
+
+def basis_values(basis: Any) -> Changes:
+    blocks = (
+        "\n".join(" ".join(repr(x).removesuffix(".0") for x in row) for row in matrix) for matrix in basis
+    )
+    return dict.fromkeys(("basis", "matrices.data"), "\n\n".join(blocks))
+
+
+def _required(values: Values, name: str, what: str) -> Any:
+    if not values[name]:
+        raise StructcovError(f"Choose {what}.", name)
+    return values[name]
+
+
+def _interaction_value(term: tuple[str, ...]) -> str:
+    """Write an interaction as JSON.stringify does in assets/fit_form.js."""
+    return json.dumps(term, separators=(",", ":"), ensure_ascii=False)
+
+
+def _terms(values: Values) -> tuple[tuple[str, ...], ...]:
+    effects, interactions = values["fixed"] or [], values["interactions"] or []
+    try:
+        terms = [*([name] for name in effects), *map(json.loads, interactions)]
+    except (TypeError, ValueError, RecursionError):
+        terms = [None]
+    if not all(isinstance(term, list) and term and all(isinstance(n, str) for n in term) for term in terms):
+        raise StructcovError("Pick the fixed effects from the list.", "fixed")
+    if len(terms) > MAX_FIXED_COLUMNS:
+        raise StructcovError(f"Pick at most {MAX_FIXED_COLUMNS} fixed effects and interactions.", "fixed")
+    return tuple(map(tuple, terms))

@@ -1,0 +1,71 @@
+"""Small errands: loading saved settings or matrices, and removing the visitor's data."""
+
+from dash import Dash
+from dash.exceptions import PreventUpdate
+
+from structcov_core.data.reading import read_basis
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis
+
+from ..hosting.backends import Unavailable
+from ..hosting.store import new_key
+from ..hosting.visitor import visitor_store
+from ..job_panel import JobPanel, Work, triggered
+from ..url_state import Values
+from . import form, notices
+from .kept import fetch
+from .settings import OWN, SETTINGS
+from .wiring import Changes, connect, immediately
+
+PANEL = JobPanel("fit-load", "Working")
+
+_UPLOADS = ("file.data", "catalog.data", "saved.data", "basis-file.data")
+
+
+def register(app: Dash) -> None:
+    outputs = [*form.READING, *form.METHOD, *_UPLOADS, "sheet.options", "basis", "matrices.data", "pasted"]
+    outputs += ["example", "wanted.data", "again.data", "problem.data", "removed.children"]
+    inputs = ["remove.n_clicks", "saved.data", "basis-file.data"]
+    connect(app, PANEL, _plan, notices.beside_control, inputs=inputs, outputs=outputs)
+
+
+def _plan(values: Values) -> Work:
+    if f"{SETTINGS.id('remove')}.n_clicks" in triggered() and values["remove.n_clicks"]:
+        return immediately(_remove())
+    for name, load in (("saved", _settings), ("basis-file", _matrices)):
+        if f"{SETTINGS.id(name)}.data" in triggered() and isinstance(values[name], dict):
+            try:
+                return immediately(load(fetch(values[name].get("key"), bytes)) | notices.beside_control(None))
+            except Unavailable:
+                raise
+            except StructcovError as error:
+                raise StructcovError(str(error), name) from None
+    raise PreventUpdate
+
+
+def _settings(content: bytes) -> Changes:
+    analysis = Analysis.from_json(content)
+    form.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
+    sheet = analysis.read.get("sheet")
+    return (
+        form.reading_values(analysis.read)
+        | form.method_values(analysis.fit)
+        | ({"sheet.options": [sheet]} if sheet else {})
+        | {"wanted.data": {name: value for name, value in analysis.fit.items() if name != "basis"}}
+        | {"again.data": new_key()}
+    )
+
+
+def _matrices(content: bytes) -> Changes:
+    return form.basis_values(read_basis(content).tolist())
+
+
+def _remove() -> Changes:
+    visitor_store().remove_all()
+    return (
+        dict.fromkeys((*_UPLOADS, "wanted.data"))
+        | form.reading_values({})
+        | form.basis_values(())
+        | {"example": OWN, "pasted": "", "again.data": new_key()}
+        | {"removed.children": "Your uploads and results have been erased from the server."}
+    )

@@ -1,0 +1,44 @@
+"""What stands in the place of results that cannot be had."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from structcov_core.errors import StructcovError
+
+from .. import controls, panels
+from ..hosting.store import Expired
+from . import form
+from .wiring import Changes
+
+_CONTROLS = {*form.READING, *form.COLUMNS, *form.METHOD, "fixed", "categorical", "order", "reference"}
+_CONTROLS |= {"basis", "basis-file", "catalog", "saved", "classical", "example"}
+
+
+def refusal(error: StructcovError, lead: str = "") -> Component:
+    """The message of an error. If something has left the store, a button starts again from the file."""
+    again = html.Button(
+        "Try again", type="button", className="button", **controls.attributes(data_fit_again="")
+    )
+    parts = [
+        html.Strong(f"{lead} ") if lead else None,
+        str(error),
+        again if isinstance(error, Expired) else None,
+    ]
+    return panels.message(parts, "error")
+
+
+def beside_control(error: StructcovError | None) -> Changes:
+    placed = error is not None and error.option in _CONTROLS
+    return {"problem.data": {"option": error.option, "message": str(error)} if error and placed else None}
+
+
+def no_fit(error: StructcovError, lead: str) -> Changes:
+    return {"verdict.children": refusal(error, lead), "result.data": None} | beside_control(error)
+
+
+def bullets(sentences: list[str], most: int = 30) -> Component | str | None:
+    if len(sentences) > most:
+        sentences = [*sentences[:most], f"And {len(sentences) - most:,} more."]
+    if len(sentences) < 2:
+        return next(iter(sentences), None)
+    return html.Ul([html.Li(sentence) for sentence in sentences])

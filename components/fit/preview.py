@@ -1,0 +1,45 @@
+"""The first rows of a table, with what was detected in it."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from structcov_core.data.examples import EXAMPLES
+from structcov_core.data.reading import ColumnSummary, Preview
+
+from .. import panels
+from .kept import Source
+from .notices import bullets
+from .words import counted, shortened
+
+_KINDS = {"number": "numbers", "date": "dates", "text": "labels"}
+
+
+def _heading(column: ColumnSummary) -> list[Component | str]:
+    missing = f", {column.missing:,} missing" if column.missing else ""
+    return [
+        shortened(column.name),
+        html.Small(f"{column.distinct:,} different {_KINDS[column.kind]}{missing}"),
+    ]
+
+
+def preview_panel(source: Source, glance: Preview, columns: int) -> Component:
+    """Return a fold, which is open for the visitor's own data since its reading wants a look."""
+    example = EXAMPLES[source.name] if source.example else None
+    size = f"{counted(glance.n_rows, 'row')}, {counted(columns, 'column')}"
+    summary = html.Summary(
+        [
+            html.Strong(example.title if example else source.name),
+            html.Span(f"{size}. Data: {example.credit}" if example else size),
+        ]
+    )
+    header = [_heading(column) for column in glance.columns]
+    rows = [[shortened(cell) for cell in row] for row in glance.rows]
+    notes = [*glance.notes, *(note for column in glance.columns for note in column.notes)]
+    problems = [str(column.problem) for column in glance.columns if column.problem]
+    body = [
+        html.P(example.description) if example else None,
+        panels.table(header, rows, "The first rows of the data", text_columns=len(header)),
+        None if example else html.Div(bullets(notes), className="hint"),
+        panels.message(bullets(problems), "warning"),
+    ]
+    return html.Details([summary, html.Div(body)], className="panel preview", open=not example)

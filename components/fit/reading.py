@@ -1,0 +1,226 @@
+"""From a file or an example to a preview, and to pickers that start from a guess."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from dash import Dash, html
+
+from structcov_core.data.examples import EXAMPLES, example_bytes
+from structcov_core.data.guess import guess_options
+from structcov_core.data.reading import Preview, preview, read_table, sheet_names
+from structcov_core.data.reading.source import detect_format
+from structcov_core.data.table import Table
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis
+from structcov_core.limits import MAX_OCCASIONS
+from structcov_core.structures import STRUCTURES
+from structcov_core.types import Progress
+
+from .. import panels
+from ..hosting.backends import Unavailable
+from ..hosting.visitor import visitor_store
+from ..job_panel import JobPanel, Work
+from ..url_state import Values
+from . import form, notices
+from .kept import Dataset, Source, fetch, keep
+from .preview import preview_panel
+from .settings import OWN, SETTINGS, SUGGESTED
+from .wiring import Changes, connect, immediately
+
+PANEL = JobPanel("fit-read", "Reading the data")
+
+_QUICK_BYTES = 500_000
+_MAX_LISTED = 1000
+_SEARCHED = ("subject", "time", "response", "fixed")
+_PICKERS = (*_SEARCHED, "columns", "categorical")
+_DETECTED = ("delimiter", "header", "rows", "encoding")
+_NO_TABLE: Changes = {"dataset.data": None, "preview.children": None}
+
+
+def register(app: Dash) -> None:
+    outputs = [
+        *_NO_TABLE,
+        *form.COLUMNS,
+        *form.MEAN,
+        *(f"{name}.options" for name in (*_PICKERS, "interactions", "sheet", "structure")),
+        *(f"{name}.searchable" for name in _SEARCHED),
+        *(f"{name}.placeholder" for name in (*_DETECTED, "sheet")),
+        *(
+            "sheets.hidden",
+            "picked-for.data",
+            "wanted.data",
+            "verdict.children",
+            "result.data",
+            "problem.data",
+        ),
+    ]
+    connect(
+        app,
+        PANEL,
+        _plan,
+        _refuse,
+        inputs=["example", "again.data", "catalog.data", *form.READING],
+        states=["file.data", "picked-for.data", "wanted.data", *form.COLUMNS, *form.MEAN],
+        outputs=outputs,
+        at_once=True,
+    )
+
+
+def _refuse(error: StructcovError) -> Changes:
+    return _NO_TABLE | notices.no_fit(error, "The data could not be read.")
+
+
+def _plan(values: Values) -> Work:
+    example = SETTINGS["example"].check(values["example"])
+    if example != OWN:
+        return Work(read, (values,), quick=True)
+    if not isinstance(values["file"], dict):
+        return immediately(_invitation() | _sheets((), None, values))
+    size = values["file"].get("size")
+    content = (
+        fetch(values["file"].get("key"), bytes) if isinstance(size, int) and size <= _QUICK_BYTES else None
+    )
+    # A small workbook may unpack to a large one.
+    quick = content is not None and len(content) <= _QUICK_BYTES and detect_format(content) == "text"
+    return Work(read, (values,), quick)
+
+
+def _invitation() -> Changes:
+    words = (
+        "Upload a table, paste its cells, or choose an example under Data set. The table may have a row for "
+        "each measurement (subject, time, response) or a row for each subject, with a column per occasion."
+    )
+    return (
+        _NO_TABLE
+        | form.data_values({"fixed": "1"})
+        | {f"{name}.options": [] for name in (*_PICKERS, "interactions")}
+        | {"verdict.children": panels.panel("No data yet", None, html.P(words)), "result.data": None}
+        | notices.beside_control(None)
+    )
+
+
+def read(values: Values, progress: Progress) -> Changes:
+    """Read the table and keep it. The pickers keep their choices for as long as those still apply."""
+    example = EXAMPLES.get(values["example"])
+    if example:
+        source, keywords = Source(values["example"], example=True), Analysis().read
+        table = read_table(example_bytes(source.name))
+    else:
+        catalog = values["catalog"] if isinstance(values["catalog"], dict) else None
+        source = Source(_file_name(values["file"]), catalog=_file_name(catalog) if catalog else None)
+        content, keywords = fetch(values["file"].get("key"), bytes), form.reading_keywords(values)
+        try:
+            formats = visitor_store().get(catalog.get("key")) if catalog else None
+            table = read_table(content, name=source.name, catalog=formats, **keywords)
+        except Unavailable:
+            raise
+        except StructcovError as error:
+            return _refuse(error) | _sheets(_sheet_names(content), None, values)
+    progress(0.5)
+    glance = preview(table, rows=5)
+    suggested = Analysis(fit=example.options).fit if example else guess_options(table)
+    structure = suggested.get("structure", "unstructured")
+    progress(0.8)
+    chosen, note = _choices(values, table, suggested)
+    dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
+    facts = {"key": keep(dataset, len(table) * len(table.names)), "columns": _facts(table, glance)}
+    structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
+    return (
+        {"dataset.data": facts, "picked-for.data": values["example"]}
+        | {
+            "preview.children": [
+                panels.message(note, "warning"),
+                preview_panel(source, glance, len(table.names)),
+            ]
+        }
+        | {"structure.options": _options(structures)}
+        | _picker_options(table, glance, chosen)
+        | _sheets(table.sheets, table.dialect.sheet, values)
+        | _detected(table)
+        | chosen
+    )
+
+
+def _file_name(upload: Mapping[str, Any]) -> str:
+    return str(upload.get("name", ""))[:255] or "data"
+
+
+def _choices(values: Values, table: Table, suggested: Mapping[str, Any]) -> tuple[Changes, str | None]:
+    """Return the pickers' values: loaded settings come first, then the present choices, then the guess."""
+    note = None
+    if values["wanted"]:
+        wanted = Analysis(fit=values["wanted"]).fit
+        lacking = [name for name in form.named_columns(wanted) if name not in table.names]
+        if not lacking:
+            return form.data_values(wanted) | {"wanted.data": None}, None
+        note = (
+            f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
+            "Their columns and fixed effects will be picked once you upload the file that they were made for."
+        )
+    if values["picked-for"] == values["example"]:
+        with suppress(StructcovError):
+            present = form.data_keywords(values)
+            if set(form.named_columns(present)) <= set(table.names):
+                return form.data_values(present), note
+    return form.data_values(suggested), note
+
+
+def _options(labels: Mapping[str, str]) -> list[dict[str, str]]:
+    return [{"value": value, "label": label} for value, label in labels.items()]
+
+
+def _picker_options(table: Table, glance: Preview, chosen: Changes) -> Changes:
+    picked = [chosen[name] for name in ("subject", "time", "response")] + chosen["columns"] + chosen["fixed"]
+    names = {
+        name: name for name in (*table.names[:_MAX_LISTED], *filter(set(table.names).__contains__, picked))
+    }
+    worded = {column.name for column in glance.columns if column.kind == "text"}
+    numeric = {name: name for name in names if name not in worded or name in chosen["categorical"]}
+    return {
+        **{f"{name}.options": _options(names) for name in ("subject", "time", "response", "columns")},
+        **{f"{name}.searchable": len(names) > 10 for name in _SEARCHED},
+        "categorical.options": _options(numeric),
+        # assets/fit_form.js then narrows these two. A value that its list lacks even briefly is dropped.
+        "fixed.options": _options(names | {name: name for name in chosen["fixed"]}),
+        "interactions.options": _options(dict.fromkeys(chosen["interactions"], "")),
+    }
+
+
+def _facts(table: Table, glance: Preview) -> list[dict[str, Any]]:
+    """Return the kind of each column, and its levels if it could serve as a factor."""
+    facts = []
+    for column in glance.columns:
+        levels: list[str] = []
+        if column.distinct <= MAX_OCCASIONS:
+            with suppress(StructcovError):
+                levels = list(table.labels(column.name).levels)
+        short = sum(map(len, levels)) <= 100 * MAX_OCCASIONS
+        facts.append({"name": column.name, "kind": column.kind, "levels": levels if short else []})
+    return facts
+
+
+def _sheet_names(content: bytes) -> tuple[str, ...]:
+    try:
+        return sheet_names(content)
+    except StructcovError:
+        return ()
+
+
+def _sheets(names: tuple[str, ...], read: str | None, values: Values) -> Changes:
+    asked = [values["sheet"]] if isinstance(values["sheet"], str | int) else []  # as by loaded settings
+    return {
+        "sheets.hidden": len(names) < 2 and not asked,
+        "sheet.options": list(dict.fromkeys([*names[:_MAX_LISTED], *asked])),
+        "sheet.placeholder": read or "Choose",
+    }
+
+
+def _detected(table: Table) -> Changes:
+    found = form.reading_values({name: getattr(table.dialect, name) for name in _DETECTED})
+    return {
+        f"{name}.placeholder": "Does not apply"
+        if getattr(table.dialect, name) is None
+        else f"Detected: {found[name]}"
+        for name in _DETECTED
+    }

@@ -1,0 +1,177 @@
+"""The controls. One that stands for a keyword of the core has its name, so that errors find their place."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from structcov_core.data.columns.dates import DATE_ORDERS
+
+from .. import controls
+from ..drop_zone import drop_zone
+from ..hosting.settings import Settings as ServerSettings
+from ..url_state import Values
+from .settings import OWN, SETTINGS, users_of
+
+_id = SETTINGS.id
+_DETECT = "Detect"
+
+
+def _picker(
+    name: str,
+    label: str,
+    hint: str = "",
+    options: Mapping[str, str] | None = None,
+    kind: str = "",
+    **more: Any,
+) -> Component:
+    listed: Any = [{"value": value, "label": text} for value, text in (options or {}).items()]
+    more = {"clearable": False, "placeholder": "Choose", "searchable": False} | more
+    control = dcc.Dropdown(id=_id(name), options=listed, maxHeight=320, **more)
+    return controls.field(_id(name), label, control, hint, kind)
+
+
+def _box(name: str, label: str, hint: str = "", placeholder: str = _DETECT, kind: str = "") -> Component:
+    control = dcc.Input(id=_id(name), type="text", value="", debounce=True, placeholder=placeholder)
+    return controls.field(_id(name), label, control, hint, kind)
+
+
+def _tick(name: str, label: str, ticked: bool) -> Component:
+    options: Any = [{"value": "yes", "label": label}]
+    return dcc.Checklist(id=_id(name), options=options, value=["yes"] * ticked, className="tick")
+
+
+def _file(name: str, label: str, hint: str = "") -> Component:
+    error = html.P(id=_id(f"{name}-error"), className="field-error", role="alert")
+    return html.Div([drop_zone(_id(name), label, hint), error], className="field small-drop")
+
+
+def _reading() -> Component:
+    detected: dict[str, Any] = {"placeholder": _DETECT, "clearable": True}
+    return controls.more_options(
+        _box("delimiter", "Delimiter", "comma, semicolon, tab, space or any one character."),
+        _picker(
+            "decimal", "Decimal mark", options={".": "Point: 1,234.5", ",": "Comma: 1.234,5"}, **detected
+        ),
+        _picker(
+            "dates", "Order of dates", options={k: v.capitalize() for k, v in DATE_ORDERS.items()}, **detected
+        ),
+        _box("missing", "Codes for a missing value", "Such as -999; n.d.", "The usual: NA, empty, …"),
+        _box("header", "Line of the column names", "0 if there are none."),
+        _box("rows", "Lines of the data", "Such as 4-99."),
+        _box("encoding", "Encoding", "Such as utf-8, cp1252 or shift_jis."),
+        _tick("keep_case", "Labels that differ in case are different", False),
+        _file("catalog", "Add a SAS catalog of value labels"),
+        title="How the file is read",
+    )
+
+
+def _data(values: Values) -> Component:
+    paste = controls.more_options(
+        controls.field(
+            _id("pasted"),
+            "Cells, with their column names",
+            dcc.Textarea(id=_id("pasted"), rows=5, spellCheck=False),
+        ),
+        controls.button("Use these cells", _id("paste")),
+        title="Paste from a spreadsheet",
+    )
+    return controls.group(
+        "Data",
+        drop_zone(_id("file"), "Upload your data", "CSV, Excel, SPSS, Stata or SAS"),
+        controls.dropdown(SETTINGS, "example", values),
+        controls.when(
+            "example", OWN, html.Div(_picker("sheet", "Sheet", clearable=True), id=_id("sheets"), hidden=True)
+        ),
+        html.Div([paste, controls.when("example", OWN, _reading())], className="folds"),
+    )
+
+
+def _columns() -> Component:
+    shapes: Any = [{"value": "long", "label": "Measurement"}, {"value": "wide", "label": "Subject"}]
+    shape = dcc.RadioItems(id=_id("shape"), options=shapes, value="long", className="segments")
+    return controls.group(
+        "Columns",
+        controls.field(_id("shape"), "Each row is one", shape),
+        _picker("subject", "Subject", kind="inline", placeholder="Row number"),
+        _picker("time", "Time", kind="inline long-only"),
+        _picker("response", "Response", kind="inline long-only"),
+        _picker("columns", "Measurements", kind="wide-only", multi=True, searchable=True),
+        _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="wide-only"),
+    )
+
+
+def _model(values: Values) -> Component:
+    matrices = dcc.Textarea(id=_id("basis"), rows=9, placeholder="1 1\n1 1\n\n1 0\n0 1", spellCheck=False)
+    hint = "V = θ₁L₁ + … + θₗLₗ. A row and a column for each occasion; an empty line between matrices."
+    custom = (
+        controls.field(_id("basis"), "Matrices L₁…Lₗ", matrices, hint),
+        controls.button("Use these matrices", _id("use-basis")),
+        _file("basis-file", "Load them from a file"),
+    )
+    return controls.group(
+        "Model",
+        _picker("fixed", "Fixed effects", multi=True, placeholder="None: one overall mean"),
+        _picker("interactions", "Interactions", multi=True, placeholder="None"),
+        controls.dropdown(SETTINGS, "structure", values),
+        controls.when("structure", "custom", *custom),
+        controls.dropdown(SETTINGS, "estimator", values),
+        _tuning("breakdown", values, "The share of outlying subjects that the fit withstands."),
+        _tuning("efficiency", values, "Of the fixed effects, if the data are clean."),
+        _tuning("df", values, "Fewer make heavier tails.", top=30),
+    )
+
+
+def _tuning(name: str, values: Values, hint: str, top: float | None = None) -> Component:
+    slider = controls.slider(SETTINGS, name, values, hint, top=top, live=False)
+    return controls.when("estimator", users_of(name), slider)
+
+
+def _levels() -> Component:
+    """assets/fit_levels.js fills the two lists."""
+    order, reference = (
+        controls.field(_id(name), label, html.Div(id=_id(name), disable_n_clicks=True), kind="level-field")
+        for name, label in (("order", "Order of the occasions"), ("reference", "Reference levels"))
+    )
+    return controls.more_options(
+        _picker("categorical", "Numeric columns that are factors", multi=True, placeholder="None"),
+        reference,
+        order,
+        _tick("intercept", "Include an intercept", True),
+        title="Factors and occasions",
+    )
+
+
+def _more(values: Values) -> Component:
+    rejection = controls.text_box(
+        SETTINGS, "rejection", values, "The share of clean subjects that get no weight."
+    )
+    loss = (
+        controls.dropdown(SETTINGS, "loss", values),
+        controls.when("loss", "translated-biweight", rejection),
+    )
+    seed = controls.text_box(SETTINGS, "seed", values, "Of the search and the bootstrap.")
+    return controls.more_options(
+        controls.when("estimator", users_of("loss"), *loss),
+        controls.when(
+            "estimator", ["s", "mm", "huber", "t"], controls.segments(SETTINGS, "classical", values)
+        ),
+        controls.when("estimator", users_of("seed"), seed),
+        _file("saved", "Load saved settings", "The .json file from the Download view"),
+        open=values["loss"] != "biweight",
+    )
+
+
+def _privacy() -> Component:
+    lifetime = ServerSettings.from_environment().expiry_in_words
+    promise = (
+        f"Only this browser can open your uploads, which are erased after {lifetime}. Links hold no data."
+    )
+    parts = [html.P(promise, className="hint"), controls.button("Remove my data", _id("remove"))]
+    return html.Section(parts, className="control-group")
+
+
+def sidebar(values: Values) -> list[Component]:
+    folds = html.Div([_levels(), _more(values)], className="folds")
+    return [_data(values), _columns(), _model(values), folds, _privacy()]

@@ -1,0 +1,91 @@
+"""Tables of estimates, for one fit or for two side by side."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from dash import html
+from dash.development.base_component import Component
+
+from structcov_core import Fit
+
+from .. import controls, theme
+from . import words
+
+Row = Mapping[Any, Any]
+Column = tuple[str, Callable[[Row], Any]]
+
+# A page stays quick with this many rows. The CSV files have them all.
+MAX_ROWS = 210
+
+
+def number(heading: str, key: str, digits: int = 4) -> Column:
+    return heading, lambda row: theme.number(row[key], digits)
+
+
+def p_value(heading: str = "p", key: str = "p") -> Column:
+    return heading, lambda row: theme.p_value(row[key])
+
+
+def text(heading: str, key: str) -> Column:
+    return heading, lambda row: words.shortened(row[key], 80)
+
+
+def _interval(row: Row) -> str:
+    return f"{theme.number(row['lower'], 3)} to {theme.number(row['upper'], 3)}"
+
+
+ESTIMATE, SE, INTERVAL = number("Estimate", "estimate"), number("SE", "se", 3), ("95% interval", _interval)
+
+
+def side_by_side(
+    label: str,
+    names: Sequence[Column],
+    blocks: Sequence[tuple[str, str, pd.DataFrame]],
+    columns: Sequence[Column],
+) -> Component:
+    """Return a table whose rows have `names`, and then `columns` for each block: (title, colour, frame).
+
+    All frames must list the same rows in the same order.
+    """
+    records = [frame.head(MAX_ROWS).to_dict("records") for _, _, frame in blocks]
+    kinds = ["text"] * len(names) + (["numeric first"] + ["numeric"] * (len(columns) - 1)) * len(blocks)
+    titles = [
+        html.Th(html.Span(title, style={"borderColor": colour}), colSpan=len(columns), className="block")
+        for title, colour, _ in blocks
+    ]
+    headings = [heading for heading, _ in (*names, *list(columns) * len(blocks))]
+    head = [html.Tr([html.Td(colSpan=len(names)), *titles])] if len(blocks) > 1 else []
+    head.append(
+        html.Tr([html.Th(h, scope="col", className=kind) for h, kind in zip(headings, kinds, strict=True)])
+    )
+    body = []
+    for rows in zip(*records, strict=True):
+        cells = [show(rows[0]) for _, show in names] + [show(row) for row in rows for _, show in columns]
+        body.append(html.Tr([html.Td(cell, className=kind) for cell, kind in zip(cells, kinds, strict=True)]))
+    total = len(blocks[0][2])
+    cut = f"The first {MAX_ROWS} of {total:,} rows. The CSV file under Download has them all."
+    caption = [html.Caption(cut, className="hint")] if total > MAX_ROWS else []
+    return html.Div(
+        html.Table([*caption, html.Thead(head), html.Tbody(body)]),
+        className="table estimates",
+        role="region",
+        tabIndex=0,
+        **controls.attributes(aria_label=label),
+    )
+
+
+def of_fits(
+    label: str,
+    names: Sequence[Column],
+    fits: Sequence[Fit],
+    frames: Sequence[pd.DataFrame],
+    columns: Sequence[Column],
+) -> Component:
+    """Return the `frames` of the fits side by side."""
+    blocks = [(words.name_of(f), words.colour_of(f), frame) for f, frame in zip(fits, frames, strict=True)]
+    return side_by_side(label, names, [block for block in blocks if len(block[2]) == len(frames[0])], columns)
+
+
+def single(label: str, names: Sequence[Column], frame: pd.DataFrame, columns: Sequence[Column]) -> Component:
+    return side_by_side(label, names, [("", "", frame)], columns)

@@ -1,0 +1,86 @@
+"""The views of a fit. Each is computed when it is opened, and kept until the fit changes."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from dash import Dash
+
+from structcov_core.types import Progress
+
+from ..job_panel import JobPanel, Work
+from ..url_state import Values
+from . import bootstrap, comparison, covariance, estimates, means, monitoring, notices, subjects
+from .content import Content
+from .kept import Fitted, fetch, is_small, keep
+from .settings import SETTINGS
+from .wiring import Changes, connect, dependencies
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    activity: str
+    show: Callable[[Fitted, Any, Progress], Content]
+    control: str | None = None  # whose value `show` is given
+    slow: bool = False  # always a job, and in the downloads only if it has been opened
+
+    @property
+    def panel(self) -> JobPanel:
+        return JobPanel(SETTINGS.id(self.name), self.activity)
+
+
+VIEWS = {
+    view.name: view
+    for view in (
+        View("estimates", "Drawing the estimates", estimates.show),
+        View("means", "Computing tests and means", means.show, "by"),
+        View("covariance", "Drawing the covariance", covariance.show),
+        View("subjects", "Drawing the subjects", subjects.show),
+        View("monitoring", "Refitting at each breakdown point", monitoring.show, slow=True),
+        View("comparison", "Fitting each structure", comparison.show, slow=True),
+        View("bootstrap", "Resampling the subjects", bootstrap.show, "replicates", slow=True),
+    )
+}
+
+
+def register(app: Dash) -> None:
+    for name, view in VIEWS.items():
+        order, body, kept = f"{name}-order.data", f"{name}-body.children", f"{name}-kept.data"
+        app.clientside_callback(  # type: ignore[no-untyped-call]
+            f"(...values) => window.dash_clientside.fit.order({json.dumps(name)}, ...values)",
+            *dependencies(
+                [order, body, kept], ["result.data", "view", *filter(None, [view.control])], [order]
+            ),
+            prevent_initial_call=True,
+        )
+        connect(
+            app,
+            view.panel,
+            partial(_plan, view),
+            partial(_refuse, view),
+            inputs=[order],
+            outputs=[body, kept],
+        )
+
+
+def _plan(view: View, values: Values) -> Work | None:
+    order = values[f"{view.name}-order"]
+    if not isinstance(order, dict):
+        return None
+    key = order.get("key")
+    return Work(compute, (view.name, key, order.get("choice")), quick=is_small(key) and not view.slow)
+
+
+def _refuse(view: View, error: Any) -> Changes:
+    return {f"{view.name}-body.children": notices.refusal(error)}
+
+
+def compute(name: str, key: object, choice: object, progress: Progress) -> Changes:
+    content = VIEWS[name].show(fetch(key, Fitted), choice, progress)
+    return {
+        f"{name}-body.children": content.panels,
+        f"{name}-kept.data": keep(content, 0) if VIEWS[name].slow else None,
+    }

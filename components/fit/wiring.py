@@ -1,0 +1,65 @@
+"""This tab's job panels, with inputs and outputs by name.
+
+A name is a component's id without "fit-", and then its property unless that is the value: "file.data".
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from dash import Dash, Input, Output, State, no_update
+
+from structcov_core.errors import StructcovError
+
+from ..job_panel import JobPanel, Work
+from ..url_state import Values
+from .settings import SETTINGS
+
+Changes = dict[str, Any]  # new values of some outputs; the others stay as they are
+
+
+def _address(name: str) -> tuple[str, str]:
+    component, _, attribute = name.partition(".")
+    return SETTINGS.id(component), attribute or "value"
+
+
+def dependencies(
+    outputs: Iterable[str] = (), inputs: Iterable[str] = (), states: Iterable[str] = ()
+) -> list[Any]:
+    return [
+        *(Output(*_address(name), allow_duplicate=True) for name in outputs),
+        *(Input(*_address(name)) for name in inputs),
+        *(State(*_address(name)) for name in states),
+    ]
+
+
+def connect(
+    app: Dash,
+    panel: JobPanel,
+    plan: Callable[[Values], Work | None],
+    refuse: Callable[[StructcovError], Changes],
+    *,
+    inputs: Sequence[str],
+    states: Sequence[str] = (),
+    outputs: Sequence[str],
+    at_once: bool = False,
+) -> None:
+    """Run `plan` when an input changes, and if `at_once` when the tab opens. Its work returns `Changes`."""
+    names = [name.removesuffix(".data") for name in (*inputs, *states)]
+
+    def spread(changes: Changes) -> list[Any]:
+        assert set(changes) <= set(outputs), set(changes) - set(outputs)
+        return [changes.get(name, no_update) for name in outputs]
+
+    panel.register(
+        app,
+        inputs=dependencies(inputs=inputs, states=states),
+        plan=lambda *values: plan(dict(zip(names, values, strict=True))),
+        outputs=dependencies(outputs),
+        draw=spread,
+        refuse=lambda error: spread(refuse(error)),
+        prevent_initial_call=not at_once,
+    )
+
+
+def immediately(changes: Changes) -> Work:
+    return Work(lambda progress: changes, quick=True)

@@ -1,0 +1,57 @@
+"""A fit's results as tables, and tables as CSV that a spreadsheet can open safely."""
+
+import csv
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..types import Array
+
+if TYPE_CHECKING:
+    from .. import Fit
+
+# A spreadsheet set to another delimiter starts a new cell after a semicolon or a tab, quotes or not.
+_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
+_NUMERAL = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def result_tables(fit: "Fit") -> dict[str, pd.DataFrame]:
+    """Return the tables of a fit that need no further choice, by name."""
+    tables = {
+        name: getattr(fit, name) for name in ("fixed", "components", "derived", "subjects", "measurements")
+    }
+    tables["tests"] = fit.tests()
+    if fit.covariance is not None:
+        matrix = pd.DataFrame(fit.covariance, pd.Index(fit.occasions, name="occasion"), list(fit.occasions))
+        tables["covariance"] = matrix.reset_index(allow_duplicates=True)
+    return tables
+
+
+def chi_quantiles(fit: "Fit") -> Array:
+    """Return the distance that clean normal data would give each subject, at its rank: the x of a Q-Q plot.
+
+    Subjects are ranked by their tail probability, so that those with fewer occasions fall in line.
+    """
+    k, distances = fit.subjects["occasions"].to_numpy(), fit.subjects["distance"].to_numpy()
+    ranks = np.lexsort((distances, -stats.chi2.sf(distances**2, k))).argsort()
+    return np.sqrt(stats.chi2.ppf((ranks + 0.5) / len(ranks), k))
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Write a table at full precision. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    safe = table.copy(deep=False)
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            codes, values = pd.factorize(table.iloc[:, position])
+            safe.isetitem(position, np.array([*map(_as_text, values), ""], dtype=object)[codes])
+    header = [_as_text(name) for name in table.columns]
+    text = safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    return text if text.isascii() else "\ufeff" + text  # without the mark, Excel guesses a legacy encoding
+
+
+def _as_text(value: object) -> str:
+    text = str(value)
+    return text if _NUMERAL.fullmatch(text) else _FORMULA.sub(r"\1'", text)
