@@ -36,7 +36,8 @@
     return index < 0 ? view.between.find((point) => point.breakdown === value) : step(index);
   }
 
-  function mount() {
+  function mount(initialBreakdown) {
+    [breakdown, goal] = [initialBreakdown, null];
     for (const plot of Object.values(plots)) plot.dispose();
     root = part("results");
     plots = {};
@@ -141,8 +142,8 @@
 
   dash.tradeoff = {
     show(_mounted, latest, value) {
-      [view, breakdown] = [latest, value];
-      if (root !== part("results")) mount();
+      view = latest;
+      if (root !== part("results")) mount(value);
       showView();
       showBreakdown();
       return dash.no_update;

@@ -70,6 +70,7 @@ def bare_server():
         dcc.Graph(figure=one, config=theme.GRAPH_CONFIG, style={"height": 272}) for one in six_figures(2)
     ]
     app.layout = html.Div(graphs, style={"display": "grid", "gridTemplateColumns": "repeat(3, 340px)"})
+    app.server.add_url_rule("/healthz", view_func=lambda: "ok")  # what `serve` waits for
     return app.server
 
 

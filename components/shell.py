@@ -39,7 +39,6 @@ TABS = (
     Tab("Simulate", simulate),
     Tab("Fit data", fit, library="dash_ag_grid"),
 )
-TABS = tuple(tab for tab in TABS if hasattr(tab.package, "SETTINGS"))
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -89,7 +88,7 @@ def create_app() -> Dash:
     )
     install(app, hosting)
     app.layout = _layout(app)
-    app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))
+    app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))  # type: ignore[no-untyped-call]
     for tab in TABS:
         _register(app, tab)
     return app
@@ -135,7 +134,6 @@ def _pane(settings: Settings) -> Component:
     return html.Div(
         [
             dcc.Store(id=settings.id("opened")),
-            dcc.Store(id=settings.id("problem")),
             panels.message(None, "error", id=settings.id("alert")),
             html.Div(html.P("Loading…", className="loading"), id=settings.id("mount"), disable_n_clicks=True),
         ],
@@ -163,18 +161,20 @@ def _register(app: Dash, tab: Tab) -> None:
             [
                 panels.message(note, "warning", id=settings.id("link-note")),
                 tab.package.layout(values),
+                # Outside the mounted part, it would make Dash run every callback that sets it on mounting.
+                dcc.Store(id=settings.id("problem")),
                 dcc.Store(id=settings.id("mounted"), data=settings.tab),
             ],
             key=secrets.token_hex(4),  # a link followed later starts the tab afresh
         )
 
-    app.clientside_callback(
+    app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("shell", "follow"),
         Output(settings.id("mounted"), "clear_data"),  # never set, but it makes Dash call this on mounting
         [Input(settings.id(setting.name), "value", allow_optional=True) for setting in settings],
         Input(settings.id("mounted"), "data"),
     )
-    app.clientside_callback(
+    app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("shell", "report"),
         Input(settings.id("problem"), "data"),
         State(settings.id("pane"), "data-tab"),

@@ -10,7 +10,9 @@ def main():
         page.goto(address + SETTINGS.link(breakdown=0.25, compare=[5, 10]))
         page.wait_for_selector("#tradeoff-breakdown-typed")
         page.wait_for_selector("#tradeoff-table table")  # the last part to be drawn
-        page.screenshot(path=ROOT / "docs" / "screenshot.png")
+        six = page.locator("#tradeoff-results .grid").first.bounding_box()
+        clip = {"x": 0, "y": 0, "width": 1440, "height": six["y"] + six["height"] + 12}
+        page.screenshot(path=ROOT / "docs" / "screenshot.png", clip=clip, full_page=True)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def breakdown_for(values: Values, goal: str, text: str) -> float:
             raise StructcovError(curve.note or "At k = 1 there is no shape, and so no G₂.", "k")
         return round(curve.minima[goal].breakdown, BREAKDOWN_DECIMALS)
     value = _number(goal, text)
-    point = tradeoff(k, **{goal: value}, **keywords)
+    point = tradeoff(k, **(keywords | {goal: value}))
     breakdown = round(point.breakdown, BREAKDOWN_DECIMALS)
     if not point.warnings and breakdown >= BREAKDOWNS[0]:
         return breakdown

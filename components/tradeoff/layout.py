@@ -168,13 +168,14 @@ def layout(values: Values) -> Component:
         for key, (title, sentence) in _LOSS_PANELS.items()
     ]
     share = html.B(**attributes(data_value="rejected"))
-    rejected = ["Grey is the density of the distances of clean data. Its red tail, ", share, ", is rejected."]
+    grey = "Grey is the density of the distances of clean data."
+    rejected = html.P([f"{grey} Its red tail, ", share, ", is rejected."])
     results = [
         _summary(),
         panels.grid(*(_curve_panel(key, *words) for key, words in _CURVE_PANELS.items()), columns=3),
         panels.message(None, id=SETTINGS.id("notes"), disable_n_clicks=True),
         html.Div([html.P(_MISPRINT), panels.folded(_DEFINITIONS, "Formulas")], className="footnote"),
-        html.Div([html.H2("The loss behind this choice"), html.P(rejected)], className="section-title"),
+        html.Div([html.H2("The loss behind this choice"), rejected], className="section-title"),
         panels.grid(*loss_panels, columns=3),
         panels.panel(
             "Cut-offs by breakdown point",

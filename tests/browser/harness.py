@@ -28,10 +28,12 @@ def serve(target="app:server", workers=2, **environment):
             pass_fds=[listener.fileno()],
         )
         prefix = environment.get("STRUCTCOV_URL_PREFIX", "/")
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}{prefix}"
+        port = listener.getsockname()[1]
+        address = f"http://127.0.0.1:{port}{prefix}"
         listener.close()  # gunicorn has its own copy, so the request below waits for it, or fails if it dies
+        health = f"http://127.0.0.1:{port}/healthz"  # which needs no password
         try:
-            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=120).close()
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(health, timeout=120).close()
             yield address
         finally:
             process.terminate()

@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from components.tradeoff import SETTINGS
+from tests.browser.harness import serve, watch
 
 
 def test_tabs_keep_their_state_and_links_and_history_work_without_a_reload(page, enter):
@@ -39,3 +40,22 @@ def test_tabs_keep_their_state_and_links_and_history_work_without_a_reload(page,
     expect(cutoff).to_have_text("4.652")
     expect(page.locator("#tradeoff-k-typed")).to_have_value("5")
     assert page.evaluate("window.neverReloaded")
+
+
+def test_every_tab_works_under_a_prefix_a_password_and_the_content_security_policy(browser):
+    login = {"username": "anyone", "password": "open sesame"}
+    with (
+        serve(workers=1, STRUCTCOV_URL_PREFIX="/lab/", STRUCTCOV_PASSWORD=login["password"]) as address,
+        browser.new_context(http_credentials=login) as context,
+    ):
+        context.set_default_timeout(60_000)
+        page = context.new_page()
+        problems = watch(page, address)
+        assert "script-src 'self'" in page.goto(address).headers["content-security-policy"]
+        page.get_by_role("button", name="Least G₁").click()
+        expect(page.locator("[data-value=g1]")).to_have_text("1.927")  # Section 6 of the paper
+        for tab in ("influence", "simulate", "fit"):
+            page.locator(f"#{tab}-tab").click()
+            expect(page.locator(f"#{tab}-pane .scatterlayer .trace").first).to_be_attached()
+            expect(page).to_have_url(re.compile(rf"/lab/\?tab={tab}"))
+        assert problems == []

@@ -7,6 +7,7 @@ The rest come from the core, which tests/core/theory checks against quadrature.
 import csv
 import re
 import struct
+from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import numpy as np
@@ -51,15 +52,16 @@ def download(page, selector):
     return started.value.suggested_filename, started.value.path().read_bytes()
 
 
-def hold_replies(page, path):
-    """Keep back the replies to requests for `path`, and return the function that lets them through."""
-    held = []
-    page.route(f"**/{path}", lambda route: held.append(route))
-
-    def release():
-        page.unroute(f"**/{path}")  # which also sends the held requests on
-
-    return held, release
+@contextmanager
+def held_back(page, path):
+    """Keep the requests for `path` from the server until the block ends."""
+    held, released = [], False
+    page.route(f"**/{path}", lambda route: route.continue_() if released else held.append(route))
+    yield
+    released = True
+    assert held
+    for route in held:
+        route.continue_()
 
 
 def test_opens_on_the_papers_estimator_and_one_click_gives_its_figure_and_table(page):
@@ -117,8 +119,19 @@ def test_marks_lie_where_plotly_would_put_them_at_any_width(page):
         const down = dot.y + dot.height / 2 - frame.y - yaxis._offset - yaxis.d2p(y);
         return Math.hypot(across, down) + Math.abs(width - panel.clientWidth);
     }"""
-    visit(page, "?k=5&breakdown=0.2")
+    visit(page, "?breakdown=0.2")
     point = tradeoff(5, breakdown=0.2)
+    # A new k is sketched at once, and Plotly's own curve later takes the sketch's place.
+    sketch, final = page.evaluate("""() => new Promise((done) => {
+        const panel = document.querySelector("[data-plot=are_shape]"), boxes = [];
+        new MutationObserver(() => {
+            const curve = "sketched" in panel.dataset ? ".live-sheet path" : ".js-line";
+            const { left, top, right, bottom } = panel.querySelector(curve).getBoundingClientRect();
+            if (boxes.push([left, top, right, bottom]) === 2) done(boxes);
+        }).observe(panel, { attributeFilter: ["data-sketched"] });
+        dash_clientside.set_props("tradeoff-k", { value: 5 });
+    })""")
+    assert sketch == pytest.approx(final, abs=0.5)
     for width in (1440, 1024, 390):
         page.set_viewport_size({"width": width, "height": 900})
         for key in ("are_shape", "g2"):
@@ -128,21 +141,20 @@ def test_marks_lie_where_plotly_would_put_them_at_any_width(page):
 
 def test_a_late_reply_never_wins(page, drag, enter):
     visit(page)
-    held, release = hold_replies(page, "_work/tradeoff")
-    for k in (7, 30, 200):
-        enter("tradeoff-k", k)
-    drag("tradeoff-breakdown", 0.5)
-    assert held
-    release()
+    with held_back(page, "_work/tradeoff"):
+        with page.expect_request("**/_work/tradeoff"):
+            enter("tradeoff-k", 7)
+        for k in (30, 200):
+            enter("tradeoff-k", k)
+        drag("tradeoff-breakdown", 0.5)
     shows(page, 200, breakdown=slider(page, "breakdown"))
     expect(page.locator("#tradeoff-k-typed")).to_have_value("200")
 
-    held, release = hold_replies(page, "_work/tradeoff-jump")
-    with page.expect_request("**/_work/tradeoff-jump"):
-        page.get_by_role("button", name="Least G₁").click()
-    drag("tradeoff-breakdown", 0.2)
-    dragged = slider(page, "breakdown")
-    release()
+    with held_back(page, "_work/tradeoff-jump"):
+        with page.expect_request("**/_work/tradeoff-jump"):
+            page.get_by_role("button", name="Least G₁").click()
+        drag("tradeoff-breakdown", 0.2)
+        dragged = slider(page, "breakdown")
     expect(page.locator("#tradeoff-jump-job")).to_have_attribute("data-state", "done")
     enter("tradeoff-k", 3)
     shows(page, 3, breakdown=dragged)
@@ -188,7 +200,7 @@ def test_jumps(page, enter):
 
 def test_more_options_and_the_link_that_restores_them(page, enter, choose):
     visit(page, "?breakdown=0.4567")
-    page.locator("#tradeoff-pane .more summary").click()
+    page.get_by_text("More options").click()
     choose("tradeoff-law", "Student t")
     # Least squares has the efficiency (ν − 2)(ν + k + 2) / (ν(ν + k)) for β under Student's law.
     assert drawn(page, "are_regression", "Least squares, k = 2")[0] == pytest.approx(3 * 9 / (5 * 7))
@@ -278,7 +290,7 @@ def test_keyboard_alone(page):
     tab_to("#tradeoff-least-g1")
     page.keyboard.press("Enter")
     reads(page, g1="2.595")
-    tab_to(".more summary")
+    tab_to(".controls > .more > summary")
     page.keyboard.press("Enter")
     tab_to("#tradeoff-law")
     page.keyboard.press("Enter")
