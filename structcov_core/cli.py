@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from .errors import StructcovError
+from .limits import MAX_BYTES
 from .structures import STRUCTURES
 from .theory.laws import LAWS
 from .theory.losses import LOSSES
@@ -153,7 +154,7 @@ def _fit(options: dict[str, Any], as_json: bool) -> str:
     file = options.pop("file")
     reading = {name: options.pop(name) for name in _READING if name in options}
     extras = {name: options.pop(name) for name in _EXTRAS if name in options}
-    table = read_table(sys.stdin.buffer.read() if file == "-" else file, **reading)
+    table = read_table(sys.stdin.buffer.read(MAX_BYTES + 1) if file == "-" else file, **reading)
     for name in options.keys() & {"order", "reference"}:
         options[name] = dict(options[name])
     if "basis" in options:

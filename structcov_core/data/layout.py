@@ -48,8 +48,8 @@ def lay_out(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
     for option in ("subject", "time", "response"):
         if getattr(model, option) is None:
             raise StructcovError(
-                f"Choose the {option} column. A table with one row per measurement needs 'subject', 'time' and "
-                "'response'; one with a row per subject needs 'columns'.",
+                f"Choose the {option} column. A table with one row per measurement needs 'subject', 'time' "
+                "and 'response'; one with a row per subject needs 'columns'.",
                 option,
             )
     if model.times is not None:
@@ -80,8 +80,8 @@ def _usable(table: Table, measured: Mask, covariates: Sequence[str], warnings: l
                 )
             count = int(lacking.sum())
             warnings.append(
-                f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing there "
-                f"({table.place(lacking)}). Fill it in to use them."
+                f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing "
+                f"there ({table.place(lacking)}). Fill it in to use them."
             )
     return usable
 
@@ -90,8 +90,8 @@ def _require(table: Table, labels: Labels, needed: Mask, name: str, option: str)
     lacking = needed & (labels.codes < 0)
     if lacking.any():
         raise StructcovError(
-            f"Column {quote(name)} is empty beside a measurement ({table.place(lacking)}). Fill in the {option} "
-            "on every row, or remove those rows.",
+            f"Column {quote(name)} is empty beside a measurement ({table.place(lacking)}). Fill in the "
+            f"{option} on every row, or remove those rows.",
             option,
         )
 
@@ -101,8 +101,8 @@ def _check_varies(values: Array, name: str, option: str) -> None:
         raise StructcovError(f"{name} has no values. Choose the column with the measurements.", option)
     if values.min() == values.max():
         raise StructcovError(
-            f"{name} is constant: every value is {values[0]:g}, so there is no variance to estimate. Check that it "
-            "is the right column.",
+            f"{name} is constant: every value is {values[0]:g}, so there is no variance to estimate. Check "
+            "that it is the right column.",
             option,
         )
 
@@ -163,6 +163,12 @@ def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
 
     sparse = levels > most and (levels > MAX_OCCASIONS or 3 * len(rows) < n * levels)
     own_times = sparse and model.structure in RANDOM_EFFECTS and occasions.values is not None
+    if sparse and model.structure not in RANDOM_EFFECTS:
+        warnings.append(
+            f"Column {quote(time)} has {levels} values and no subject more than {most}; each is taken as an "
+            "occasion. If subjects have times of their own, choose a column of visit numbers, or the random "
+            "slope or compound symmetry."
+        )
     k = most if own_times else levels
     source = (
         f"The subject with the most rows in column {quote(subject)}" if own_times else f"Column {quote(time)}"
@@ -204,8 +210,9 @@ def _repeated(
                 continue
             if len(np.unique(keys * 1001 + codes)) == len(keys):
                 return StructcovError(
-                    f"{found} They differ in {quote(name)}, so ids seem to be reused across its groups. Give each "
-                    f"subject an id of its own, for instance by joining {quote(name)} and {quote(used[0])}.",
+                    f"{found} They differ in {quote(name)}, so ids seem to be reused across its groups. Give "
+                    f"each subject an id of its own, for instance by joining {quote(name)} and "
+                    f"{quote(used[0])}.",
                     "subject",
                 )
     more = f" The table has {len(repeats):,} such repeats." if len(repeats) > 1 else ""
@@ -251,9 +258,9 @@ def _wide(table: Table, model: Model, columns: Sequence[str], covariates: Sequen
         if counts.max() > 1:
             twice = int(np.argmax(counts > 1))
             raise StructcovError(
-                f"Subject {quote(ids.levels[twice])} has {counts[twice]} rows ({table.place(ids.codes == twice)}), and "
-                "this layout has one row per subject. Remove the extra rows, or give ids that are reused across "
-                "groups an id of their own.",
+                f"Subject {quote(ids.levels[twice])} has {counts[twice]} rows "
+                f"({table.place(ids.codes == twice)}), and this layout has one row per subject. Remove the "
+                "extra rows, or give ids that are reused across groups an id of their own.",
                 "subject",
             )
         rows = np.flatnonzero(usable)[np.argsort(ids.codes[usable])]

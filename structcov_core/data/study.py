@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
-from ..limits import MAX_MODEL_NUMBERS
 from ..structures import LAGGED, RANDOM_EFFECTS, STRUCTURES, structure
 from ..types import Array, Indices
 from .columns.base import Labels, enumerate_words, quote
@@ -16,7 +15,7 @@ from .factors import find_level, in_order, select
 from .fixed import FixedEffects, Variable, independent_columns
 from .layout import Layout, check_size, lay_out
 from .options import Model
-from .support import check_identified
+from .support import check_identified, check_memory, constant_occasions
 from .table import Table
 from .terms import SYNTAX, Formula, ordered, parse_formula
 
@@ -85,6 +84,7 @@ def prepare(table: Table, model: Model) -> Study:
     formula = _resolved(table, model)
     covariates = [name for name in formula.variables if name in table.names and model.fixed is not None]
     layout = lay_out(table, model, covariates)
+    check_memory(len(covariates) * layout.rows.size, *layout.y.shape)
     if layout.own_times and model.fixed is None:
         raise StructcovError(
             "Subjects have times of their own, so there cannot be one mean for each occasion. Choose fixed "
@@ -97,6 +97,7 @@ def prepare(table: Table, model: Model) -> Study:
     effects = FixedEffects.coded(formula, variables, prefixed=model.fixed is not None)
     design = _design(model, layout, effects)
     check_identified(design, layout.occasion.levels)
+    warnings += constant_occasions(design, layout.occasion.levels)
 
     kept, aliases = independent_columns(design.observed_rows())
     if not len(kept):
@@ -104,8 +105,8 @@ def prepare(table: Table, model: Model) -> Study:
     if len(kept) < design.q:
         lost = [quote(name) for position, name in enumerate(effects.names) if position not in kept]
         warnings.append(
-            f"Dropped {enumerate_words(lost, shown=12)} from the fixed effects: aliased, that is, never observed "
-            "or a combination of the other terms."
+            f"Dropped {enumerate_words(lost, shown=12)} from the fixed effects: aliased, that is, never "
+            "observed or a combination of the other terms."
         )
         design = replace(design, x=design.x[:, :, kept])
     return Study(model, layout, design, effects, kept, aliases, clock, tuple(dict.fromkeys(warnings)))
@@ -173,8 +174,8 @@ def _variable(table: Table, model: Model, layout: Layout, name: str, is_clock: b
         labels = select(labels, seen.tolist())
     if len(seen) == 1 and model.fixed is not None:
         raise StructcovError(
-            f"{quote(name)} has one level only, {quote(labels.levels[0])}, so it has no effect to estimate. Remove it "
-            "from the fixed effects.",
+            f"{quote(name)} has one level only, {quote(labels.levels[0])}, so it has no effect to estimate. "
+            "Remove it from the fixed effects.",
             "fixed",
         )
     reference = find_level(labels, model.reference[name], name, "reference") if name in model.reference else 0
@@ -209,12 +210,7 @@ def _design(model: Model, layout: Layout, effects: FixedEffects) -> Design:
     copies = (
         n if model.structure in RANDOM_EFFECTS and not shared.complete else min(n, 2 * len(first) * patterns)
     )
-    if max(copies * len(effects.columns), patterns * k) * k > MAX_MODEL_NUMBERS:
-        raise StructcovError(
-            f"{n:,} subjects with {k} occasions and {len(effects.columns)} fixed-effect columns need more than "
-            f"{MAX_MODEL_NUMBERS:,} numbers in memory, the limit. Use fewer terms or a part of the data.",
-            "fixed",
-        )
+    check_memory(max(copies * len(effects.columns), patterns * k) * k, n, k)
     values_at = {
         name: variable.values[first] if len(variable.values) > 1 else variable.values
         for name, variable in effects.variables.items()
@@ -224,8 +220,8 @@ def _design(model: Model, layout: Layout, effects: FixedEffects) -> Design:
     largest = np.maximum(x.max(axis=(0, 1)), -x.min(axis=(0, 1)))
     if (extreme := np.flatnonzero(~(largest < 1e70) | (largest > 0) & (largest < 1e-70))).size:
         raise StructcovError(
-            f"The values of {quote(effects.names[extreme[0]])} are too large or too small to compute with. Change "
-            "their unit.",
+            f"The values of {quote(effects.names[extreme[0]])} are too large or too small to compute with. "
+            "Change their unit.",
             "fixed",
         )
     return replace(shared, x=x, groups=_groups(effects))
@@ -235,13 +231,19 @@ def _covariance(model: Model, layout: Layout) -> dict[str, Any]:
     """Return the fields of a design that depend on the structure."""
     occasion, name = layout.occasion, model.structure
     times = _times(occasion)
+    if name == "random-slope" and len(times) > 1 and not 1e-35 < np.ptp(times / 2) < 1e35:
+        raise StructcovError(
+            "The times are too far apart or too close together to compute a slope's variance. Change their "
+            "unit.",
+            "time" if model.time else "times",
+        )
     if not layout.own_times:
         found = structure(name, times, labels=occasion.levels, basis=model.basis)
         return {"structure": found, "times": times if name in RANDOM_EFFECTS else None}
     if name not in RANDOM_EFFECTS:
         raise StructcovError(
-            f"Subjects have times of their own, and the structure '{name}' needs common occasions. Choose one of "
-            f"{', '.join(RANDOM_EFFECTS)}.",
+            f"Subjects have times of their own, and the structure '{name}' needs common occasions. Choose "
+            f"one of {', '.join(RANDOM_EFFECTS)}.",
             "structure",
         )
     times = times[occasion.codes]
@@ -274,9 +276,9 @@ def _doubts(
         gaps = np.abs(np.diff(occasion.values))
         if np.ptp(gaps) > 1e-6 * gaps.max():
             doubts.append(
-                f"The times are unevenly spaced (gaps from {gaps.min():g} to {gaps.max():g}), but {title} counts a "
-                "lag in occasions, not in time. Rows with an empty response keep the place of an occasion that "
-                "everyone missed."
+                f"The times are unevenly spaced (gaps from {gaps.min():g} to {gaps.max():g}), but {title} "
+                "counts a lag in occasions, not in time. Rows with an empty response keep the place of an "
+                "occasion that everyone missed."
             )
     if model.structure == "random-slope" and occasion.values is None:
         doubts.append(
@@ -290,7 +292,7 @@ def _doubts(
                 changing = np.flatnonzero(np.ptp(variable.values, axis=1))
                 who = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))
                 doubts.append(
-                    f"{quote(name)} changes within subjects {who}. If ids are reused across its groups, give each "
-                    "subject an id of its own."
+                    f"{quote(name)} changes within subjects {who}. If ids are reused across its groups, give "
+                    "each subject an id of its own."
                 )
     return doubts

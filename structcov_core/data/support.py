@@ -6,10 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import StructcovError
+from ..limits import MAX_MODEL_NUMBERS
+from ..structures import structure as named_structure
 from .columns.base import enumerate_words, quote
 from .design import Design, triangular_factor
 
 _SIMPLER = "Choose a simpler structure"
+_TELLING_TIE = 5  # fewer subjects may well tie by chance
 
 
 def check_identified(design: Design, occasions: Sequence[str]) -> None:
@@ -17,8 +20,8 @@ def check_identified(design: Design, occasions: Sequence[str]) -> None:
     structure, name = design.structure, design.structure.name
     if design.own_times and design.k == 1 and name != "independent":
         raise StructcovError(
-            f"Every subject was measured at one occasion only, which does not identify the structure '{name}'. "
-            "Check the subject column.",
+            "Every subject was measured at one occasion only, which does not identify the structure "
+            f"'{name}'. Check the subject column.",
             "subject",
         )
     if design.complete or design.own_times:
@@ -27,6 +30,8 @@ def check_identified(design: Design, occasions: Sequence[str]) -> None:
     together = masks.T @ masks > 0
     if together.all():
         return
+    if name == "random-slope" and design.times is not None:  # far from zero, as dates are, the rank drowns
+        structure = named_structure(name, (design.times - design.times.mean()) / design.times.std())
     generic = structure.nearest(np.eye(design.k) / 2 + 0.5)
     seen = structure.jacobian(generic)[:, together]
     lengths = np.linalg.norm(seen, axis=1)
@@ -59,6 +64,36 @@ def check_identified(design: Design, occasions: Sequence[str]) -> None:
     )
 
 
+def constant_occasions(design: Design, occasions: Sequence[str]) -> list[str]:
+    """Warn of occasions at which all subjects tie, or refuse them if each occasion has its own variance."""
+    if design.own_times:
+        return []
+    first = design.y[design.observed.argmax(axis=0), np.arange(design.k)]
+    tied = np.flatnonzero(~((design.y != first) & design.observed).any(axis=0))
+    names = [quote(occasions[j]) for j in tied if design.observed[:, j].sum() >= _TELLING_TIE]
+    if not names:
+        return []
+    found = (
+        f"The response is constant at occasion{'s' * (len(names) > 1)} {enumerate_words(names)}, as a change "
+        "from baseline is at the baseline"
+    )
+    name = design.structure.name
+    if name in ("diagonal", "unstructured") or name.endswith("heterogeneous"):
+        raise StructcovError(
+            f"{found}, so its variance there is zero. Leave that out of the data.", "structure"
+        )
+    return [f"{found}, but the structure takes it to vary. Consider leaving that out of the data."]
+
+
+def check_memory(numbers: int, n: int, k: int) -> None:
+    if numbers > MAX_MODEL_NUMBERS:
+        raise StructcovError(
+            f"With {n:,} subjects and {k} occasions this model needs more than {MAX_MODEL_NUMBERS:,} numbers "
+            "in memory, the limit. Use fewer terms or a part of the data.",
+            "fixed",
+        )
+
+
 def exactly_fitted(design: Design) -> int:
     """Return κ: how many subjects in general position the model can fit exactly with a singular V."""
     name, k = design.structure.name, design.k
@@ -87,9 +122,10 @@ def check_enough(design: Design, exact: int, breakdown: float | None) -> None:
         lower = breakdown is not None and n > max(exact, 1)
         at = f" at breakdown point {breakdown:g}" if breakdown is not None else ""
         raise StructcovError(
-            f"There are too few subjects for this model: {n}, and with {design.k} occasions, {design.q} fixed-effect "
-            f"columns and the structure '{design.structure.name}' it needs at least {needed}{at}. {_SIMPLER} or fewer "
-            f"fixed effects{', or a lower breakdown point' if lower else ''}.",
+            f"There are too few subjects for this model: {n}, and with {design.k} occasions, {design.q} "
+            f"fixed-effect columns and the structure '{design.structure.name}' it needs at least "
+            f"{needed}{at}. {_SIMPLER} or fewer fixed "
+            f"effects{', or a lower breakdown point' if lower else ''}.",
             "structure",
         )
     measurements, parameters = int(design.sizes.sum()), design.q + len(design.structure.components)

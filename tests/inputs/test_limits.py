@@ -167,6 +167,14 @@ def test_an_id_picked_as_a_factor_or_as_time(refusal, large_study, arguments, wo
     assert all(word in message for word in words), message
 
 
+def test_covariates_on_a_vast_and_sparse_grid(refusal, path):
+    frame = study(20_000, 1).assign(week=np.arange(20_000) % 100)
+    pd.concat([frame, pd.DataFrame(1, frame.index, covariates(130).split("+"))], axis=1).to_csv(
+        path, index=False
+    )
+    assert "numbers in memory" in refusal(path, *LONG, "--structure", "ar1", "--fixed", covariates(130))
+
+
 def covariates(count, sign="+"):
     return sign.join(f"x{j}" for j in range(count))
 
