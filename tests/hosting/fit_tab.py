@@ -1,0 +1,36 @@
+"""Upload the dental data in a browser, and check the fit that the page shows."""
+
+import json
+
+from playwright.sync_api import expect
+
+from tests.hosting.services import ROOT
+
+DENTAL = ROOT / "structcov_core/data/examples/dental.csv"
+MODEL = "--fixed age*sex --structure compound-symmetry --estimator s --breakdown {}"
+
+
+def give_dental(page):
+    with page.expect_file_chooser() as chooser:
+        page.locator("#fit-file-button").click()
+    chooser.value.set_files({"name": "patients.csv", "mimeType": "text/csv", "buffer": DENTAL.read_bytes()})
+
+
+def upload_dental(page):
+    """On a Fit data tab that has just been opened."""
+    expect(page.locator("#fit-effects")).to_be_visible()
+    give_dental(page)
+    expect(page.locator("#fit-preview")).to_contain_text("patients.csv")
+
+
+def set_breakdown(page, breakdown):
+    page.locator("#fit-breakdown-typed").fill(str(breakdown))
+    page.locator("#fit-breakdown-typed").press("Enter")
+
+
+def expect_fit(page, breakdown):
+    """Compare the intercept with that of the R code credited in tests/reference/fits.json."""
+    fits = json.loads((ROOT / "tests/reference/fits.json").read_text())
+    (fit,) = (fit for fit in fits if fit["args"].endswith(MODEL.format(breakdown)))
+    row = page.locator("#fit-effects tr", has_text="(Intercept)")
+    expect(row.locator("td").nth(1)).to_have_text(f"{fit['fixed']['(Intercept)']:.2f}")

@@ -1,0 +1,84 @@
+"""The real Fit data tab in Chromium, behind nginx with a password, while things go wrong."""
+
+import os
+import re
+import signal
+
+import pytest
+from playwright.sync_api import expect
+
+from components.hosting.backends import FolderBackend
+from components.hosting.store import Area
+from tests.hosting.fit_tab import expect_fit, give_dental, set_breakdown, upload_dental
+from tests.hosting.services import ROOT, Deployment
+
+PASSWORD = "grüße: 密码"
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    with Deployment(folder, "tests.hosting.gated_app:server", password=PASSWORD, url_prefix="/lab/") as lab:
+        lab.proxy = lab.behind_nginx((ROOT / "deploy/nginx-location.conf").read_text())
+        yield lab
+
+
+@pytest.fixture
+def page(new_page, lab):
+    page = new_page(f"{lab.proxy}/lab/?tab=fit", http_credentials={"username": "zoë", "password": PASSWORD})
+    upload_dental(page)
+    expect_fit(page, 0.5)
+    return page
+
+
+def test_a_fit_survives_a_killed_web_worker_a_killed_job_and_a_restart(page, lab, new_gate):
+    def kill(pid):
+        os.kill(pid, signal.SIGKILL)
+
+    def restart(pid):
+        lab.web.kill()
+        lab.web.start()
+
+    panel = page.locator("#fit-job")
+    for breakdown, as_job, mishap, words in [
+        (0.3, False, kill, "did not answer"),
+        (0.5, True, kill, "interrupted"),
+        (0.3, True, restart, "interrupted|did not answer"),
+    ]:
+        gate = new_gate()
+        (lab.folder / "halt").write_text(str(gate))
+        if as_job:
+            (lab.folder / "as-job").touch()
+        set_breakdown(page, breakdown)
+        mishap(gate.pid())
+        expect(panel).to_contain_text(re.compile(words))
+        gate.open()
+        panel.get_by_role("button", name="Retry").click()
+        expect_fit(page, breakdown)
+        expect(page.locator("#fit-preview")).to_contain_text("patients.csv")
+    (lab.folder / "as-job").unlink()
+
+
+def test_data_that_expire_or_are_removed_leave_a_message_and_no_trace(page, lab):
+    backend = FolderBackend(lab.folder / "data")
+    assert not re.search("patients|subject|distance|[0-9a-f]{48}", page.url)
+    for area in (Area.UPLOADS, Area.RESULTS):
+        for entry in backend.entries(area):
+            backend.renew(area, entry.name, -1)
+    set_breakdown(page, 0.3)
+    expect(page.locator("#fit-verdict")).to_contain_text("Upload the file again")
+    give_dental(page)
+    expect_fit(page, 0.3)
+    assert backend.entries(Area.UPLOADS)
+    page.get_by_role("button", name="Remove my data").click()
+    expect(page.locator("#fit-verdict")).to_contain_text("No data yet")
+    expect(page.locator("#fit-removed")).to_contain_text("erased")
+    assert "M09" not in page.content()
+    assert backend.entries(Area.UPLOADS) == backend.entries(Area.RESULTS) == []
+
+
+def test_every_tab_works_under_the_prefix_and_the_content_security_policy(page):
+    for tab in ("tradeoff", "influence", "simulate"):
+        page.locator(f"#{tab}-tab").click()
+        expect(page.locator(f"#{tab}-pane .js-plotly-plot .trace").first).to_be_attached()
+    assert page.problems == []
