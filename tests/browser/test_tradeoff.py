@@ -294,8 +294,11 @@ def test_keyboard_alone(page):
     page.keyboard.press("Enter")
     tab_to("#tradeoff-law")
     page.keyboard.press("Enter")
-    expect(page.locator(".dash-dropdown-content :focus")).to_have_count(1)
+    expect(page.locator(".dash-dropdown-content input[value=normal]")).to_be_focused()
+    # Dash focuses the chosen option again in a later frame, which would undo a key pressed sooner.
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     page.keyboard.press("ArrowDown")
+    expect(page.locator(".dash-dropdown-content input[value=t]")).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.locator("#tradeoff-legend")).to_contain_text("Least squares")
     expect(page.locator("#tradeoff-law")).to_be_focused()
