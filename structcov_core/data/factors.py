@@ -1,4 +1,4 @@
-"""A factor's levels in the order that the user asks for."""
+"""A factor's levels in the order that the user asks for, and those that look like slips."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import StructcovError
 from .columns.base import Labels, enumerate_words, quote, recode
 from .columns.spellings import tidy
+from .table import Table
 
 
 def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:
@@ -47,3 +48,17 @@ def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels
             return replace(select(labels, positions), ordered=True, guessed=False)
     known = enumerate_words([quote(level) for level in labels.levels[:12]], len(labels.levels), shown=12)
     raise StructcovError(f"The order of column {quote(column)} must name each level once: {known}.", "order")
+
+
+def lone_levels(table: Table, column: str) -> list[str]:
+    """Warn of levels on a single row, unless the factor's levels are all rare."""
+    labels = table.labels(column)
+    counts = np.bincount(labels.codes + 1, minlength=1)[1:]
+    lone = np.flatnonzero(counts == 1)
+    if not len(lone) or counts.max() < 5:
+        return []
+    names = enumerate_words([quote(labels.levels[i]) for i in lone[:4].tolist()], len(lone))
+    place = table.place(np.isin(labels.codes, lone))
+    return [
+        f"Column {quote(column)} has {names} only once ({place}). Check the spelling, or merge rare levels."
+    ]

@@ -49,9 +49,9 @@ class FixedEffects:
     ) -> "FixedEffects":
         """Choose the columns. A factor drops its reference level wherever a lower term stands in for it."""
         columns = [Column("(Intercept)", (), ())] if formula.intercept else []
-        present = {frozenset(term) for term in formula.terms} | (
-            {frozenset()} if formula.intercept else set()
-        )
+        present = {frozenset(term) for term in formula.terms}
+        if formula.intercept:
+            present.add(frozenset())
         for term in formula.terms:
             choices: list[Sequence[int | None]] = []
             for variable in (variables[name] for name in term):

@@ -135,7 +135,7 @@ def _without_empty(levels: Sequence[str], counts: Indices, warnings: list[str]) 
     empty = np.flatnonzero(counts == 0)
     names = enumerate_words([quote(levels[i]) for i in empty[:4]], len(empty))
     warnings.append(f"Subjects with no usable measurement are left out: {names}.")
-    return [levels[i] for i in np.flatnonzero(counts)]
+    return [levels[i] for i in np.flatnonzero(counts).tolist()]
 
 
 def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
@@ -240,7 +240,7 @@ def _wide(table: Table, model: Model, columns: Sequence[str], covariates: Sequen
     )
     values[~observed] = 0.0
     warnings = [warning for name in names for warning in table.warnings(name)]
-    measured = observed.any(axis=1)
+    measured = observed.sum(axis=1) > 0
     usable = _usable(table, measured, covariates, warnings)
 
     if model.subject is None:

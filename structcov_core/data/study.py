@@ -11,7 +11,7 @@ from ..structures import LAGGED, RANDOM_EFFECTS, STRUCTURES, structure
 from ..types import Array, Indices
 from .columns.base import Labels, enumerate_words, quote
 from .design import STANDARD_TIMES, Design
-from .factors import find_level, in_order, select
+from .factors import find_level, in_order, lone_levels, select
 from .fixed import FixedEffects, Variable, independent_columns
 from .layout import Layout, check_size, lay_out
 from .options import Model
@@ -94,6 +94,9 @@ def prepare(table: Table, model: Model) -> Study:
     warnings = [*layout.warnings, *(warning for name in covariates for warning in table.warnings(name))]
     clock = tuple(name for name in formula.variables if name not in covariates or name == model.time)
     variables = {name: _variable(table, model, layout, name, name in clock) for name in formula.variables}
+    for name in covariates:
+        if variables[name].levels and name not in clock:
+            warnings += lone_levels(table, name)
     effects = FixedEffects.coded(formula, variables, prefixed=model.fixed is not None)
     design = _design(model, layout, effects)
     check_identified(design, layout.occasion.levels)

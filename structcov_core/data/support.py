@@ -70,7 +70,7 @@ def constant_occasions(design: Design, occasions: Sequence[str]) -> list[str]:
         return []
     first = design.y[design.observed.argmax(axis=0), np.arange(design.k)]
     tied = np.flatnonzero(~((design.y != first) & design.observed).any(axis=0))
-    names = [quote(occasions[j]) for j in tied if design.observed[:, j].sum() >= _TELLING_TIE]
+    names = [quote(occasions[j]) for j in tied.tolist() if design.observed[:, j].sum() >= _TELLING_TIE]
     if not names:
         return []
     found = (

@@ -93,12 +93,19 @@ def test_times_of_their_own_do_not_pass_for_occasions_in_silence(run, study):
     assert "times of their own" in " ".join(outcome.fit["warnings"])
 
 
-def test_times_far_from_zero_identify_a_slope_though_two_occasions_never_meet(run, study):
-    number = study.id.str[1:].astype(int)
-    apart = study.assign(score=study.score + number * study.week)[study.week != np.where(number % 2, 8, 11)]
-    model = [*LONG, "--structure", "random-slope", "--estimator", "reml"]
-    expected = distances(run(apart, *model))
-    assert distances(run(apart.assign(week=apart.week + 19_800), *model)) == pytest.approx(expected, rel=1e-5)
+def test_times_far_from_zero_identify_a_slope_though_two_occasions_never_meet(run):
+    rng, times = np.random.default_rng(0), np.arange(5)
+    y = rng.normal(size=(40, 5)) + rng.normal(size=(40, 1)) + rng.normal(size=(40, 1)) * times
+    y[::2, 0] = y[1::2, -1] = np.nan
+    frame = pd.DataFrame(y, columns=list("abcde"))
+    model = ["--columns", "a,b,c,d,e", "--structure", "random-slope", "--estimator", "reml", "--times"]
+    near, far = (distances(run(frame, *model, ",".join(map(str, times + shift)))) for shift in (0, 10**9))
+    assert far == pytest.approx(near, rel=1e-5)
+
+
+def test_a_mistyped_level_is_pointed_out(run, study):
+    study.loc[5, "arm"] = "drgu"
+    assert '"drgu" only once (line 7)' in " ".join(run(study, *LONG, "--fixed", "week+arm").fit["warnings"])
 
 
 def test_a_small_sample_warns_of_its_real_breakdown_point(run, study):
