@@ -25,8 +25,9 @@ def _axis(title: str, **more: Any) -> dict[str, Any]:
     return theme.axis(automargin=False, fixedrange=True, **more) | {"title": caption}
 
 
-def _percent_axis(title: str, top: float, step: float) -> dict[str, Any]:
-    return _axis(title, range=[0, top], dtick=step, tickformat=".0%", tickangle=0)
+def _breakdown_axis() -> dict[str, Any]:
+    small = {"size": 11, "color": theme.MUTED}  # six labels must fit a narrow panel
+    return _axis("Breakdown point", range=[0, 0.51], dtick=0.1, tickformat=".0%", tickangle=0, tickfont=small)
 
 
 def _log_axis(title: str, heights: Array) -> dict[str, Any]:
@@ -94,7 +95,7 @@ def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
             hover = "%{y:.3f}<extra>Least squares</extra>"
             traces.append(theme.line([0, 0.5], level, name, theme.CLASSICAL, hovertemplate=hover))
         y = _axis("Efficiency", range=[-0.02, 1.05], dtick=0.2)
-    x = _percent_axis("Breakdown point", 0.51, 0.1)
+    x = _breakdown_axis()
     blank = not np.isfinite(drawn).any()
     notes = [] if has_own else [_why_empty(first, key, blank)]
     if blank:
