@@ -21,6 +21,7 @@ class Criterion(ABC):
 
     restricted = False  # whether the likelihood is that of the residuals
     has_objective = True
+    confined = False  # whether the random effects must keep a covariance matrix; see `cone`
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self.count = engine, engine.count

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..types import Array, Indices, Mask
+from . import cone
 from .batched import solve
 from .criteria import Criterion
 from .engines import Engine, Geometry
@@ -84,6 +85,8 @@ def assess(criterion: Criterion, point: Array, tolerance: float = 1e-7, patient:
 def _assess(criterion: Criterion, point: Array, tolerance: float, patient: bool) -> Candidates:
     engine = criterion.engine
     q, structure = engine.design.q, engine.design.structure
+    if criterion.confined:
+        point = np.hstack([point[:, :q], cone.nearest(point[:, q:])])
     geometry = engine.geometry(point[:, q:])
     residuals = engine.residuals(geometry, point[:, :q])
     valid = (geometry.health > _SINGULAR) & (residuals.squares.max(axis=1) < 1e290)
@@ -116,6 +119,9 @@ def _assess(criterion: Criterion, point: Array, tolerance: float, patient: bool)
         theta_score += leverage(engine, geometry, normal[0], first[0])
         objective = objective + np.linalg.slogdet(normal)[1] / criterion.dimension
     theta_step = engine.theta_step(geometry, theta_score, third, patient)
+    if criterion.confined and cone.outside(target := geometry.theta + theta_step).any():
+        rounds = 2 if tolerance > 1e-2 else 7
+        theta_step = cone.nearest(target, engine.gram(geometry, third), rounds) - geometry.theta
 
     stretch = np.ones_like(point)
     stretch[:, q:] = np.where(structure.scales, scale, 1.0)
@@ -123,7 +129,7 @@ def _assess(criterion: Criterion, point: Array, tolerance: float, patient: bool)
     score = np.concatenate([2 * beta_score, theta_score], axis=1) / (stretch * criterion.dimension)
     size = np.sqrt(np.abs(np.einsum("sp,sp->s", step, score)))
     collapsed = (geometry.health < _COLLAPSED) | (geometry.resolution * scale[:, 0] < _UNRESOLVED)
-    objective = np.where((size < np.inf) | collapsed, objective, np.inf)
+    objective = np.where(np.isfinite(objective) & ((size < np.inf) | collapsed), objective, np.inf)
     return Candidates(point * stretch, step, score, objective, size, collapsed)
 
 
@@ -131,29 +137,33 @@ class _Accelerator:
     """Anderson's method: the blend of the last few iterates whose step is shortest."""
 
     def __init__(self, candidates: Candidates) -> None:
-        self._changes = np.zeros((3, len(candidates), _MEMORY, candidates.point.shape[1]))
+        self._changes = np.zeros((len(candidates), 3, _MEMORY, candidates.point.shape[1]))
         self._turn = 0
-        self.primed = np.zeros(len(candidates), dtype=bool)
+        self.trust = np.zeros(len(candidates))  # the share of the way from the plain step to the blend
 
     def record(self, rows: Indices, before: Candidates, after: Candidates, accepted: Mask) -> None:
-        step = after.step - before.step
-        self._changes[:, rows, self._turn] = (
-            after.point - before.point + step,
-            step,
-            after.score - before.score,
-        )
-        self._turn = (self._turn + 1) % _MEMORY
         # Far from a minimum the steps are not yet linear in the point.
-        self.primed[rows] = primed = accepted & (before.size < 0.3)
-        self._changes[:, rows[~primed]] = 0.0
+        useful, trust = accepted & (before.size < 0.3), self.trust[rows]
+        grown = np.where(trust > 0, np.minimum(2 * trust, 1.0), 1.0)
+        self.trust[rows] = trust = np.where(useful, grown, np.where(trust > 0.1, trust / 4, 0.0) * ~accepted)
+        step = after.step - before.step
+        changes = np.stack([after.point - before.point + step, step, after.score - before.score], axis=1)
+        self._changes[rows[useful], :, self._turn] = changes[useful]
+        self._changes[rows[trust == 0]] = 0.0
+        self._turn = (self._turn + 1) % _MEMORY
 
     def correction(self, rows: Indices, current: Candidates) -> Array:
-        targets, steps, scores = self._changes[:, rows]
+        """Return what to add to the plain step."""
+        targets, steps, scores = self._changes[rows].swapaxes(0, 1)
         products = steps @ scores.swapaxes(1, 2)
         overlap = steps @ current.score[:, :, None] + scores @ current.step[:, :, None]
         blend = solve(products + products.swapaxes(1, 2), overlap[:, :, 0])
-        correction: Array = (blend[:, None, :] @ targets)[:, 0]
-        return correction
+        correction = (blend[:, None, :] @ targets)[:, 0]
+        # A blend that leads uphill aims at a saddle, so the way is the opposite one.
+        gain = np.einsum("sp,sp->s", correction, current.score) / current.size**2
+        factor = np.where(gain > 1, 1.0, -1.0) * self.trust[rows] / np.maximum(np.abs(gain) / 50, 1.0)
+        scaled: Array = correction * factor[:, None]
+        return scaled
 
 
 def descend(
@@ -187,10 +197,10 @@ def descend(
             break
         if tick:
             tick()
-        current, blended = candidates[rows], accelerator.primed[rows]
+        current, blended = candidates[rows], accelerator.trust[rows] > 0
         point = current.point + length[rows, None] * current.step
         if blended.any():
-            point -= accelerator.correction(rows, current)
+            point += accelerator.correction(rows, current)
         trial = assess(criterion, point, max(tolerance, 1e-7), iteration >= _PATIENT_AFTER)
 
         gain = current.objective - trial.objective

@@ -9,13 +9,16 @@ from ..data.design import Design
 from ..data.support import check_enough, exactly_fitted, real_breakdown
 from ..errors import StructcovError
 from ..types import Array, Progress
+from . import cone
 from .conditioning import Conditioned, condition
 from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
-from .descent import Candidates, assess, descend
+from .descent import MAX_STEPS, Candidates, assess, descend
 from .engines import Engine, engine_for
 from .method import Method
 from .pilot import pilot
 from .search import Tick, search
+
+_EDGE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Estimate:
     s_point: Array | None  # the S-estimate, of an S- or MM-estimator
     objective: float  # at `s_point` if there is one
     converged: bool
+    on_boundary: bool  # the covariance matrix of the random effects is held at a singular one
     real_breakdown: float | None  # of an S- or MM-estimator, at this number of subjects
 
     @property
@@ -73,24 +77,38 @@ def estimate(
     real = real_breakdown(design.n, exact, method.breakdown) if method.high_breakdown else None
     units = condition(design)
     engine = engine_for(units.design)
-    tick, s_point = _ticker(progress), None
+    tick = _ticker(progress)
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
+        criterion = _first_criterion(engine, method)
         if method.high_breakdown:
-            found = final = _sound(search(engine, method, effort, tick), engine, method)
-            s_point = found.point[0].copy()
-            if method.estimator == "mm":
-                criterion: Criterion = MMCriterion(engine, method, s_point[engine.design.q :])
-                final = _sound(descend(criterion, assess(criterion, found.point), tick=tick), engine, method)
+            found = search(engine, method, effort, tick)
+            if cone.applies(design) and cone.outside(found.point[:, design.q :], _EDGE)[0]:
+                found = _settle(criterion, found.point, tick)
         else:
-            design, criterion = engine.design, _first_criterion(engine, method)
-            first = pilot(engine, design.take(np.arange(0, design.n, 1 + design.n // 1000)))
-            start = assess(criterion, np.append(first.beta, first.theta)[None])
-            found = final = _sound(descend(criterion, start, tick=tick), engine, method)
-    converged = bool(found.converged[0] and final.converged[0])
+            first = pilot(engine)
+            found = _settle(criterion, np.append(first.beta, first.theta)[None], tick)
+        final = _sound(found, engine, method)
+        s_point = found.point[0] if method.high_breakdown else None
+        if method.estimator == "mm":
+            criterion = MMCriterion(engine, method, found.point[0, design.q :])
+            final = _sound(_settle(criterion, found.point, tick), engine, method)
+    converged, objective = bool(found.converged[0] and final.converged[0]), float(found.objective[0])
     return Estimate(
-        method, units, engine, final.point[0], s_point, float(found.objective[0]), converged, real
+        method, units, engine, final.point[0], s_point, objective, converged, criterion.confined, real
     )
+
+
+def _settle(criterion: Criterion, start: Array, tick: Tick | None) -> Candidates:
+    """Descend freely. If that finds no minimum, confine the random effects to a covariance matrix."""
+    may_confine = cone.applies(criterion.engine.design)
+    found = descend(criterion, assess(criterion, start), steps=100 if may_confine else MAX_STEPS, tick=tick)
+    if found.converged[0] or not may_confine:
+        return found
+    criterion.confined = True
+    found = descend(criterion, assess(criterion, start), tick=tick)
+    criterion.confined = bool(cone.outside(found.point[:, criterion.engine.design.q :], _EDGE)[0])
+    return found
 
 
 def _ticker(progress: Progress | None) -> Tick | None:
@@ -123,10 +141,15 @@ def _sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
             )
         raise StructcovError(f"{cause} {remedy}", "breakdown")
     if singular:
+        few = (
+            "there are too few subjects"
+            if design.complete
+            else "too few subjects were measured at all occasions"
+        )
         raise StructcovError(
             "The covariance matrix turns singular: the responses are collinear (one occasion follows from the "
-            "others), a few extreme values dwarf the rest, or there are too few subjects. Remove any copied or "
-            "derived occasion, or choose a simpler structure or the S-estimator.",
+            f"others), a few extreme values dwarf the rest, or {few}. Remove any copied or derived occasion, or "
+            "choose a simpler structure or the S-estimator.",
             "structure",
         )
     raise StructcovError(

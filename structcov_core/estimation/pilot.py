@@ -19,6 +19,7 @@ class Pilot:
     beta: Array
     theta: Array  # of a V that is as near to diagonal as the structure allows
     spread: Array  # (k,) the typical size of a residual
+    remoteness: Array  # (n,) each subject's mean squared residual, in that metric
 
 
 def column_medians(values: Array, used: Array) -> Array:
@@ -38,13 +39,15 @@ def _spread(residuals: Array, floor: Array) -> Array:
     return np.where(known, spread, np.sort(spread[known])[known.sum() // 2] if known.any() else 1.0)
 
 
-def pilot(engine: Engine, sample: Design) -> Pilot:
-    """Reweight all subjects by their distance in a diagonal metric. Medians come from the `sample`."""
+def pilot(engine: Engine) -> Pilot:
+    """Reweight the subjects by their distance in a diagonal metric."""
     design, structure = engine.design, engine.design.structure
-    centre = column_medians(sample.y, sample.observed)
+    some = slice(None, None, 1 + design.n // 500 | 1)  # an odd stride, since groups often alternate
+    centre = column_medians(design.y[some], design.observed[some])
     floor = 1e-13 * np.abs(centre)
-    spread = _spread((sample.y - centre) * sample.observed, floor)
-    standardised = (design.y - centre) * design.observed / spread
+    centred = (design.y - centre) * design.observed
+    spread = _spread(centred[some], floor)
+    standardised = centred / spread
     squares = np.einsum("nk,nk->n", standardised, standardised)[None, engine.subjects]
     sizes = design.sizes[engine.subjects]
     beta, theta = np.zeros((1, design.q)), start_for(structure, spread)
@@ -52,11 +55,11 @@ def pilot(engine: Engine, sample: Design) -> Pilot:
     for round_ in range(_ROUNDS):
         residuals = engine.residuals(geometry, beta)
         relative = (residuals.squares if round_ else squares) / sizes
-        middle = np.sort(relative[0, :: 1 + len(sizes) // 500])
+        middle = np.sort(relative[0, some])
         weights = engine.count / (1 + np.minimum(relative / (middle[len(middle) // 3] + 1e-100), 1e145))
         beta = beta + solve(engine.normal(geometry, weights), engine.beta_score(residuals, weights))
-    spread = _spread(sample.residuals(beta[0]), floor)
-    return Pilot(beta[0], start_for(structure, spread), spread)
+    spread = _spread(design.residuals(beta[0])[some], floor)
+    return Pilot(beta[0], start_for(structure, spread), spread, engine.by_subject(relative[0]))
 
 
 def start_for(structure: Structure, spread: Array) -> Array:

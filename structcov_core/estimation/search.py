@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..types import Array, Indices, Mask
+from . import cone
 from .criteria import SCriterion
 from .descent import Candidates, assess, descend
 from .engines import Engine, engine_for
@@ -26,11 +27,14 @@ def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = 
     """Return the best minimum found, as one row."""
     design, random = engine.design, method.random()
     criterion = on_sample = SCriterion(engine, method)
+    first = pilot(engine)
     size = max(SAMPLE, 10 * design.q, 8 * design.k) * int(np.ceil(np.sqrt(effort)))
     if design.n > 1.5 * size:
-        sample = design.take(np.sort(random.choice(design.n, size, replace=False)))
+        # Evenly spaced ranks give the sample the same share of outliers as the whole.
+        ranks = ((np.arange(size) + random.random(size)) * (design.n / size)).astype(np.intp)
+        sample = design.take(np.unique(np.argsort(first.remoteness)[ranks]))
         on_sample = SCriterion(engine_for(sample), method)
-    first = pilot(engine, on_sample.engine.design)
+    criterion.confined = on_sample.confined = cone.applies(design)
     finalists = _finalists(on_sample, first, random, effort, tick)
     if on_sample is not criterion:
         finalists = descend(on_sample, finalists, tolerance=2e-3, steps=30, tick=tick)
@@ -71,7 +75,7 @@ def _finalists(
         descend(criterion, candidates, tolerance=_ROUGH, steps=1, tick=tick)
     order = _ranking(criterion, candidates, 0)
     best = _distinct(criterion, candidates, order, FINALISTS * effort, 0.3)
-    return candidates[np.union1d(best, kept if not engine.design.balanced else kept[:0])]
+    return candidates[best if engine.design.balanced and len(best) else np.union1d(best, kept)]
 
 
 def _ranking(criterion: SCriterion, candidates: Candidates, skipped: int) -> Indices:

@@ -18,7 +18,15 @@ def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ..
             "The fit did not converge, so the numbers below are not to be trusted. Try a simpler structure, fewer "
             "fixed effects or a lower breakdown point."
         )
-    warnings += [*study.warnings, *_negative(study, found.theta)]
+    warnings += study.warnings
+    if found.on_boundary:
+        warnings.append(
+            "The random effects would need a negative variance, which these occasions cannot support. They are held "
+            "at the boundary (a variance of zero, or a correlation of ±1), so the intervals of the components are "
+            "rough. A simpler structure may do as well."
+        )
+    else:
+        warnings += _negative(study, found.theta)
     if real_breakdown is not None and real_breakdown < _SHORTFALL * found.method.breakdown:
         warnings.append(
             f"With only {study.design.n} subjects for this model, the real breakdown point is {real_breakdown:.2f}, "

@@ -15,9 +15,7 @@ from ..types import Array
 from .sandwich import theta_covariance
 
 LEVEL = 0.95
-_OBSERVED_WORK = (
-    3e8  # array elements that the observed information may cost; past it, the expected one is as good
-)
+_WORK = 3e8  # array elements that the observed information may cost; past it, the expected one is as good
 
 
 @dataclass(frozen=True)
@@ -88,19 +86,39 @@ class Uncertainty:
             # Fitting β shrinks θ, as it does under ML, and λ times as much.
             gram = engine.gram(geometry, engine.by_block(counted)[None])[0]
             self._shortfall = inverse(gram) @ leverage(engine, geometry, normals[2], lam * self._slope)
+            self._curvature = self._weighting_cost()
+
+    def _theta_steps(self) -> Array:
+        """Return uncorrelated changes of θ, each of one standard error, as rows."""
+        scale = np.sqrt(self.theta_covariance.diagonal())
+        values, vectors = np.linalg.eigh(self.theta_covariance / np.outer(scale, scale))
+        steps: Array = (vectors * np.sqrt(np.abs(values))).T * scale
+        return steps
+
+    def _weighting_cost(self) -> Array:
+        """Return Kenward and Roger's 2Λ: what weighting by an estimated V adds to var β, and hides of it."""
+        engine, q = self.estimate.engine, self.estimate.engine.design.q
+        count = len(self.theta_covariance)
+        if 2 * count * engine.elements > _WORK:
+            return np.zeros((q, q))
+        steps = 1e-2 * self._theta_steps()
+        thetas, total = self.estimate.point[q:] + np.vstack([steps, -steps]), 2 * count * self._bread
+        scale = np.outer(*2 * [np.sqrt(self._bread.diagonal())])
+        for part in engine.batches(len(thetas)):
+            normals = engine.normal(engine.geometry(thetas[part]), self._slope[None])
+            total -= np.linalg.inv(normals * scale).sum(axis=0) * scale
+        return total / 1e-4
 
     def _observed_covariance(self, criterion: Criterion) -> Array:
         """Return the inverse of the observed information on θ, which Satterthwaite's method is defined with."""
         engine, point = self.estimate.engine, self.estimate.point
         q, expected = engine.design.q, self.theta_covariance
         if (
-            2 * len(expected) * engine.elements * (1 + q * criterion.restricted) > _OBSERVED_WORK
+            2 * len(expected) * engine.elements * (1 + q * criterion.restricted) > _WORK
             or len(expected) > 250
         ):
             return expected
-        scale = np.sqrt(expected.diagonal())
-        values, vectors = np.linalg.eigh(expected / np.outer(scale, scale))
-        root = (vectors * np.sqrt(np.abs(values))).T * scale  # each row is a step of one standard error
+        root = self._theta_steps()
         shifted = point[q:] + 1e-3 * np.vstack([root, -root])
         scores = np.array([_profile_score(criterion, point[:q], theta) for theta in shifted]).reshape(
             2, len(root), -1
@@ -119,12 +137,18 @@ class Uncertainty:
         directions = working @ self._bread
         # How each log variance changes with θ.
         slopes = design_scores(engine, self.geometry, directions, self._slope)
-        slopes /= np.einsum("mq,mq->m", directions, working)[:, None]
+        unscaled = np.einsum("mq,mq->m", directions, working)
+        slopes /= unscaled[:, None]
         df = 2 / np.einsum("ma,ma->m", slopes @ self._theta_spread, slopes)
         variance = np.einsum("mq,mq->m", working @ self.beta_covariance, working)
         kept = np.einsum("mq,mq->m", working @ self.kept_covariance, working)
         if not method.classical:
-            self.parts = (slopes @ self._shortfall, df.copy(), kept.copy())
+            self.parts = (
+                slopes @ self._shortfall,
+                df.copy(),
+                kept.copy(),
+                np.einsum("mq,mq->m", working @ self._curvature, working) / unscaled,
+            )
             shrinkage = np.clip(slopes @ self._shortfall, 0, 0.75)
             kept, df = kept / (1 - shrinkage), df * (1 - shrinkage)
         estimate = working @ self.estimate.point[: engine.design.q]
