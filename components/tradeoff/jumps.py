@@ -33,7 +33,8 @@ def breakdown_for(values: Values, goal: str, text: str) -> float:
             raise StructcovError(curve.note or "At k = 1 there is no shape, and so no G₂.", "k")
         return round(curve.minima[goal].breakdown, BREAKDOWN_DECIMALS)
     value = _number(goal, text)
-    point = tradeoff(k, **(keywords | {goal: value}))
+    target: Values = {goal: value}
+    point = tradeoff(k, **target, **keywords)
     breakdown = round(point.breakdown, BREAKDOWN_DECIMALS)
     if not point.warnings and breakdown >= BREAKDOWNS[0]:
         return breakdown
