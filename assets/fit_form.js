@@ -67,21 +67,21 @@
     useMatrices: (clicks, blurs, text, inForce) => (text === inForce ? dash.no_update : text),
 
     fitted(result, by) {
-      if (!result) return [true, dash.no_update, dash.no_update, dash.no_update];
+      if (!result) return [true, [], null, true];
       const options = [...result.factors.map((name) => option(name)), option("", "No groups")];
       const stays = result.factors.includes(by) || (by === "" && result.factors.length);
       const first = result.factors[0] ?? null;
       return [false, options, stays || by === first ? dash.no_update : first, !result.factors.length];
     },
 
-    /** Return a view's [order, panels, kept key]: an open view follows the fit, and a closed one is emptied. */
+    /** Return a view's [order, panels]: an open view follows the fit, and a closed one is emptied. */
     order(view, result, open, ...rest) {
       const [before, choice = null] = rest.reverse();
       const { no_update } = dash;
       const basis = result && (result[view] ?? result.key);
-      if (before && before.basis === basis && before.choice === choice) return [no_update, no_update, no_update];
-      if (result && open === view) return [{ key: result.key, basis, choice }, no_update, null];
-      return before ? [null, null, null] : [no_update, no_update, no_update];
+      if (before && before.basis === basis && before.choice === choice) return [no_update, no_update];
+      if (result && open === view) return [{ key: result.key, basis, choice }, no_update];
+      return before ? [null, null] : [no_update, no_update];
     },
   });
 

@@ -29,13 +29,14 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
             ("Formula", theme.CLEAN, formula),
         ]
         names = [tables.text("", "name"), tables.ESTIMATE]
-        table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.SE, tables.INTERVAL])
+        table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.INTERVAL, tables.SE])
         shown += [table]
     method = (
-        f"{replicates:,} resamples of whole subjects, from the seed {fit.options['seed']}, by the fast and robust "
-        "bootstrap of Salibián-Barrera, Van Aelst and Willems (2006): outliers keep their low weight in every resample."
+        f"{replicates:,} resamples of whole subjects, from the seed {fit.options['seed']}, by the fast and "
+        "robust bootstrap of Salibián-Barrera, Van Aelst and Willems (2006): outliers keep their low weight "
+        "in every resample."
     )
-    effects = "The bootstrap does not assume normal data. Where it and the formula differ much, trust the wider interval."
+    effects = "The bootstrap does not assume normal data. Where the two differ much, trust the wider."
     return Content(
         [
             panels.panel("Bootstrap of the fixed effects", effects, shown[0], hint(method)),

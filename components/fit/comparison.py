@@ -20,8 +20,8 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     frame = comparison.table
     headings = {"criterion": "Criterion", "delta": "Above the best", "aic": "AIC", "bic": "BIC"}
     columns = [
-        ("Parameters", lambda row: theme.fixed(row["parameters"], 0)),
         *(_decimal(heading, key) for key, heading in headings.items() if frame[key].notna().any()),
+        ("Parameters", lambda row: str(row["parameters"])),
         ("", _use),
     ]
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")

@@ -37,5 +37,10 @@ def legend(*entries: tuple[str, str, str]) -> Component:
     return html.P(keys, className="key")
 
 
+def with_tip(sentence: str, tip: str) -> list[Any]:
+    """A panel's sentence, and then what to do on the page, which the report leaves out."""
+    return [sentence, html.Span(f" {tip}", className="page-only")]
+
+
 def hint(text: Any) -> Component | None:
     return html.P(text, className="hint") if text else None

@@ -1,5 +1,6 @@
 """The fitted covariance as heat maps, and its direction, scale and variance shares."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ _MAX_LABELLED = 7
 _DERIVED = {
     "share": (
         "Variance shares",
-        "The part of the variance that each component makes up. That between subjects is the intraclass correlation.",
+        "Each component's part of the variance. A share between subjects is the intraclass correlation.",
     ),
     "scale": (
         "Scale",
@@ -54,7 +55,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     return Content(shown)
 
 
-def _heat_maps(name: str, matrices: list[tuple[Fit, Array]], top: float) -> Component:
+def _heat_maps(name: str, matrices: Sequence[tuple[Fit, Array]], top: float) -> Component:
     signed = any((matrix < 0).any() for _, matrix in matrices)
     graphs = []
     for fit, matrix in matrices:

@@ -22,7 +22,7 @@ from .content import Content
 from .kept import Fitted, fetch, is_small
 from .report import report
 from .verdict import verdict
-from .views import VIEWS
+from .views import VIEWS, kept_content
 from .wiring import Changes, connect
 
 PANEL = JobPanel("fit-download", "Preparing the download")
@@ -53,7 +53,7 @@ def offers() -> Component:
         )
         for kind, (name, what) in _OFFERS.items()
     ]
-    sentence = "The two comparisons and the bootstrap are included once you have opened them for this fit."
+    sentence = "The breakdown points, the structures and the bootstrap are included if you have opened them."
     return panels.panel("Take the analysis away", sentence, html.Div(rows, className="offers"))
 
 
@@ -107,8 +107,8 @@ def _contents(fitted: Fitted, values: Values, progress: Progress) -> list[Conten
             contents.append(
                 view.show(fitted, values[view.control] if view.control else None, lambda share: None)
             )
-        elif key := values[f"{name}-kept"]:
-            contents.append(fetch(key, Content))
+        elif kept := kept_content(name, values[f"{name}-kept"], values["result"]):
+            contents.append(kept)
     return contents
 
 
@@ -123,7 +123,9 @@ def _script(fitted: Fitted, contents: list[Content]) -> str:
 def _zipped(fitted: Fitted, contents: list[Content], progress: Progress) -> str:
     tables = result_tables(fitted.fit)
     if fitted.classical:
-        tables |= {f"{fitted.classical.estimator}/{k}": v for k, v in result_tables(fitted.classical).items()}
+        for name, table in result_tables(fitted.classical).items():
+            if name != "measurements":  # by far the largest, and once is enough
+                tables[f"{fitted.classical.estimator}/{name}"] = table
     tables |= {name: table for content in contents for name, table in content.tables.items()}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -137,5 +139,12 @@ def _report(fitted: Fitted, contents: list[Content]) -> tuple[str, list[Any]]:
     example = EXAMPLES[fitted.source.name] if fitted.source.example else None
     credit = html.P(f"{example.description} Data: {example.credit}") if example else None
     script = panels.panel("The script that repeats this analysis", None, html.Pre(_script(fitted, contents)))
-    parts = [credit, verdict(fitted), *(content.panels for content in contents), script]
+    response, fixed = fitted.fit.response, fitted.analysis.fit.get("fixed", "a mean for each occasion")
+    parts = [
+        credit,
+        html.P(f"Response: {response}. Fixed effects: {fixed}."),
+        verdict(fitted),
+        *(content.panels for content in contents),
+        script,
+    ]
     return report(f"Analysis of {example.title if example else fitted.source.name}", parts)

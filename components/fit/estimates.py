@@ -15,9 +15,17 @@ from structcov_core.types import Progress
 from .. import panels, theme
 from ..tradeoff.settings import SETTINGS as TRADEOFF
 from . import tables, words
-from .content import Content, graph, hint, legend, small_multiples
+from .content import Content, graph, hint, legend, small_multiples, with_tip
 from .kept import Fitted
-from .subject_marks import guide, marks, sampling_note, shown_measurements, shown_subjects, time_axis
+from .subject_marks import (
+    distance_unit,
+    guide,
+    marks,
+    sampling_note,
+    shown_measurements,
+    shown_subjects,
+    time_axis,
+)
 
 _MAX_FACETS = 6
 _TARGETS = {"regression": ("fixed effects", "1/λ", "G₁"), "shape": ("shape", "1/σ₁", "G₂")}
@@ -45,7 +53,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         [
             panels.panel(
                 "Fixed effects, β",
-                "The model of the mean. A level of a factor is measured from that factor's reference level.",
+                "The model of the mean. A factor's levels are measured from its reference level.",
                 effects,
                 hint(_how_intervals_are_formed(fits)),
                 id="fit-effects",
@@ -55,9 +63,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
                 "Variance components, θ",
                 "How the measurements of one subject vary, and vary together, about their means.",
                 components,
-                hint(
-                    "Intervals use the normal limit, on a scale that keeps a variance positive where it must be."
-                ),
+                hint("Intervals are normal ones, on a scale that keeps a variance positive if it must be."),
                 id="fit-components",
             ),
             panels.grid(_distances(fitted, subjects), _tuning(fit)),
@@ -120,7 +126,7 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     ]
     return panels.panel(
         "The subjects and the fitted means",
-        "Each thin line is one subject. Click one to light it up in every plot.",
+        with_tip("Each thin line is one subject.", "Click one to light it up in every plot."),
         legend(*key, ("Subject that stands out", theme.OUTLIER, "solid")),
         small_multiples(graphs),
         hint(sampling_note(fit)),
@@ -138,31 +144,29 @@ def _mean_curve(fit: Fit, means: pd.DataFrame) -> theme.Figure:
 
 def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     fit, classical = fitted.fit, fitted.classical
-    cutoff = float(subjects["cutoff"].max())
-    y = theme.axis("Distance" if words.is_classical(fit) else "Robust distance", rangemode="tozero")
+    unit, per = distance_unit(subjects)
+    rows, cutoff = subjects.assign(distance=subjects["distance"] / unit), subjects["cutoff"].iloc[0] / unit[0]
+    y = theme.axis(("Distance" if words.is_classical(fit) else "Robust distance") + per, rangemode="tozero")
+    title, sentence = "Distances from the fit", "Above the dotted line a subject stands out."
     if classical:
-        rows = subjects.assign(across=classical.subjects["distance"].to_numpy()[subjects.index])
-        x, lines = theme.axis("Classical distance", rangemode="tozero"), [guide(x=cutoff), guide(y=cutoff)]
-        title = "Robust against classical distances"
-        sentence = (
-            "Above the dotted line a subject stands out. At the upper left, the classical fit misses that."
+        rows["across"] = classical.subjects["distance"].to_numpy()[subjects.index] / unit
+        x, lines = (
+            theme.axis(f"Classical distance{per}", rangemode="tozero"),
+            [guide(x=cutoff), guide(y=cutoff)],
         )
+        title = "Robust against classical distances"
+        sentence += " At the upper left, the classical fit misses that."
     else:
-        rows = subjects.assign(across=subjects.index + 1)
+        rows["across"] = subjects.index + 1
         x, lines = theme.axis("Subject, in order"), [guide(y=cutoff)]
-        title, sentence = "Distances from the fit", "Above the dotted line a subject stands out."
     figure = theme.figure(marks(rows, "across", "distance"), x, y, shapes=lines)
-    lower = "The lines are for the fullest subjects. One with fewer occasions stands out sooner."
-    uneven = hint(lower if subjects["cutoff"].nunique() > 1 else None)
-    return panels.panel(
-        title, sentence, graph("distances", title, figure, 300), uneven, hint(sampling_note(fit))
-    )
+    return panels.panel(title, sentence, graph("distances", title, figure, 300), hint(sampling_note(fit)))
 
 
 def _tuning(fit: Fit) -> Component:
     rows = [
         [
-            f"{name.capitalize()} ({efficiency}, {index})",
+            [name.capitalize(), html.Small(f" {efficiency} and {index}")],
             theme.percent(fit.efficiency[target], 1),
             "unbounded" if fit.sensitivity[target] is None else theme.fixed(fit.sensitivity[target]),
         ]
@@ -172,12 +176,12 @@ def _tuning(fit: Fit) -> Component:
     withstands = None
     if fit.real_breakdown is not None:
         withstands = html.P(
-            f"With these data and this model, the breakdown point is {theme.percent(fit.real_breakdown)}."
+            f"In this sample the real breakdown point is {theme.percent(fit.real_breakdown)}."
         )
     return panels.panel(
         "What this estimator buys",
-        "Efficiency is the precision that it keeps if the data are clean and normal. Sensitivity is the most that "
-        "one outlier can move it.",
+        "Efficiency is the precision that it keeps if the data are clean and normal. Sensitivity is the "
+        "most that one outlier can move it.",
         panels.table(["", "Efficiency", "Sensitivity (GES)"], rows, "Efficiency and sensitivity"),
         hint(f"For subjects with k = {words.counted(fit.dimension, 'occasion')}."),
         withstands,

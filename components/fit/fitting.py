@@ -28,15 +28,20 @@ def register(app: Dash) -> None:
         app,
         PANEL,
         _plan,
-        lambda error: notices.no_fit(error, "No fit yet."),
+        _refuse,
         inputs=["dataset.data", *form.COLUMNS, *form.MEAN, *form.METHOD, "classical", "matrices.data"],
-        outputs=["verdict.children", "result.data", "problem.data", "again.data"],
+        outputs=["answer.children", "result.data", "problem.data", "again.data"],
     )
 
 
-def _plan(values: Values) -> Work | None:
+def _refuse(error: StructcovError) -> Changes:
+    refusal = notices.refusal(error, "No fit yet.")
+    return {"answer.children": refusal, "result.data": None} | notices.beside_control(error)
+
+
+def _plan(values: Values) -> Work:
     if not isinstance(values["dataset"], dict):
-        return None
+        return immediately({"answer.children": None, "result.data": None})
     key = values["dataset"].get("key")
     try:
         return Work(run, (values | {"dataset": key},), quick=is_small(key))
@@ -66,9 +71,7 @@ def run(values: Values, progress: Progress) -> Changes:
         "monitoring": _fingerprint(values["dataset"], analysis.fit, "breakdown"),
         "comparison": _fingerprint(values["dataset"], analysis.fit, "structure"),
     }
-    return {"verdict.children": verdict(fitted, failure), "result.data": result} | notices.beside_control(
-        None
-    )
+    return {"answer.children": verdict(fitted, failure), "result.data": result} | notices.beside_control(None)
 
 
 def _fingerprint(dataset: str, keywords: Mapping[str, Any], ignored: str) -> str:

@@ -13,7 +13,7 @@ from .views import VIEWS, View
 _id = SETTINGS.id
 _STORES = (
     "dataset",  # the key and the columns of the table that has been read
-    "picked-for",  # the data set for which the pickers were filled
+    "picked-for",  # the data set for which the pickers were filled, and the guess for it
     "wanted",  # loaded settings that wait for their columns
     "again",  # any new value has the data read again
     "levels",  # the order of the occasions, and the reference levels
@@ -50,13 +50,16 @@ def layout(values: Values) -> Component:
         *(_view(view, values) for view in VIEWS.values()),
         controls.when("view", "downloads", downloads.offers()),
     ]
+    verdict = [html.Div(id=_id(name), className="stack slot") for name in ("no-data", "answer")]
     content = [
         loading.PANEL.layout(),
         panels.message(None, id=_id("removed")),
         reading.PANEL.layout(),
         html.Div(id=_id("preview"), className="stack slot job-result", disable_n_clicks=True),
         fitting.PANEL.layout(),
-        html.Div(id=_id("verdict"), className="stack slot job-result", role="status", disable_n_clicks=True),
+        html.Div(
+            verdict, id=_id("verdict"), className="stack job-result", role="status", disable_n_clicks=True
+        ),
         html.Div(views, id=_id("views"), className="stack job-result", hidden=True, disable_n_clicks=True),
         html.Div(id=_id("lit"), className="lit-subject", role="status", disable_n_clicks=True),
         *(dcc.Store(_id(name)) for name in _STORES),

@@ -46,12 +46,13 @@ def _plan(values: Values) -> Work:
 def _settings(content: bytes) -> Changes:
     analysis = Analysis.from_json(content)
     form.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
+    wanted = {name: value for name, value in analysis.fit.items() if name not in (*form.METHOD, "basis")}
     sheet = analysis.read.get("sheet")
     return (
         form.reading_values(analysis.read)
         | form.method_values(analysis.fit)
         | ({"sheet.options": [sheet]} if sheet else {})
-        | {"wanted.data": {name: value for name, value in analysis.fit.items() if name != "basis"}}
+        | {"wanted.data": wanted if "response" in wanted or "columns" in wanted else None}
         | {"again.data": new_key()}
     )
 

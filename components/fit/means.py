@@ -38,9 +38,8 @@ def show(fitted: Fitted, by: Any, progress: Progress) -> Content:
     shown.append(
         panels.panel(
             "Estimated means",
-            "What the model predicts at each occasion, with 95% intervals.",
+            f"{words.name_of(fit)}: what the model predicts at each occasion, with 95% intervals.",
             *_plot(fit, "means-plot", found.means, "group" if factor else None, f"Mean {fit.response}"),
-            hint(found.note),
             tables.single("Estimated means", names, found.means, columns),
         )
     )
@@ -49,7 +48,7 @@ def show(fitted: Fitted, by: Any, progress: Progress) -> Content:
         shown.append(
             panels.panel(
                 "Differences",
-                "Holm's p-values allow for the number of comparisons. The intervals do not.",
+                "Each interval stands alone. Holm's p allows for the number of differences tested.",
                 *_plot(fit, "differences-plot", found.differences, "contrast", "Difference", [guide(y=0)]),
                 tables.single(
                     "Differences", [tables.text("Contrast", "contrast"), occasion], found.differences, columns
@@ -57,7 +56,9 @@ def show(fitted: Fitted, by: Any, progress: Progress) -> Content:
             )
         )
     script += f"means = result.means(by={factor!r})\nprint(means.means, means.differences, sep='\\n')\n"
-    return Content(shown, {"means": found.means, "differences": found.differences}, script)
+    return Content(
+        [*shown, hint(found.note)], {"means": found.means, "differences": found.differences}, script
+    )
 
 
 def _tests(fitted: Fitted) -> Component:
@@ -77,11 +78,11 @@ def _plot(
 ) -> list[Any]:
     parts = list(rows.groupby(curve, sort=False)) if curve else [("", rows)]
     drawn = parts[:_MAX_CURVES]
-    times = np.unique(rows["time"])
-    width = 0.3 * (np.diff(times).min() if len(times) > 1 else 1)
+    gaps = np.diff(np.unique(rows["time"]))
+    width = min(0.1 * len(drawn) * np.median(gaps), 0.8 * gaps.min()) if len(gaps) else 1
     traces = []
     for place, (label, part) in enumerate(drawn):
-        colour = theme.category(place) if curve else words.colour_of(fit)
+        colour = theme.category(place) if len(drawn) > 1 else words.colour_of(fit)
         offset = (
             width * (place - (len(drawn) - 1) / 2) / len(drawn)
         )  # so that the bars do not hide each other

@@ -32,10 +32,6 @@ def beside_control(error: StructcovError | None) -> Changes:
     return {"problem.data": {"option": error.option, "message": str(error)} if error and placed else None}
 
 
-def no_fit(error: StructcovError, lead: str) -> Changes:
-    return {"verdict.children": refusal(error, lead), "result.data": None} | beside_control(error)
-
-
 def bullets(sentences: list[str], most: int = 30) -> Component | str | None:
     if len(sentences) > most:
         sentences = [*sentences[:most], f"And {len(sentences) - most:,} more."]

@@ -46,14 +46,7 @@ def register(app: Dash) -> None:
         *(f"{name}.options" for name in (*_PICKERS, "interactions", "sheet", "structure")),
         *(f"{name}.searchable" for name in _SEARCHED),
         *(f"{name}.placeholder" for name in (*_DETECTED, "sheet")),
-        *(
-            "sheets.hidden",
-            "picked-for.data",
-            "wanted.data",
-            "verdict.children",
-            "result.data",
-            "problem.data",
-        ),
+        *("sheets.hidden", "picked-for.data", "wanted.data", "no-data.children", "problem.data"),
     ]
     connect(
         app,
@@ -68,7 +61,8 @@ def register(app: Dash) -> None:
 
 
 def _refuse(error: StructcovError) -> Changes:
-    return _NO_TABLE | notices.no_fit(error, "The data could not be read.")
+    refusal = notices.refusal(error, "The data could not be read.")
+    return _NO_TABLE | {"no-data.children": refusal} | notices.beside_control(error)
 
 
 def _plan(values: Values) -> Work:
@@ -77,13 +71,15 @@ def _plan(values: Values) -> Work:
         return Work(read, (values,), quick=True)
     if not isinstance(values["file"], dict):
         return immediately(_invitation() | _sheets((), None, values))
-    size = values["file"].get("size")
-    content = (
-        fetch(values["file"].get("key"), bytes) if isinstance(size, int) and size <= _QUICK_BYTES else None
-    )
-    # A small workbook may unpack to a large one.
-    quick = content is not None and len(content) <= _QUICK_BYTES and detect_format(content) == "text"
-    return Work(read, (values,), quick)
+    return Work(read, (values,), quick=_is_small_text(values["file"]))
+
+
+def _is_small_text(upload: Values) -> bool:
+    """A workbook is never quick to read, since a small one may unpack to a large one."""
+    if not isinstance(upload.get("size"), int) or upload["size"] > _QUICK_BYTES:
+        return False
+    content = fetch(upload.get("key"), bytes)  # the size is only the browser's word
+    return len(content) <= _QUICK_BYTES and detect_format(content) == "text"
 
 
 def _invitation() -> Changes:
@@ -95,7 +91,7 @@ def _invitation() -> Changes:
         _NO_TABLE
         | form.data_values({"fixed": "1"})
         | {f"{name}.options": [] for name in (*_PICKERS, "interactions")}
-        | {"verdict.children": panels.panel("No data yet", None, html.P(words)), "result.data": None}
+        | {"no-data.children": panels.panel("No data yet", None, html.P(words))}
         | notices.beside_control(None)
     )
 
@@ -122,19 +118,16 @@ def read(values: Values, progress: Progress) -> Changes:
     suggested = Analysis(fit=example.options).fit if example else guess_options(table)
     structure = suggested.get("structure", "unstructured")
     progress(0.8)
-    chosen, note = _choices(values, table, suggested)
+    columns = _facts(table, glance)
+    chosen, note = _choices(values, table, columns, suggested)
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
-    facts = {"key": keep(dataset, len(table) * len(table.names)), "columns": _facts(table, glance)}
+    facts = {"key": keep(dataset, len(table) * len(table.names)), "columns": columns}
     structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
+    picked_for = {"example": values["example"], "guess": form.data_values(suggested)}
+    shown = [panels.message(note, "warning"), preview_panel(source, glance, len(table.names))]
     return (
-        {"dataset.data": facts, "picked-for.data": values["example"]}
-        | {
-            "preview.children": [
-                panels.message(note, "warning"),
-                preview_panel(source, glance, len(table.names)),
-            ]
-        }
-        | {"structure.options": _options(structures)}
+        {"dataset.data": facts, "picked-for.data": picked_for, "no-data.children": None}
+        | {"preview.children": shown, "structure.options": _options(structures)}
         | _picker_options(table, glance, chosen)
         | _sheets(table.sheets, table.dialect.sheet, values)
         | _detected(table)
@@ -146,8 +139,10 @@ def _file_name(upload: Mapping[str, Any]) -> str:
     return str(upload.get("name", ""))[:255] or "data"
 
 
-def _choices(values: Values, table: Table, suggested: Mapping[str, Any]) -> tuple[Changes, str | None]:
-    """Return the pickers' values: loaded settings come first, then the present choices, then the guess."""
+def _choices(
+    values: Values, table: Table, columns: list[Values], suggested: Mapping[str, Any]
+) -> tuple[Changes, str | None]:
+    """Return the pickers' values: loaded settings come first, then the visitor's, then the guess."""
     note = None
     if values["wanted"]:
         wanted = Analysis(fit=values["wanted"]).fit
@@ -158,12 +153,32 @@ def _choices(values: Values, table: Table, suggested: Mapping[str, Any]) -> tupl
             f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
             "Their columns and fixed effects will be picked once you upload the file that they were made for."
         )
-    if values["picked-for"] == values["example"]:
+    if _has_own_choices(values):
         with suppress(StructcovError):
             present = form.data_keywords(values)
             if set(form.named_columns(present)) <= set(table.names):
-                return form.data_values(present), note
+                return form.data_values(_with_known_levels(present, columns)), note
     return form.data_values(suggested), note
+
+
+def _has_own_choices(values: Values) -> bool:
+    """Say whether the visitor has corrected the last guess. A mere guess is not carried to another file."""
+    before = values["picked-for"]
+    if not isinstance(before, dict) or before.get("example") != values["example"]:
+        return False
+    present = {name: values[name.removesuffix(".data")] for name in (*form.COLUMNS, *form.MEAN)}
+    return bool(present != before.get("guess"))
+
+
+def _with_known_levels(keywords: Mapping[str, Any], columns: list[Values]) -> Values:
+    """Drop an order or a reference that speaks of levels which a new version of the file no longer has."""
+    levels = {column["name"]: set(column["levels"]) for column in columns}
+    order, reference = (keywords.get(name, {}).items() for name in ("order", "reference"))
+    return {
+        **keywords,
+        "order": {name: listed for name, listed in order if set(listed) == levels.get(name)},
+        "reference": {name: level for name, level in reference if level in levels.get(name, ())},
+    }
 
 
 def _options(labels: Mapping[str, str]) -> list[dict[str, str]]:

@@ -27,7 +27,7 @@ def _picker(
     **more: Any,
 ) -> Component:
     listed: Any = [{"value": value, "label": text} for value, text in (options or {}).items()]
-    more = {"clearable": False, "placeholder": "Choose", "searchable": False} | more
+    more = {"clearable": False, "placeholder": "Choose", "searchable": False, **more}
     control = dcc.Dropdown(id=_id(name), options=listed, maxHeight=320, **more)
     return controls.field(_id(name), label, control, hint, kind)
 
@@ -94,7 +94,7 @@ def _columns() -> Component:
     return controls.group(
         "Columns",
         controls.field(_id("shape"), "Each row is one", shape),
-        _picker("subject", "Subject", kind="inline", placeholder="Row number"),
+        _picker("subject", "Subject", kind="inline", placeholder="None"),
         _picker("time", "Time", kind="inline long-only"),
         _picker("response", "Response", kind="inline long-only"),
         _picker("columns", "Measurements", kind="wide-only", multi=True, searchable=True),

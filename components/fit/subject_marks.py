@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from structcov_core import Fit
+from structcov_core.types import Array
 
 from .. import theme
 from . import words
@@ -17,7 +18,7 @@ _LIT = "#111111"
 
 
 def shown_subjects(fit: Fit) -> pd.DataFrame:
-    """Return the rows of `fit.subjects` to draw, indexed by position: the farthest, and others evenly by rank."""
+    """Return the subjects to draw, indexed by position: the farthest, and others evenly by rank."""
     subjects = fit.subjects.reset_index(drop=True)
     if len(subjects) <= MAX_SHOWN:
         return subjects
@@ -37,13 +38,19 @@ def sampling_note(fit: Fit) -> str | None:
     if fit.n_subjects <= MAX_SHOWN:
         return None
     return (
-        f"Drawn are {MAX_SHOWN} of the {fit.n_subjects:,} subjects: the {_FARTHEST} farthest from the fit, and "
-        "an even spread of the others."
+        f"Drawn are {MAX_SHOWN} of the {fit.n_subjects:,} subjects: the {_FARTHEST} farthest from the fit, "
+        "and an even spread of the others."
     )
 
 
+def distance_unit(subjects: pd.DataFrame) -> tuple[Array, str]:
+    """Return what to divide the distances by so that one line marks every cut-off, and the words for that."""
+    cutoffs = subjects["cutoff"].to_numpy()
+    return (cutoffs, " ÷ its cut-off") if np.ptp(cutoffs) else (np.ones(len(cutoffs)), "")
+
+
 def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int = 8) -> list[theme.Figure]:
-    """Return the traces of ordinary subjects, of outliers and of the lit one, from rows with `id` and `outlier`."""
+    """Return the traces of ordinary subjects, outliers and the lit one. `rows` have `id` and `outlier`."""
     traces = []
     for outlier, name, colour in ((False, "Ordinary", theme.CLEAN), (True, "Stands out", theme.OUTLIER)):
         part = rows[rows["outlier"] == outlier]
@@ -72,7 +79,7 @@ def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int
                 "showlegend": False,
             }
         )
-    lit = {
+    lit: theme.Figure = {
         "type": "scatter",
         "mode": "lines+markers" if joined else "markers",
         "meta": "lit",
@@ -94,12 +101,12 @@ def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int
 def _with_gaps(values: list[Any], ids: Any) -> list[Any]:
     """Put None between one subject's values and the next one's, where Plotly then lifts the pen."""
     starts = np.flatnonzero(ids[1:] != ids[:-1]) + 1
-    gapped: list[Any] = np.insert(np.array(values, dtype=object), starts, None).tolist()  # type: ignore[arg-type]
+    gapped: list[Any] = np.insert(np.array(values, dtype=object), starts, np.array(None)).tolist()
     return gapped
 
 
 def time_axis(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
-    """Return an axis for the `time` of rows that also have an `occasion`, with the occasions' labels as ticks."""
+    """Return an axis for the `time` of the rows, with their `occasion` at each tick."""
     title = words.in_figure(fit.options.get("time") or "Occasion")
     if not fit.occasions:
         return theme.axis(title)
@@ -116,6 +123,6 @@ def guide(**place: Any) -> dict[str, Any]:
     ends = {f"{axis}0": value, f"{axis}1": value, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
     return {
         "type": "line",
-        "layer": "below",
+        "layer": "above",
         "line": {"color": theme.MUTED, "width": 1, "dash": "dot"},
     } | ends

@@ -35,20 +35,14 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
 
 def _table(fitted: Fitted) -> Component:
     fit, rows = fitted.fit, fitted.fit.subjects.reset_index(drop=True)
-    headings = {"id": "Subject"}
+    headings = {"id": "Subject", "outlier": "Stands out", "distance": "Distance", "weight": "Weight"}
     for place, factor in enumerate(fit.factors[:2]):
         rows[f"group{place}"], headings[f"group{place}"] = list(fit.groups(factor)), words.shortened(factor)
-    headings |= {
-        "occasions": "Occasions",
-        "distance": "Distance",
-        "weight": "Weight",
-        "outlier": "Stands out",
-    }
+    if fit.assumption:
+        headings["occasions"] = "Occasions"
     if fitted.classical:
-        rows["classical"], headings["classical"] = (
-            fitted.classical.subjects["distance"].to_numpy(),
-            "Classical distance",
-        )
+        rows["classical"] = fitted.classical.subjects["distance"].to_numpy()
+        headings["classical"] = "Classical distance"
     rows = rows.loc[(rows["distance"] / rows["cutoff"]).nlargest(_MAX_LISTED).index]
     rows["outlier"] = rows["outlier"].map({True: "yes", False: "no"})
     columns: list[dict[str, Any]] = [{"field": field, "headerName": name} for field, name in headings.items()]
@@ -57,11 +51,16 @@ def _table(fitted: Fitted) -> Component:
             column["type"] = "numericColumn"
         if pd.api.types.is_float_dtype(rows[column["field"]]):
             column["valueFormatter"] = {"function": "d3.format(',.3f')(params.value)"}
+    # Ids sort as the fit lists them, P2 before P10.
+    columns[0] |= {
+        "valueGetter": {"function": "params.data.place"},
+        "valueFormatter": {"function": "params.data.id"},
+    }
     table = dash_ag_grid.AgGrid(
         id="fit-grid",
-        rowData=rows[list(headings)].to_dict("records"),
+        rowData=rows[list(headings)].assign(place=rows.index).to_dict("records"),
         columnDefs=columns,
-        defaultColDef={"flex": 1, "minWidth": 104, "cellDataType": False, "wrapHeaderText": True},
+        defaultColDef={"flex": 1, "minWidth": 96, "cellDataType": False, "wrapHeaderText": True},
         dashGridOptions={
             "theme": {"function": _GRID_THEME},
             "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
@@ -75,8 +74,8 @@ def _table(fitted: Fitted) -> Component:
     )
     return panels.panel(
         "Subjects",
-        "The distance from the fit takes all of a subject's occasions together. One stands out beyond the 97.5% "
-        "point of clean data.",
+        "The distance from the fit takes all of a subject's occasions together. One stands out beyond the "
+        "97.5% point of clean data.",
         table,
         hint(cut if fit.n_subjects > _MAX_LISTED else None),
         controls.row(download),
@@ -92,7 +91,7 @@ def _quantile_plot(fit: Fit, subjects: pd.DataFrame) -> Component:
     )
     return panels.panel(
         "Q-Q plot of the distances",
-        "Clean normal data follow the dotted line. A few points far above it are outliers, and a bend is a heavy tail.",
+        "Clean normal data follow the dotted line. Outliers lie far above it, and heavy tails bend away.",
         graph("quantiles", "Distances against the quantiles of the chi law", figure),
         hint(sampling_note(fit)),
     )
@@ -112,7 +111,7 @@ def _residuals(fit: Fit, subjects: pd.DataFrame) -> Component:
     )
     return panels.panel(
         "Residuals by occasion",
-        "Most should lie within ±2. If their median (the curve) leaves 0, the model of the mean lacks something.",
+        "Most should lie within ±2. If their median (the curve) leaves 0, a fixed effect is lacking.",
         graph("residuals", "Standardised residuals by occasion", figure),
         hint(sampling_note(fit)),
     )
@@ -140,7 +139,7 @@ def _patterns(fit: Fit) -> Component:
         "xgap": 2 if k <= 30 else 0,
         "ygap": 2,
     }
-    bare = {"showgrid": False, "showline": False}
+    bare: dict[str, Any] = {"showgrid": False, "showline": False}
     labels = [words.in_figure(label, 14) for label in fit.occasions[::step]]
     x = theme.axis(
         words.in_figure(fit.options.get("time") or "Occasion"),

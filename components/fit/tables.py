@@ -1,5 +1,6 @@
 """Tables of estimates, for one fit or for two side by side."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ Column = tuple[str, Callable[[Row], Any]]
 
 # A page stays quick with this many rows. The CSV files have them all.
 MAX_ROWS = 210
+_MAX_DIGITS = 12
 
 
 def number(heading: str, key: str, digits: int = 4) -> Column:
@@ -31,11 +33,16 @@ def text(heading: str, key: str) -> Column:
     return heading, lambda row: words.shortened(row[key], 80)
 
 
-def _interval(row: Row) -> str:
-    return f"{theme.number(row['lower'], 3)} to {theme.number(row['upper'], 3)}"
+def _precise(row: Row, key: str, digits: int) -> str:
+    """Write at least `digits` digits, and more if the standard error would vanish in the rounding."""
+    ratio = abs(row[key]) / row["se"] if row["se"] > 0 else 0
+    needed = math.floor(math.log10(ratio)) + 2 if 1 < ratio < math.inf else 0
+    return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
 
-ESTIMATE, SE, INTERVAL = number("Estimate", "estimate"), number("SE", "se", 3), ("95% interval", _interval)
+ESTIMATE: Column = "Estimate", lambda row: _precise(row, "estimate", 4)
+SE = number("SE", "se", 3)
+INTERVAL: Column = "95% interval", lambda row: f"{_precise(row, 'lower', 3)} to {_precise(row, 'upper', 3)}"
 
 
 def side_by_side(

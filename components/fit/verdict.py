@@ -22,7 +22,7 @@ _NOTABLE = 0.5  # standard errors
 def verdict(fitted: Fitted, failure: str | None = None) -> list[Component]:
     fit, classical = fitted.fit, fitted.classical
     unfinished = [
-        f"The fit {words.name_of(each)} did not converge, so its numbers may be wrong. Try a simpler structure."
+        f"{words.name_of(each)}: the fit did not converge, so its numbers may be wrong."
         for each in fitted.fits
         if not each.converged
     ]
@@ -73,10 +73,11 @@ def _consequence(fit: Fit, classical: Fit | None) -> str:
         for _, row in pairs[pairs["shift"] >= _NOTABLE].nlargest(1, "shift").iterrows()
     ]
     if clauses:
-        sentence = f"Against {label}, the robust fit moves {', and '.join(clauses)}."
+        sentence = f"Against the classical fit ({label}), the robust one moves {', and '.join(clauses)}."
     else:
-        sentence = f"The robust fit and {label} agree to within half a standard error."
-    for _, row in effects[(effects["p"] < 0.05) != (effects["p_classical"] < 0.05)].head(1).iterrows():
+        sentence = f"The robust fit and the classical one ({label}) agree to within half a standard error."
+    disputed = (effects["p"] < 0.05) != (effects["p_classical"] < 0.05)
+    for _, row in effects[disputed & (effects["term"] != "(Intercept)")].head(1).iterrows():
         only = "the robust fit" if row["p"] < 0.05 else label
         sentence += f" Only {only} finds “{words.shortened(row['label'])}” significant at 5%."
     return sentence

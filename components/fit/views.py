@@ -8,15 +8,17 @@ from typing import Any
 
 from dash import Dash
 
+from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
+from ..hosting.visitor import visitor_store
 from ..job_panel import JobPanel, Work
 from ..url_state import Values
 from . import bootstrap, comparison, covariance, estimates, means, monitoring, notices, subjects
 from .content import Content
-from .kept import Fitted, fetch, is_small, keep
+from .kept import Fitted, fetch, is_small
 from .settings import SETTINGS
-from .wiring import Changes, connect, dependencies
+from .wiring import Changes, connect, dependencies, immediately
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,7 @@ def register(app: Dash) -> None:
         order, body, kept = f"{name}-order.data", f"{name}-body.children", f"{name}-kept.data"
         app.clientside_callback(  # type: ignore[no-untyped-call]
             f"(...values) => window.dash_clientside.fit.order({json.dumps(name)}, ...values)",
-            *dependencies(
-                [order, body, kept], ["result.data", "view", *filter(None, [view.control])], [order]
-            ),
+            *dependencies([order, body], ["result.data", "view", *filter(None, [view.control])], [order]),
             prevent_initial_call=True,
         )
         connect(
@@ -66,21 +66,27 @@ def register(app: Dash) -> None:
         )
 
 
-def _plan(view: View, values: Values) -> Work | None:
+def _plan(view: View, values: Values) -> Work:
     order = values[f"{view.name}-order"]
     if not isinstance(order, dict):
-        return None
+        return immediately({f"{view.name}-body.children": None})
     key = order.get("key")
-    return Work(compute, (view.name, key, order.get("choice")), quick=is_small(key) and not view.slow)
+    return Work(compute, (view.name, order), quick=is_small(key) and not view.slow)
 
 
-def _refuse(view: View, error: Any) -> Changes:
+def _refuse(view: View, error: StructcovError) -> Changes:
     return {f"{view.name}-body.children": notices.refusal(error)}
 
 
-def compute(name: str, key: object, choice: object, progress: Progress) -> Changes:
-    content = VIEWS[name].show(fetch(key, Fitted), choice, progress)
-    return {
-        f"{name}-body.children": content.panels,
-        f"{name}-kept.data": keep(content, 0) if VIEWS[name].slow else None,
-    }
+def compute(name: str, order: Values, progress: Progress) -> Changes:
+    view = VIEWS[name]
+    content = view.show(fetch(order.get("key"), Fitted), order.get("choice"), progress)
+    kept = {"key": visitor_store().put(content), "basis": order.get("basis")} if view.slow else None
+    return {f"{name}-body.children": content.panels, f"{name}-kept.data": kept}
+
+
+def kept_content(name: str, kept: object, result: Values) -> Content | None:
+    """Return what a slow view has computed, unless that was for another fit."""
+    if isinstance(kept, dict) and kept.get("basis") == result.get(name, result.get("key")):
+        return fetch(kept.get("key"), Content)
+    return None

@@ -2,23 +2,20 @@
 
 import csv
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc, chdtri
 
+from ..result import Fit
 from ..types import Array
-
-if TYPE_CHECKING:
-    from .. import Fit
 
 # A spreadsheet set to another delimiter starts a new cell after a semicolon or a tab, quotes or not.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
 _NUMERAL = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
-def result_tables(fit: "Fit") -> dict[str, pd.DataFrame]:
+def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the tables of a fit that need no further choice, by name."""
     tables = {
         name: getattr(fit, name) for name in ("fixed", "components", "derived", "subjects", "measurements")
@@ -30,14 +27,15 @@ def result_tables(fit: "Fit") -> dict[str, pd.DataFrame]:
     return tables
 
 
-def chi_quantiles(fit: "Fit") -> Array:
+def chi_quantiles(fit: Fit) -> Array:
     """Return the distance that clean normal data would give each subject, at its rank: the x of a Q-Q plot.
 
     Subjects are ranked by their tail probability, so that those with fewer occasions fall in line.
     """
     k, distances = fit.subjects["occasions"].to_numpy(), fit.subjects["distance"].to_numpy()
-    ranks = np.lexsort((distances, -stats.chi2.sf(distances**2, k))).argsort()
-    return np.sqrt(stats.chi2.ppf((ranks + 0.5) / len(ranks), k))
+    ranks = np.lexsort((distances, -chdtrc(k, distances**2))).argsort()
+    quantiles: Array = np.sqrt(chdtri(k, 1 - (ranks + 0.5) / len(ranks)))
+    return quantiles
 
 
 def to_csv(table: pd.DataFrame) -> str:

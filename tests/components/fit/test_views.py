@@ -1,0 +1,82 @@
+"""Every view can be drawn for every kind of fit, and none floods the browser."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from plotly.io.json import to_json_plotly
+
+import structcov_core
+from components.fit.kept import Fitted, Source
+from components.fit.report import report
+from components.fit.verdict import verdict
+from components.fit.views import VIEWS
+from structcov_core.export import Analysis, result_tables, to_csv
+
+LONG = {
+    "subject": "id",
+    "time": "week",
+    "response": "y",
+    "fixed": "week*arm",
+    "structure": "compound-symmetry",
+}
+
+
+def study(n=40, k=4):
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(n, k)) + rng.normal(size=(n, 1))
+    y[:2] += 30
+    ids = np.repeat(np.arange(n), k)
+    return pd.DataFrame({"id": ids, "arm": ids % 2, "week": np.tile(np.arange(k), n), "y": y.ravel()})
+
+
+def fitted(frame, **options):
+    fit = structcov_core.fit(frame, **options)
+    classical = None if fit.estimator in ("ml", "reml") else fit.refit(estimator="reml")
+    return Fitted(Source("study.csv"), Analysis(fit=options), fit, classical)
+
+
+def drawn(result, slow=False):
+    views = [view for view in VIEWS.values() if slow or not view.slow]
+    choices = {"replicates": 199}
+    return [
+        verdict(result),
+        *(view.show(result, choices.get(view.control), lambda _: None).panels for view in views),
+    ]
+
+
+OWN_TIMES = study().assign(week=np.random.default_rng(1).uniform(0, 9, 160))
+CASES = {
+    **{name: (study(), LONG | {"estimator": name}) for name in ("t", "huber", "ml", "reml")},
+    "missed": (study().sample(frac=0.8, random_state=0), LONG | {"categorical": ["arm"], "structure": "ar1"}),
+    "own times": (OWN_TIMES, LONG | {"categorical": ["arm"], "structure": "random-slope", "estimator": "mm"}),
+    "one column": (study(), {"columns": ["y"], "fixed": "1"}),
+    "translated": (study(), LONG | {"loss": "translated-biweight"}),
+}
+
+
+@pytest.mark.parametrize(("frame", "options"), CASES.values(), ids=CASES)
+def test_every_view_is_drawn(frame, options):
+    result = fitted(frame, **options)
+    text, figures = report("Study", drawn(result, slow=result.fit.estimator in ("s", "mm")))
+    assert text.count("<img") == len(figures) >= 4
+    assert "Wald tests" in text
+    assert not {"nan", "None", "inf"} & set(text.replace("<", " ").replace(">", " ").split())
+    assert all(to_csv(table) for table in result_tables(result.fit).values())
+
+
+def test_the_verdict_names_the_outliers_and_what_they_change():
+    text, _ = report("Study", verdict(fitted(study(), **LONG)))
+    assert '<span class="subject">0</span>' in text
+    assert '<span class="subject">1</span>' in text
+    assert "the variance component “between subjects” from 4" in text
+
+
+def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):
+    result = fitted(study(), **LONG, estimator="ml")
+    monkeypatch.setattr(type(result.fit), "converged", property(lambda fit: False), raising=False)
+    assert "did not converge" in verdict(result)[0].children
+
+
+def test_a_large_study_sends_no_more_than_a_middling_one():
+    sizes = [len(to_json_plotly(drawn(fitted(study(n), **LONG)))) for n in (2500, 25_000)]
+    assert sizes[1] < 1.2 * sizes[0] < 1_000_000
