@@ -9,7 +9,9 @@ RUN python3 -m venv /opt/structcov
 COPY requirements.txt ./
 RUN /opt/structcov/bin/pip install --quiet -r requirements.txt
 COPY . ./
-RUN /opt/structcov/bin/pip install --quiet --constraint requirements-dev.txt ".[celery]"
+RUN /opt/structcov/bin/pip install --quiet --constraint requirements-dev.txt ".[celery]" \
+    && cd /opt/structcov/lib/python3*/site-packages \
+    && find pandas scipy -type d -name tests -prune -exec rm -r {} +
 
 FROM ${BASE_IMAGE}
 RUN useradd --uid 10001 --no-create-home --home-dir /data structcov \

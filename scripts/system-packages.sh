@@ -1,5 +1,5 @@
 #!/bin/sh
-# Install the programs that `make test` or `make bench` needs and this machine lacks.
+# Install the programs that `make test`, `make image` or `make bench` needs and this machine lacks.
 set -eu
 PATH="$PATH:/usr/sbin"
 apt="" brew=""
@@ -19,6 +19,12 @@ case "$1" in
 test)
     need "command -v redis-server" redis-server redis
     need "command -v nginx" nginx-light nginx
+    ;;
+image)
+    need "command -v buildah" buildah ""
+    need "command -v debootstrap" "debootstrap debian-archive-keyring" ""
+    need "command -v ip" iproute2 ""
+    need "command -v redis-server" redis-server ""
     ;;
 bench)
     need "Rscript -e 'library(rrcov); library(lme4); library(jsonlite)'" \

@@ -66,7 +66,7 @@ class Attempt:
         if content is None or not self._wanted():
             self._backend.delete(Area.CALLS, record)
             return False
-        module, call = pickle.loads(content)
+        _, (module, call) = pickle.loads(content)
         _import_ahead(module)
         self._backend.write(Area.PROGRESS, record, b"0", LEASE_SECONDS)
         self._backend.delete(Area.CALLS, record)
@@ -130,7 +130,8 @@ def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
     threading.Thread(target=_exit_with, args=(psutil.Process(watcher),), daemon=True).start()
     _give_way()
     storage = Storage(settings)
-    job_store.set(Store(storage, ticket.owner))
+    store = Store(storage, ticket.owner)
+    job_store.set(store)
     reported = -math.inf
 
     def progress(share: float) -> None:
@@ -141,7 +142,8 @@ def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
 
     try:
         function, arguments = pickle.loads(call)
-        storage.keep(Area.RESULTS, ticket.record, function(*arguments, progress=progress))
+        result = function(*arguments, progress=progress)
+        storage.keep(Area.RESULTS, ticket.record, result, store.expires)
         outcome = Status("done", progress=1.0)
     except Exception as error:
         outcome = Status.from_error(explain(error))

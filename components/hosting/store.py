@@ -1,5 +1,6 @@
 """Uploads and results, kept for a while under keys that work only for the visitor who owns them."""
 
+import math
 import pickle
 import re
 import secrets
@@ -46,13 +47,21 @@ class Storage:
         self._allowance = 0
         self._lock = threading.Lock()
 
-    def keep(self, area: Area, name: str, value: object) -> None:
-        content = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    def keep(self, area: Area, name: str, value: object, expires: float = math.inf) -> None:
+        """Write the pickled pair (the moment it expires, `value`)."""
+        seconds = max(min(self.settings.expiry_minutes * 60, expires - time.time()), 0.001)
+        content = pickle.dumps((time.time() + seconds, value), pickle.HIGHEST_PROTOCOL)
         with self._lock:
             if len(content) > self._allowance:
                 self._make_room(len(content))
             self._allowance -= len(content)
-            self.backend.write(area, name, content, self.settings.expiry_minutes * 60)
+            self.backend.write(area, name, content, seconds)
+        if area == Area.RESULTS:
+            self.note_use(name)
+
+    def note_use(self, name: str) -> None:
+        with suppress(Unavailable):  # a full disk can still be read
+            self.backend.write(Area.USES, name, b"", self.settings.expiry_minutes * 60)
 
     def _make_room(self, size: int) -> None:
         cap = int(self.settings.store_mb * MEGABYTE)
@@ -65,7 +74,7 @@ class Storage:
             )
         used = {entry.name: entry.seconds_left for entry in self.backend.entries(Area.USES)}
         results = self.backend.entries(Area.RESULTS)
-        results.sort(key=lambda entry: used.get(entry.name, entry.seconds_left), reverse=True)
+        results.sort(key=lambda entry: used.get(entry.name, 0), reverse=True)
         free -= sum(entry.size for entry in results)
         while free < 0:
             stalest = results.pop()
@@ -79,12 +88,16 @@ class Storage:
             self.backend.entries(area)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Store:
-    """One visitor's view of the storage."""
+    """One visitor's view of the storage, for one request or one job.
+
+    A result may hold a copy of the data, so it expires with the first of the records read before it.
+    """
 
     storage: Storage
     owner: str
+    expires: float = math.inf
 
     def name(self, key: object) -> str:
         """Return the record's name. Keys come from the browser: a malformed one names nothing."""
@@ -94,16 +107,17 @@ class Store:
     def put(self, value: object, *, upload: bool = False) -> str:
         """Keep anything that pickles, and return its key. Only an `upload` never gives way to newer data."""
         key = new_key()
-        self.storage.keep(Area.UPLOADS if upload else Area.RESULTS, self.name(key), value)
+        self.storage.keep(Area.UPLOADS if upload else Area.RESULTS, self.name(key), value, self.expires)
         return key
 
     def get(self, key: object) -> Any:
         backend, name = self.storage.backend, self.name(key)
         if (content := backend.read(Area.RESULTS, name)) is not None:
-            with suppress(Unavailable):  # a full disk can still be read
-                backend.write(Area.USES, name, b"", self.storage.settings.expiry_minutes * 60)
+            self.storage.note_use(name)
         if content := content or backend.read(Area.UPLOADS, name):
-            return pickle.loads(content)
+            expires, value = pickle.loads(content)
+            self.expires = min(self.expires, expires)
+            return value
         raise Expired(
             "These data are no longer on the server, which keeps uploads and results for "
             f"{self.storage.settings.expiry_in_words} at most. Upload the file again, or repeat the fit."

@@ -4,7 +4,7 @@ import hashlib
 import secrets
 from contextvars import ContextVar
 
-from flask import Flask, Response, current_app, request, session
+from flask import Flask, Response, current_app, g, request, session
 from flask.sessions import SecureCookieSessionInterface
 
 from .jobs import Jobs
@@ -17,7 +17,10 @@ job_store: ContextVar[Store] = ContextVar("job_store")
 
 def visitor_store() -> Store:
     """Return the store of the visitor on whose behalf this callback or job runs."""
-    return job_store.get(None) or Store(current_app.extensions["structcov.storage"], _visitor_id())
+    if in_job := job_store.get(None):
+        return in_job
+    store: Store = g.setdefault("store", Store(current_app.extensions["structcov.storage"], _visitor_id()))
+    return store
 
 
 def visitor_jobs() -> Jobs:

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from tests.hosting.services import ROOT
 
 DENTAL = ROOT / "structcov_core/data/examples/dental.csv"
+EMPTY_TAB = "?tab=fit&example=own"
 MODEL = "--fixed age*sex --structure compound-symmetry --estimator s --breakdown {}"
 
 
@@ -17,8 +18,8 @@ def give_dental(page):
 
 
 def upload_dental(page):
-    """On a Fit data tab that has just been opened."""
-    expect(page.locator("#fit-effects")).to_be_visible()
+    """On a page opened at EMPTY_TAB, where no example's fit could be taken for the upload's."""
+    expect(page.locator("#fit-pane")).to_contain_text("No data yet")
     give_dental(page)
     expect(page.locator("#fit-preview")).to_contain_text("patients.csv")
 

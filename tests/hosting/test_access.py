@@ -8,7 +8,7 @@ from base64 import b64encode
 import psutil
 import pytest
 
-from tests.hosting.services import ROOT, Deployment, Service, clean_environment, reserved_port, until
+from tests.hosting.services import ROOT, Deployment, Service, clean_environment, reserved_port
 from tests.hosting.visitors import Visitor
 
 PASSWORD = "grüße: 密码 $%'\" "
@@ -117,7 +117,6 @@ def test_by_default_it_listens_on_loopback_with_debug_off(tmp_path):
         service = Service([sys.executable, "app.py", "--port", port], tmp_path / "log", port, environment)
         try:
             service.start()
-            until(lambda: service.descendants())  # gunicorn has begun, so the port is no mere probe's
             page = Visitor(f"http://127.0.0.1:{port}/").get()
             sockets = psutil.Process(service.process.pid).net_connections()
         finally:

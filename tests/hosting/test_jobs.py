@@ -12,7 +12,7 @@ import requests
 from components.hosting.backends import open_backend
 from components.hosting.jobs import JOBS_PER_VISITOR
 from components.hosting.settings import Settings
-from components.hosting.store import Area
+from components.hosting.store import Area, Storage, Store
 from tests.hosting.services import Deployment, has_ended, until
 from tests.hosting.visitors import Visitor
 
@@ -171,6 +171,15 @@ def test_an_upload_lives_for_the_stated_time_and_then_gives_a_message(ann, backe
     assert 4 * 3600 - 300 < entry.seconds_left <= 4 * 3600
     lapse(backend, Area.UPLOADS)
     assert "4 hours at most. Upload the file again" in ann.refusal("read", key)
+
+
+def test_a_jobs_result_expires_with_the_upload_that_it_read(ann, deployment, backend):
+    ann.upload(b"tells who she is")
+    owner = backend.entries(Area.UPLOADS)[0].name.partition("-")[0]
+    key = Store(Storage(Settings(**deployment.settings, expiry_minutes=10)), owner).put(b"old", upload=True)
+    assert ann.result("read", key) == "old"
+    (result,) = (entry for entry in backend.entries(Area.RESULTS) if entry.name.startswith(owner))
+    assert result.seconds_left < 700
 
 
 def test_an_unexpected_error_is_logged_without_cell_values(ann, deployment):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from components.hosting.backends import FolderBackend
 from components.hosting.store import Area
-from tests.hosting.fit_tab import expect_fit, give_dental, set_breakdown, upload_dental
+from tests.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
 from tests.hosting.services import ROOT, Deployment
 
 PASSWORD = "grüße: 密码"
@@ -25,7 +25,9 @@ def lab(tmp_path_factory):
 
 @pytest.fixture
 def page(new_page, lab):
-    page = new_page(f"{lab.proxy}/lab/?tab=fit", http_credentials={"username": "zoë", "password": PASSWORD})
+    page = new_page(
+        f"{lab.proxy}/lab/{EMPTY_TAB}", http_credentials={"username": "zoë", "password": PASSWORD}
+    )
     upload_dental(page)
     expect_fit(page, 0.5)
     return page
@@ -66,12 +68,12 @@ def test_data_that_expire_or_are_removed_leave_a_message_and_no_trace(page, lab)
         for entry in backend.entries(area):
             backend.renew(area, entry.name, -1)
     set_breakdown(page, 0.3)
-    expect(page.locator("#fit-verdict")).to_contain_text("Upload the file again")
+    expect(page.locator("#fit-pane")).to_contain_text("Upload the file again")
     give_dental(page)
     expect_fit(page, 0.3)
     assert backend.entries(Area.UPLOADS)
     page.get_by_role("button", name="Remove my data").click()
-    expect(page.locator("#fit-verdict")).to_contain_text("No data yet")
+    expect(page.locator("#fit-pane")).to_contain_text("No data yet")
     expect(page.locator("#fit-removed")).to_contain_text("erased")
     assert "M09" not in page.content()
     assert backend.entries(Area.UPLOADS) == backend.entries(Area.RESULTS) == []

@@ -39,6 +39,16 @@ def test_an_expired_upload_is_erased_from_the_disk(tmp_path):
     assert not list(tmp_path.glob("uploads/*"))
 
 
+def test_what_is_computed_from_an_upload_expires_with_it(tmp_path):
+    upload = new_store(tmp_path, expiry_minutes=10).put(b"data", upload=True)
+    reading, fitting, unrelated = (new_store(tmp_path) for _ in range(3))
+    table = reading.put(reading.get(upload))
+    fit = fitting.put(fitting.get(table))
+    other = unrelated.put(b"simulated")
+    left = {entry.name: entry.seconds_left for entry in fitting.storage.backend.entries(Area.RESULTS)}
+    assert left[fitting.name(fit)] < 700 < left[fitting.name(other)]
+
+
 def test_the_results_unused_for_longest_give_way_and_uploads_never_do(tmp_path):
     store = new_store(tmp_path, store_mb=1)
     upload = store.put(bytes(300_000), upload=True)

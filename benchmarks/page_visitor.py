@@ -1,0 +1,81 @@
+"""A visitor without a browser, who fills the page's job panels from its own declared wiring."""
+
+import time
+
+import requests
+
+POLL_SECONDS = 0.35  # as in assets/job_panel.js
+TIMEOUT_SECONDS = 90
+
+
+class Failed(Exception):
+    """A request that the page would have shown as an error."""
+
+
+class PageVisitor:
+    """`values` stands for the page's components: "id.property" -> value."""
+
+    def __init__(self, address, *tabs):
+        self.address, self.values, self.requests = address, {}, 0
+        self.session = requests.Session()
+        self.session.trust_env = False
+        self._request("GET", "")
+        self._wiring = self._request("GET", "_dash-dependencies").json()
+        for tab in tabs:
+            self._mount(tab)
+
+    def _request(self, method, path, **options):
+        self.requests += 1
+        try:
+            response = self.session.request(method, self.address + path, timeout=TIMEOUT_SECONDS, **options)
+            response.raise_for_status()
+        except requests.RequestException as error:
+            raise Failed(f"{path}: {error}") from None
+        return response
+
+    def _mount(self, tab):
+        callback = {
+            "output": f"{tab}-mount.children",
+            "outputs": {"id": f"{tab}-mount", "property": "children"},
+            "inputs": [{"id": f"{tab}-opened", "property": "data", "value": {"query": ""}}],
+        }
+        nodes = [self._request("POST", "_dash-update-component", json=callback).json()]
+        while nodes:
+            node = nodes.pop()
+            if isinstance(node, dict):
+                if isinstance(node.get("id"), str):
+                    self.values |= {f"{node['id']}.{name}": value for name, value in node.items()}
+                nodes += node.values()
+            elif isinstance(node, list):
+                nodes += node
+
+    def upload(self, zone, name, content):
+        key = self._request("POST", "_upload", data=content).json()["key"]
+        self.values[f"{zone}.data"] = {"key": key, "name": name, "size": len(content)}
+
+    def ask(self, panel, **request):
+        return self._request("POST", f"_work/{panel}", json=request).json()
+
+    def start(self, panel, changes=None):
+        """Change some values, and return the panel's first reply."""
+        self.values |= changes or {}
+        (wires,) = (one for one in self._wiring if one["output"] == f"{panel}-reply.clear_data")
+        names = [f"{wire['id']}.{wire['property']}" for wire in wires["inputs"] + wires["state"]]
+        return self.ask(
+            panel, values=[self.values.get(name) for name in names], triggered=list(changes or ())
+        )
+
+    def run(self, panel, changes=None):
+        """Follow the panel's work to its end, take over its outputs and return its last reply."""
+        reply, deadline = self.start(panel, changes), time.monotonic() + TIMEOUT_SECONDS
+        while reply["state"] in ("queued", "running") and time.monotonic() < deadline:
+            time.sleep(POLL_SECONDS)
+            reply = self.ask(panel, job=reply["job"])
+        if reply["state"] != "done":
+            raise Failed(f"{panel}: {reply['state']}. {reply.get('message', '')}")
+        trigger = [{"id": f"{panel}-reply", "property": "data"}]
+        (wires,) = (one for one in self._wiring if one["inputs"] == trigger)
+        for place, name in enumerate(wires["output"].strip(".").split("...")):
+            if place not in reply["unchanged"]:
+                self.values[name.partition("@")[0]] = reply["outputs"][place]
+        return reply
