@@ -215,7 +215,7 @@ def _linear(name: str, times: Array, labels: Sequence[str]) -> Linear:
     basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1
     names = [
         f"var({labels[i]})" if i == j else f"cov({labels[i]}, {labels[j]})"
-        for i, j in zip(columns, rows, strict=True)
+        for i, j in zip(columns.tolist(), rows.tolist(), strict=True)
     ]
     return Linear(name, basis, names, rows == columns)
 
@@ -261,4 +261,5 @@ def _checked_basis(basis: ArrayLike | None, k: int) -> Array:
                 "basis",
             )
         spanned = np.vstack([spanned, rest / np.linalg.norm(rest)])
-    return (matrices + matrices.transpose(0, 2, 1)) / 2
+    symmetric: Array = (matrices + matrices.mT) / 2
+    return symmetric

@@ -141,6 +141,6 @@ def triangular_factor(rows: Array) -> Array:
     for start in range(0, len(rows), 20_000):
         block = rows[start : start + 20_000] / typical
         block /= np.maximum(np.abs(block).max(axis=1, keepdims=True), 1.0)
-        factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, block]), mode="r"))
     scaled: Array = factor * (typical / np.sqrt(len(rows)))
     return scaled

@@ -17,7 +17,7 @@ from .layout import Layout, check_size, lay_out
 from .options import Model
 from .support import check_identified, check_memory, constant_occasions
 from .table import Table
-from .terms import SYNTAX, Formula, ordered, parse_formula
+from .terms import SYNTAX, Formula, parse_formula
 
 OCCASION, TIME = "occasion", "time"  # names that `fixed` knows even if no column has them
 
@@ -153,7 +153,7 @@ def _resolved(table: Table, model: Model) -> Formula:
             raise StructcovError(
                 f"{quote(response)} is the response, so it cannot be a fixed effect too.", "fixed"
             )
-    return ordered([tuple(names[name] for name in term) for term in formula.terms], formula.intercept)
+    return formula.renamed(names)
 
 
 def _variable(table: Table, model: Model, layout: Layout, name: str, is_clock: bool) -> Variable:

@@ -1,6 +1,7 @@
 """The fixed effects as text, such as "age*sex". Nothing in it is ever evaluated."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -25,6 +26,11 @@ class Formula:
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for name in term))
 
+    def renamed(self, names: Mapping[str, str]) -> "Formula":
+        """Return the formula with other spellings, merging the terms that then are the same."""
+        terms = [tuple(dict.fromkeys(names[name] for name in term)) for term in self.terms]
+        return Formula(tuple({frozenset(term): term for term in terms}.values()), self.intercept)
+
     def __str__(self) -> str:
         parts = [":".join(map(_written, term)) for term in self.terms]
         return " + ".join(parts if self.intercept else ["0", *parts]) or "1"
@@ -34,7 +40,7 @@ def _written(name: str) -> str:
     return name if _PLAIN_NAME.match(name) else "`" + name.replace("`", "``") + "`"
 
 
-def ordered(terms: list[Term], intercept: bool) -> Formula:
+def _ordered(terms: list[Term], intercept: bool) -> Formula:
     """Return the distinct terms in R's order: by degree, and their variables as they were first named."""
     rank = {name: i for i, name in enumerate(dict.fromkeys(name for term in terms for name in term))}
     distinct = dict.fromkeys(tuple(sorted(set(term), key=rank.__getitem__)) for term in terms)
@@ -79,4 +85,4 @@ def parse_formula(text: str) -> Formula:
             factors = [()]
     if not terms and not intercept:
         raise StructcovError('The fixed effects are empty. Write "1" for a common mean.', "fixed")
-    return ordered(terms, intercept)
+    return _ordered(terms, intercept)

@@ -35,13 +35,12 @@ class Criterion(ABC):
         self.block_weights = self.engine.by_block(self.volume_weights)
         self.dimension = float(self.volume_weights @ self.sizes)
 
-    def per_size(self, constant: Callable[[int], float]) -> float | Array:
-        """Return a constant that depends on a subject's number of measurements, for each slot."""
+    def per_size(self, constants: Callable[[int], tuple[float, ...]]) -> tuple[float | Array, ...]:
+        """Return constants that depend on a subject's number of measurements, each by slot if they differ."""
         if len(self._distinct) == 1:
-            return constant(self.fullest)
-        table = np.zeros(self.fullest + 1)
-        table[self._distinct] = [constant(int(size)) for size in self._distinct]
-        return table[self.sizes]
+            return constants(self.fullest)
+        table = np.array([constants(int(size)) for size in self._distinct])
+        return tuple(table.T[:, np.searchsorted(self._distinct, self.sizes)])
 
     def volume(self, logdet: Array) -> Array:
         return logdet @ self.block_weights / self.dimension
@@ -98,8 +97,8 @@ class Huber(Criterion):
 
     def __init__(self, engine: Engine, efficiency: float) -> None:
         super().__init__(engine)
-        self._limit = self.per_size(lambda size: tune_huber(size, efficiency)[0] ** 2)
-        self._consistency = self.per_size(lambda size: tune_huber(size, efficiency)[1])
+        cutoff, self._consistency = self.per_size(lambda size: tune_huber(size, efficiency))
+        self._limit = cutoff**2
 
     def log_scale(self, squares: Array, volume: Array, tolerance: float) -> Array:
         factors = self.count / self._consistency
@@ -120,15 +119,15 @@ class Bounded(Criterion):
 
     def __init__(self, engine: Engine, loss_of: Callable[[int, int], Loss]) -> None:
         super().__init__(engine)
-        losses = {int(size): loss_of(int(size), self.fullest) for size in self._distinct}
-        example = losses[self.fullest]
-        parameters = (
-            self.per_size(lambda size, name=name: getattr(losses[size], name))  # type: ignore[misc]
-            for name in vars(example)
-        )
-        self.loss = type(example)(*parameters)
-        self.b0 = self.per_size(lambda size: s_constants(losses[size], size).b0)
-        self._weigh_volume(self.per_size(lambda size: s_constants(losses[size], size).delta2 / size))
+
+        def constants(size: int) -> tuple[float, ...]:
+            loss = loss_of(size, self.fullest)
+            found = s_constants(loss, size)
+            return found.b0, found.delta2 / size, *vars(loss).values()
+
+        self.b0, volume_weights, *parameters = self.per_size(constants)
+        self.loss = type(loss_of(self.fullest, self.fullest))(*parameters)
+        self._weigh_volume(volume_weights)
 
     def weights(self, squares: Array) -> tuple[Array, Array]:
         weights = self.loss.weight_of_square(squares)

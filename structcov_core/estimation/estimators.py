@@ -13,7 +13,7 @@ from . import cone
 from .conditioning import Conditioned, condition
 from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
 from .descent import MAX_STEPS, Candidates, assess, descend
-from .engines import Engine, engine_for
+from .engines import Engine, Geometry, engine_for
 from .method import Method
 from .pilot import pilot
 from .search import Tick, search
@@ -43,13 +43,12 @@ class Estimate:
     def theta(self) -> Array:
         return self.units.theta_map @ self.point[self.engine.design.q :]
 
-    def squares(self) -> Array:
+    def squares(self, geometry: Geometry | None = None) -> Array:
         """Return the squared distances, by the engine's slots."""
         engine, q = self.engine, self.engine.design.q
-        squares: Array = engine.residuals(
-            engine.geometry(self.point[None, q:]), self.point[None, :q]
-        ).squares[0]
-        return np.maximum(squares, 0.0)
+        residuals = engine.residuals(geometry or engine.geometry(self.point[None, q:]), self.point[None, :q])
+        squares: Array = np.maximum(residuals.squares[0], 0.0)
+        return squares
 
     def criterion(self) -> Criterion:
         """Return what `point` minimises."""

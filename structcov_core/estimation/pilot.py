@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.design import Design
 from ..errors import StructcovError
 from ..structures import Structure
-from ..types import Array
+from ..types import Array, Mask
 from .batched import solve
 from .engines import Engine
 
@@ -22,9 +21,9 @@ class Pilot:
     remoteness: Array  # (n,) each subject's mean squared residual, in that metric
 
 
-def column_medians(values: Array, used: Array) -> Array:
+def _medians(values: Array, used: Mask) -> Array:
     """Return the median of each column's `used` entries, and zero where there are none."""
-    counts = used.sum(axis=0).astype(np.intp)
+    counts = used.sum(axis=0)
     ordered = np.sort(np.where(used, values, np.inf), axis=0)
     medians: Array = np.where(
         counts > 0, ordered[np.maximum(counts - 1, 0) // 2, np.arange(len(counts))], 0.0
@@ -34,7 +33,7 @@ def column_medians(values: Array, used: Array) -> Array:
 
 def _spread(residuals: Array, floor: Array) -> Array:
     sizes = np.abs(residuals)
-    spread = 1.5 * column_medians(sizes, sizes > floor)
+    spread = 1.5 * _medians(sizes, sizes > floor)
     known = spread > 0
     return np.where(known, spread, np.sort(spread[known])[known.sum() // 2] if known.any() else 1.0)
 
@@ -43,7 +42,7 @@ def pilot(engine: Engine) -> Pilot:
     """Reweight the subjects by their distance in a diagonal metric."""
     design, structure = engine.design, engine.design.structure
     some = slice(None, None, 1 + design.n // 500 | 1)  # an odd stride, since groups often alternate
-    centre = column_medians(design.y[some], design.observed[some])
+    centre = _medians(design.y[some], design.observed[some])
     floor = 1e-13 * np.abs(centre)
     centred = (design.y - centre) * design.observed
     spread = _spread(centred[some], floor)
@@ -56,7 +55,7 @@ def pilot(engine: Engine) -> Pilot:
         residuals = engine.residuals(geometry, beta)
         relative = (residuals.squares if round_ else squares) / sizes
         middle = np.sort(relative[0, some])
-        weights = engine.count / (1 + np.minimum(relative / (middle[len(middle) // 3] + 1e-100), 1e145))
+        weights = engine.tempered / (1 + np.minimum(relative / (middle[len(middle) // 3] + 1e-100), 1e145))
         beta = beta + solve(engine.normal(geometry, weights), engine.beta_score(residuals, weights))
     spread = _spread(design.residuals(beta[0])[some], floor)
     return Pilot(beta[0], start_for(structure, spread), spread, engine.by_subject(relative[0]))

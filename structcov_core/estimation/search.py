@@ -120,7 +120,8 @@ def _distinct(
     products = weights @ weights.T
     norms = products.diagonal()
     alike = norms[:, None] + norms - 2 * products < apart**2 * norms / 4
-    taken, free = [], np.ones(len(order), dtype=bool)
+    taken: list[int] = []
+    free = np.ones(len(order), dtype=bool)
     while free.any() and len(taken) < count:
         taken.append(int(free.argmax()))
         free &= ~alike[taken[-1]]
@@ -136,7 +137,7 @@ def _winner(criterion: SCriterion, candidates: Candidates) -> Candidates:
             eligible |= candidates.collapsed & ~_shuns_the_fullest(criterion, candidates)
         if eligible.any():
             objective = np.where(eligible, objective, np.inf)
-    return candidates[objective.argmin(keepdims=True)]
+    return candidates[objective.argmin(axis=0, keepdims=True)]
 
 
 def _swap_within_levels(criterion: SCriterion, best: Candidates, tick: Tick | None) -> Candidates:

@@ -57,7 +57,7 @@ def _fit(engine: Engine, beta: Array, theta: Array, weights: Array) -> Array:
     design, geometry = engine.design, engine.geometry(theta[None])
     blocks = engine.by_block(weights)
     score = engine.beta_score(engine.residuals(geometry, beta[None]), weights)
-    beta = beta + solve(engine.normal(geometry, weights + 1e-3 / design.n * engine.count), score)
+    beta = beta + solve(engine.normal(geometry, weights + 1e-3 / design.n * engine.tempered), score)
 
     residuals = engine.residuals(geometry, beta)
     measurements = weights @ design.sizes[engine.subjects]

@@ -13,6 +13,7 @@ from ..estimation.method import Method
 from ..structures import STRUCTURES
 from ..theory.constants import s_constants
 from ..types import Progress, share_of
+from .diagnostics import SHORTFALL
 from .likelihood import minus_2_loglik
 
 
@@ -67,6 +68,10 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
             if not found.converged:
                 notes.append(f"The {'classical' if half else 'robust'} fit did not converge.")
             elif each is robust:
+                if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
+                    notes.append(
+                        f"Many components for so few subjects: the real breakdown point is {real:.2f}."
+                    )
                 row["criterion"] = robust_aic(found)
             else:
                 deviance, count = minus_2_loglik(found), count + study.design.q

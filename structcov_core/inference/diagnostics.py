@@ -8,7 +8,7 @@ from ..estimation.estimators import Estimate
 from ..types import Array, Mask
 
 # The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.
-_SHORTFALL = 0.8
+SHORTFALL = 0.8
 
 
 def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
@@ -27,7 +27,7 @@ def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ..
         )
     else:
         warnings += _negative(study, found.theta)
-    if real_breakdown is not None and real_breakdown < _SHORTFALL * found.method.breakdown:
+    if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
         warnings.append(
             f"With only {study.design.n} subjects for this model, the real breakdown point is {real_breakdown:.2f}, "
             f"below the chosen {found.method.breakdown:g}. A simpler structure or fewer fixed effects raise it."
@@ -44,15 +44,14 @@ def _negative(study: Study, theta: Array) -> list[str]:
     # A component is a variance if its matrix is one of covariances.
     negative = [
         quote(structure.components[j])
-        for j in np.flatnonzero(theta < 0)
+        for j in np.flatnonzero(theta < 0).tolist()
         if (values := np.linalg.eigvalsh(structure.jacobian(theta)[j]))[0] > -1e-10 * values[-1]
         and structure.components[j] != "covariance"
     ]
     meaning = "The model for the covariance matrix still holds, but not its reading as random effects."
     if negative:
-        return [
-            f"The variance component{'s' * (len(negative) > 1)} {enumerate_words(negative)} came out negative. {meaning}"
-        ]
+        named = f"component{'s' * (len(negative) > 1)} {enumerate_words(negative)}"
+        return [f"The variance {named} came out negative. {meaning}"]
     if structure.name == "random-slope" and abs(theta[1]) > np.sqrt(theta[0]) * np.sqrt(theta[2]):
         return [
             "The correlation of intercept and slope came out beyond ±1, so a combination of them has a negative "
@@ -67,7 +66,8 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
         codes, levels = factor.values[:, 0].astype(np.intp), factor.levels or ()
         sizes, rejected = np.bincount(codes), np.bincount(codes[outliers], minlength=len(levels))
         if lost := [
-            f"{quote(levels[i])} ({rejected[i]} of {sizes[i]})" for i in np.flatnonzero(2 * rejected > sizes)
+            f"{quote(levels[i])} ({rejected[i]} of {sizes[i]})"
+            for i in np.flatnonzero(2 * rejected > sizes).tolist()
         ]:
             warnings.append(
                 f"Most subjects are rejected as outliers in level {enumerate_words(lost)} of {quote(name)}. Its effect "

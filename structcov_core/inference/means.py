@@ -47,10 +47,10 @@ def _occasions(study: Study) -> tuple[list[str], Array, dict[str, Array]]:
         )
     codes = layout.occasion.codes[layout.observed]
     times = study.times[codes]
-    targets = np.linspace(*np.quantile(times, [0.02, 0.98]), _GRID)
+    targets = np.linspace(np.quantile(times, 0.02), np.quantile(times, 0.98), _GRID)
     # Times at which somebody was measured have a label, and a level if the time is a factor.
-    _, first = np.unique(times[nearest := np.abs(times - targets[:, None]).argmin(axis=1)], return_index=True)
-    chosen = nearest[first]
+    nearest = np.abs(times - targets[:, None]).argmin(axis=1)
+    chosen = nearest[np.unique(times[nearest], return_index=True)[1]]
     values = {name: variables[name].values[layout.observed][chosen] for name in study.clock}
     return [layout.occasion.levels[code] for code in codes[chosen]], times[chosen], values
 
@@ -70,8 +70,9 @@ def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None) -> M
         elif len(variable.values) == 1:
             values[name] = variable.values[0]
         else:
-            values[name] = np.median(variable.values if variable.between else variable.values[observed])
-            held.append(f"taken at the median of {quote(name)}, {values[name]:.4g}")
+            median = np.median(variable.values if variable.between else variable.values[observed])
+            values[name] = np.array(median)
+            held.append(f"taken at the median of {quote(name)}, {median:.4g}")
     rows = study.effects.matrix(values, (len(groups), len(labels)))
 
     cells = pd.DataFrame(

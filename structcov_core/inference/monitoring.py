@@ -8,7 +8,7 @@ from ..data.study import Study
 from ..errors import StructcovError
 from ..estimation.estimators import estimate
 from ..estimation.method import Method
-from ..theory.constants import limit_constants
+from ..theory.limit import limit_constants
 from ..types import Array, Indices, Progress, share_of
 
 BREAKDOWNS = np.arange(20, 1, -1) / 40

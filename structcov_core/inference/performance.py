@@ -5,7 +5,7 @@ import math
 from ..estimation.method import Method
 from ..structures import structure
 from ..theory.asymptotics import Asymptotics, Index
-from ..theory.constants import limit_constants
+from ..theory.limit import limit_constants
 from ..theory.sensitivity import sensitivity_index
 
 

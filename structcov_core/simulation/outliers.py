@@ -12,7 +12,7 @@ from ..errors import StructcovError
 from ..estimation.estimators import estimate
 from ..estimation.method import Method
 from ..structures import Structure
-from ..theory.constants import limit_constants
+from ..theory.limit import limit_constants
 from ..theory.projection import checked_theta
 from ..theory.tuning import checked
 from ..types import Array, Mask, Progress

@@ -2,8 +2,9 @@
 
 from ..structures import structure
 from .asymptotics import Asymptotics
-from .constants import limit_constants, s_constants
+from .constants import s_constants
 from .laws import Contaminated, Elliptical, Law, Normal, Student
+from .limit import limit_constants
 from .losses import Biweight, TranslatedBiweight
 from .maps import scale_invariant
 from .projection import matrix_covariance, project, projection_matrix, theta_covariance

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ..errors import StructcovError
 from ..structures import Structure
 from ..types import Array
-from .constants import limit_constants
 from .laws import NORMAL, Law
+from .limit import limit_constants
 from .maps import Map, Mapped, as_map
 from .projection import checked_theta, coordinates, theta_covariance
 from .weights import Weights

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..types import Array, Mask
-from .constants import limit_constants, ml_variances, s_constants_along
+from .constants import ml_variances, s_constants_along
 from .laws import NORMAL, Law, as_law
+from .limit import limit_constants
 from .losses import Loss, TranslatedBiweight
 from .tuning import LossFamily, checked
 from .weights import gaussian

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,14 @@ class Engine(ABC):
     def batches(self, total: int) -> list[slice]:
         size = max(BATCH_ELEMENTS // self.elements, 1)
         return [slice(start, start + size) for start in range(0, total, size)]
+
+    @cached_property
+    def tempered(self) -> Array:
+        """Weights under which no subject's covariates outweigh the others'. X must be about orthonormal."""
+        design = self.design
+        leverage = np.einsum("ckq,ckq->c", design.x, design.x) / (2 * design.k * design.q)
+        weights: Array = self.count / np.maximum(leverage, 1.0)[design.cell[self.subjects]]
+        return weights
 
     def by_subject(self, values: Array) -> Array:
         """Return values (..., slots) in the design's order of subjects."""

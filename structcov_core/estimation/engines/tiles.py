@@ -130,9 +130,10 @@ class TileEngine(Engine):
             return gram
         size = max(BATCH_ELEMENTS // (batch * jacobian.shape[-3] * k * k), 1)
         parts = (slice(start, start + size) for start in range(0, self._blocks, size))
-        return np.sum(
-            [_gram(jacobian, geometry.precision[:, part], weights[:, part]) for part in parts], axis=0
-        )
+        gram = np.zeros((batch, jacobian.shape[-3], jacobian.shape[-3]))
+        for part in parts:
+            gram += _gram(jacobian, geometry.precision[:, part], weights[:, part])
+        return gram
 
     def theta_step(self, geometry: Geometry, score: Array, weights: Array, patient: bool) -> Array:
         cost = len(score) * min(self._kronecker_cost, self._direct_cost)

@@ -1,0 +1,71 @@
+"""Means, tests, the comparison of structures and monitoring."""
+
+import numpy as np
+import pytest
+
+from benchmarks.studies import LONG, two_arms
+from structcov_core import StructcovError, example, fit
+
+AR1 = 0.7 ** np.abs(np.subtract.outer(range(5), range(5)))
+
+
+def test_the_robust_criterion_finds_the_true_structure_where_outliers_mislead_aic():
+    data = two_arms(300, 5, np.random.default_rng(0), covariance=AR1)
+    tables = [
+        fit(data.assign(y=data.y + (data.id <= 30) * far), **LONG, structure="ar1").compare().table
+        for far in (50, 500)
+    ]
+    assert tables[0].structure[0] == "ar1"
+    assert list(tables[0].criterion) == pytest.approx(list(tables[1].criterion))
+    assert tables[0].structure[tables[0].aic.idxmin()] != "ar1"
+
+
+def test_aic_and_bic_follow_from_the_likelihood_of_nlme():
+    model = {"subject": "subject", "time": "age", "response": "distance", "fixed": "age*sex"}
+    row = fit(example("dental"), **model).compare().table.set_index("structure").loc["compound-symmetry"]
+    assert (row.aic, row.bic) == pytest.approx((428.63906 + 2 * 6, 428.63906 + 6 * np.log(27)))
+
+
+def test_structures_that_do_not_apply_are_listed_with_the_reason():
+    data = two_arms(40, 4, np.random.default_rng(1), own_times=True)
+    table = fit(data, **LONG, structure="random-slope").compare().table.set_index("structure")
+    assert set(table.criterion.dropna().index) == {"independent", "compound-symmetry", "random-slope"}
+    assert "times of their own" in table.note["ar1"]
+
+
+def test_monitoring_gives_what_a_fit_at_each_point_gives():
+    result = fit(example("bushfire"), columns=["V1", "V2", "V3", "V4", "V5"])
+    path = result.monitor()
+    assert (path.breakdowns[0], path.breakdowns[10], path.breakdowns[-1]) == (0.5, 0.25, 0.05)
+    quarter = result.refit(breakdown=0.25)
+    assert path.distances[10] == pytest.approx(quarter.subjects.distance.to_numpy())
+    assert path.fixed[10] == pytest.approx(quarter.fixed.estimate.to_numpy())
+    assert path.efficiency[0] == pytest.approx(0.846, abs=1e-3)  # Section 6, k = 5
+
+
+def test_monitoring_leaves_a_gap_where_the_loss_cannot_reach():
+    path = fit(
+        example("hbk"), columns=["X1", "X2", "X3"], loss="translated-biweight", breakdown=0.4
+    ).monitor()
+    assert np.isnan(path.fixed[-1]).all()
+    assert np.isfinite(path.fixed[4]).all()
+    assert "reaches only" in path.notes[0]
+
+
+def test_means_are_the_fitted_values_and_skip_what_cannot_be_estimated():
+    data = two_arms(40, 4, np.random.default_rng(2))
+    data = data[(data.arm == "A") | (data.time < 3)]
+    result = fit(data, **LONG | {"fixed": "occasion*arm"}, structure="compound-symmetry")
+    found, fitted = result.means("arm"), result.measurements.fitted
+    assert list(found.means.estimate) == pytest.approx(list(fitted[:7]))
+    assert list(found.differences.occasion) == ["0", "1", "2"]
+    assert "left out" in found.note
+    with pytest.raises(StructcovError, match='The model has "arm"'):
+        result.means("time")
+
+
+def test_with_one_mean_per_occasion_the_test_is_of_equal_means():
+    data = two_arms(40, 4, np.random.default_rng(3))
+    separate, contrasted = (fit(data, **LONG | {"fixed": fixed}).tests() for fixed in (None, "occasion"))
+    assert separate.df_numerator[0] == 3
+    assert separate.f[0] == pytest.approx(contrasted.f[0], rel=1e-4)
