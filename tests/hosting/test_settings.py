@@ -1,0 +1,92 @@
+"""Settings, and the commands that read them."""
+
+import re
+import socket
+from dataclasses import fields
+
+import pytest
+
+from components import launcher
+from components.hosting.settings import Settings, available_cores
+from structcov_core.errors import StructcovError
+from tests.hosting.services import ROOT
+
+VARIABLES = {f"STRUCTCOV_{setting.name.upper()}" for setting in fields(Settings)}
+
+
+@pytest.mark.parametrize("text", ["lab", "/lab", "lab/", "//lab//"])
+def test_a_prefix_may_be_written_with_or_without_slashes(text):
+    assert Settings.from_environment({"STRUCTCOV_URL_PREFIX": text}).url_prefix == "/lab/"
+
+
+@pytest.mark.parametrize(
+    ("variable", "text"),
+    [
+        ("STRUCTCOV_JOB_SLOTS", "0"),
+        ("STRUCTCOV_JOB_SLOTS", "1.5"),
+        ("STRUCTCOV_STORE_MB", "2GB"),
+        ("STRUCTCOV_EXPIRY_MINUTES", "nan"),
+        ("STRUCTCOV_URL_PREFIX", "/a/../b"),
+        ("STRUCTCOV_URL_PREFIX", "https://example.org/lab"),
+        ("STRUCTCOV_REDIS_URL", "localhost:6379"),
+    ],
+)
+def test_a_bad_value_names_its_variable(variable, text):
+    with pytest.raises(StructcovError, match=f"{variable} must be"):
+        Settings.from_environment({variable: text})
+
+
+def test_an_empty_variable_counts_as_unset():
+    assert Settings.from_environment(dict.fromkeys(VARIABLES, "")) == Settings()
+
+
+def test_secrets_are_not_printed():
+    assert "hush" not in repr(
+        Settings(password="hush", secret_key="hush", redis_url="redis://:hush@localhost")
+    )
+
+
+@pytest.mark.parametrize(("minutes", "words"), [(60, "1 hour"), (240, "4 hours"), (90, "90 minutes")])
+def test_the_expiry_is_put_in_words(minutes, words):
+    assert Settings(expiry_minutes=minutes).expiry_in_words == words
+
+
+def test_a_containers_quota_limits_the_cores(tmp_path):
+    quota = tmp_path / "cpu.max"
+    unlimited = available_cores(quota)
+    quota.write_text("max 100000\n")
+    assert available_cores(quota) == unlimited
+    quota.write_text("50000 100000\n")
+    assert available_cores(quota) == 1
+
+
+@pytest.mark.parametrize(
+    ("file", "absent"), [("docs/deployment.md", set()), ("compose.yaml", {"STRUCTCOV_DATA_DIR"})]
+)
+def test_every_setting_is_documented_and_passed_on_by_compose(file, absent):
+    named = set(re.findall(r"STRUCTCOV_[A-Z_]+", (ROOT / file).read_text()))
+    assert named == (VARIABLES | {"STRUCTCOV_PUBLISH"}) - absent
+
+
+@pytest.mark.parametrize(
+    ("host", "password", "warned"),
+    [("127.0.0.1", "", False), ("::1", "", False), ("0.0.0.0", "", True), ("0.0.0.0", "x", False)],
+)
+def test_exposure_without_a_password_is_warned_of(host, password, warned):
+    warnings = []
+    launcher.warn_if_exposed([host], Settings(password=password), warnings.append)
+    assert ["Set STRUCTCOV_PASSWORD" in warning for warning in warnings] == [True] * warned
+
+
+def test_a_port_in_use_gives_a_message(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as other, pytest.raises(SystemExit, match="2"):
+        launcher.main(["--port", str(other.getsockname()[1])])
+    assert "Choose another --host or --port" in capsys.readouterr().err
+
+
+def test_a_worker_needs_redis(capsys, monkeypatch):
+    monkeypatch.delenv("STRUCTCOV_REDIS_URL", raising=False)
+    monkeypatch.setattr("sys.argv", ["structcov-worker"])
+    with pytest.raises(SystemExit, match="2"):
+        launcher.work()
+    assert "Set STRUCTCOV_REDIS_URL" in capsys.readouterr().err
