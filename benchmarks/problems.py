@@ -46,7 +46,9 @@ def problem(seed: int) -> Problem:
     for cluster in np.array_split(bad, random.integers(1, 3)):
         along = np.linalg.solve(root, np.ones(k)) if random.random() < 0.3 else random.standard_normal(k)
         distance = np.exp(random.uniform(np.log(4), np.log(30)))
-        errors[cluster] = random.choice([0.3, 1.0]) * errors[cluster] + distance * along / np.linalg.norm(along)
+        errors[cluster] = random.choice([0.3, 1.0]) * errors[cluster] + distance * along / np.linalg.norm(
+            along
+        )
     y = 10 + times + errors @ root.T
 
     frame = pd.DataFrame({"arm": np.array(["A", "B"])[np.arange(n) % 2], "x": random.standard_normal(n)})
@@ -63,4 +65,6 @@ def problem(seed: int) -> Problem:
         y[(random.random((n, 1)) < 0.25) & (times >= random.integers(1, k, (n, 1)))] = np.nan
     columns = [f"y{j + 1}" for j in range(k)]
     frame[columns] = y
-    return Problem(kind, frame, {"columns": columns, "times": times.tolist(), "fixed": fixed, "structure": structure})
+    return Problem(
+        kind, frame, {"columns": columns, "times": times.tolist(), "fixed": fixed, "structure": structure}
+    )

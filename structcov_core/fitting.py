@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from .data.options import Model
 from .data.study import prepare
 from .data.table import Table, as_table
+from .estimation.batched import one_thread
 from .estimation.method import Method
 from .result import Fit
 from .types import Progress
 
 
+@one_thread()
 def fit(
     data: pd.DataFrame | Table,
     *,

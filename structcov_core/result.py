@@ -65,7 +65,7 @@ class Fit:
         self.minus_2_loglik = minus_2_loglik(found) if method.classical else None
         self.warnings = fit_warnings(study, found, self._distances > self._cutoffs)
         self.assumption = assumption(study, found)
-        self.factors = tuple(study.factors)
+        self.factors = tuple(study.effects.grouping)
 
     def _covariance(self) -> Array:
         design = self._found.engine.design
@@ -97,7 +97,7 @@ class Fit:
     def subjects(self) -> pd.DataFrame:
         """A row for each subject: id, occasions, distance, cutoff, weight, outlier."""
         columns = {
-            "id": np.array(self._study.layout.subjects, dtype=object),
+            "id": np.array(list(self._study.layout.subjects), dtype=object),
             "occasions": self._study.design.sizes,
             "distance": self._distances,
             "cutoff": self._cutoffs,
@@ -118,9 +118,9 @@ class Fit:
         variances = np.broadcast_to(working.variances(point[working.q :]), layout.y.shape)[who, when]
         return pd.DataFrame(
             {
-                "id": np.array(layout.subjects, dtype=object)[who],
-                "occasion": np.array(layout.occasion.levels, dtype=object)[codes],
-                "time": self._study.times[codes],
+                "id": np.array(list(layout.subjects), dtype=object)[who],
+                "occasion": np.array(list(layout.occasion.levels), dtype=object)[codes],
+                "time": self._study.layout.times[codes],
                 "response": layout.y[who, when],
                 "fitted": layout.y[who, when] - residuals * unit,
                 "residual": residuals * unit,

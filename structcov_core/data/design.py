@@ -140,7 +140,7 @@ def triangular_factor(rows: Array) -> Array:
     factor = np.zeros((q, q))
     for start in range(0, len(rows), 20_000):
         block = rows[start : start + 20_000] / typical
-        block /= np.maximum(np.abs(block).max(axis=1, keepdims=True), 1.0)
+        block /= np.maximum(np.abs(block) @ np.ones(q), 1.0)[:, None]
         factor = np.asarray(np.linalg.qr(np.vstack([factor, block]), mode="r"))
     scaled: Array = factor * (typical / np.sqrt(len(rows)))
     return scaled

@@ -77,6 +77,11 @@ class FixedEffects:
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
+    @property
+    def grouping(self) -> dict[str, Variable]:
+        """The factors that divide the subjects into groups."""
+        return {name: each for name, each in self.variables.items() if each.levels and each.between}
+
     def matrix(self, values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
         """Return the rows (*shape, q) for the variables' values. A factor without any is averaged over."""
         matrix = np.ones((*shape, len(self.columns)))

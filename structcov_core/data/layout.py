@@ -29,6 +29,12 @@ class Layout:
     warnings: tuple[str, ...]
 
     @property
+    def times(self) -> Array:
+        """The time of each level of the occasion, or its position if it has none."""
+        values = self.occasion.values
+        return np.arange(float(len(self.occasion.levels))) if values is None else values
+
+    @property
     def own_times(self) -> bool:
         return (
             self.occasion.codes.shape != (1, self.y.shape[1]) or len(self.occasion.levels) != self.y.shape[1]

@@ -1,8 +1,25 @@
 """Linear algebra on batches in which some matrices may be singular or indefinite."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ..types import Array
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread. The products here are thin, and on a busy machine more threads only wait."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
 
 
 def invert(matrices: Array) -> tuple[Array, Array]:

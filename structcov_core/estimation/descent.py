@@ -11,7 +11,7 @@ from .batched import solve
 from .criteria import Criterion
 from .engines import Engine, Geometry
 
-TOLERANCE = 2e-8
+TOLERANCE = 1e-7
 MAX_STEPS = 500
 _PATIENT_AFTER = 25
 _MEMORY = 5
@@ -71,7 +71,9 @@ def leverage(engine: Engine, geometry: Geometry, normal: Array, weights: Array) 
     return total
 
 
-def assess(criterion: Criterion, point: Array, tolerance: float = 1e-7, patient: bool = False) -> Candidates:
+def assess(
+    criterion: Criterion, point: Array, tolerance: float = TOLERANCE, patient: bool = False
+) -> Candidates:
     """Give each V its scale, and return the objective and the next step."""
     # The restricted likelihood's extra term is itself a batch.
     parts = (
@@ -201,7 +203,7 @@ def descend(
         point = current.point + length[rows, None] * current.step
         if blended.any():
             point += accelerator.correction(rows, current)
-        trial = assess(criterion, point, max(tolerance, 1e-7), iteration >= _PATIENT_AFTER)
+        trial = assess(criterion, point, tolerance, iteration >= _PATIENT_AFTER)
 
         gain = current.objective - trial.objective
         if not criterion.has_objective:

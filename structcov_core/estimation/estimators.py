@@ -10,6 +10,7 @@ from ..data.support import check_enough, exactly_fitted, real_breakdown
 from ..errors import StructcovError
 from ..types import Array, Progress
 from . import cone
+from .batched import one_thread
 from .conditioning import Conditioned, condition
 from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
 from .descent import MAX_STEPS, Candidates, assess, descend
@@ -65,6 +66,7 @@ def _first_criterion(engine: Engine, method: Method) -> Criterion:
     return StudentT(engine, method.df) if method.estimator == "t" else Huber(engine, method.efficiency)
 
 
+@one_thread()
 def estimate(
     design: Design, method: Method, *, effort: int = 1, progress: Progress | None = None
 ) -> Estimate:

@@ -13,10 +13,11 @@ from .method import Method
 from .pilot import Pilot, pilot
 from .starts import DETERMINISTIC, fit_subsets, subsets
 
-STARTS = 120
-FINALISTS = 8
+STARTS = 60  # or ten per occasion, if that is more
+FINALISTS = 6
 SAMPLE = 300
 _ROUGH = 0.03  # the tolerance for the scale while candidates are only being ranked
+_SHUNNED = 0.85  # of the largest loss
 _RARE = 25  # a factor level with at most this many subjects can settle on the wrong ones
 _WORK = 2e8  # array elements that one step of all the starts may touch
 
@@ -62,8 +63,8 @@ def _finalists(
     criterion: SCriterion, first: Pilot, random: np.random.Generator, effort: int, tick: Tick | None
 ) -> Candidates:
     """Take a few steps from many starts, dropping the worse as they go, and return the most promising."""
-    engine = criterion.engine
-    count = effort * int(np.clip(_WORK / (engine.elements * (1 + engine.design.q / 20)), 20, STARTS))
+    engine, wanted = criterion.engine, max(STARTS, 10 * criterion.fullest)
+    count = effort * int(np.clip(_WORK / (engine.elements * (1 + engine.design.q / 20)), 20, wanted))
     chosen = subsets(engine.design, first, count, random)
     points = np.vstack(
         [np.append(first.beta, first.theta), fit_subsets(engine, first.beta, first.theta, chosen)]
@@ -98,15 +99,16 @@ def _shuns_the_fullest(criterion: SCriterion, candidates: Candidates) -> Mask:
     When such subjects are a minority, V can turn singular at their expense and the objective falls without
     bound. That is no fit of the data, so the search wants the best minimum short of it.
     """
-    design = criterion.engine.design
-    if design.complete or not len(candidates):
-        return np.zeros(len(candidates), dtype=bool)
-    watched = np.column_stack(
-        [design.observed[criterion.engine.subjects], criterion.sizes == criterion.fullest]
-    )
-    watched = watched * criterion.count[:, None]
-    losses = criterion.loss.rho_of_square(_squares(criterion, candidates.point)) / criterion.loss.maximum
-    shunned: Mask = (losses @ watched > 0.85 * watched.sum(axis=0)).any(axis=1)
+    engine, shunned = criterion.engine, np.zeros(len(candidates), dtype=bool)
+    if engine.design.complete or not len(candidates):
+        return shunned
+    watched = np.column_stack([engine.design.observed[engine.subjects], criterion.sizes == criterion.fullest])
+    most = criterion.loss.maximum * criterion.count
+    limits = _SHUNNED * most @ watched
+    minorities = limits < most.sum() / 2  # the constraint allows no more loss than that
+    if minorities.any():
+        losses = criterion.loss.rho_of_square(_squares(criterion, candidates.point)) * criterion.count
+        shunned |= (losses @ watched > limits).any(axis=1)
     return shunned
 
 

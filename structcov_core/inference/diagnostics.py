@@ -62,7 +62,7 @@ def _negative(study: Study, theta: Array) -> list[str]:
 
 def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
     warnings = []
-    for name, factor in study.factors.items():
+    for name, factor in study.effects.grouping.items():
         codes, levels = factor.values[:, 0].astype(np.intp), factor.levels or ()
         sizes, rejected = np.bincount(codes), np.bincount(codes[outliers], minlength=len(levels))
         if lost := [

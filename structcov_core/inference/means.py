@@ -42,11 +42,11 @@ def _occasions(study: Study) -> tuple[list[str], Array, dict[str, Array]]:
     if not layout.own_times:
         return (
             list(layout.occasion.levels),
-            study.times,
+            study.layout.times,
             {name: variables[name].values[0] for name in study.clock},
         )
     codes = layout.occasion.codes[layout.observed]
-    times = study.times[codes]
+    times = study.layout.times[codes]
     targets = np.linspace(np.quantile(times, 0.02), np.quantile(times, 0.98), _GRID)
     # Times at which somebody was measured have a label, and a level if the time is a factor.
     nearest = np.abs(times - targets[:, None]).argmin(axis=1)

@@ -1,6 +1,6 @@
 """Columns whose cells arrive as numbers or dates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,23 @@ from .dates import date_texts
 from .numerals import number_texts
 
 _MISSING_CODES = frozenset(sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(2, 9)) | {-9.0}
+
+
+class _NumberTexts(Sequence[str]):
+    """Numbers written out when asked for: subjects' own times can have a million levels that nobody reads."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, index: Any) -> Any:
+        texts = number_texts(np.atleast_1d(self._values[index]))
+        return texts if isinstance(index, slice) else texts[0]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(number_texts(self._values))
 
 
 class NumberColumn(Column):
@@ -60,8 +77,10 @@ class NumberColumn(Column):
     def warnings(self) -> list[str]:
         return [*self._cautions, *missing_code_warnings(self._values[~self._absent])]
 
-    def _texts(self, values: NDArray[Any]) -> list[str]:
-        return list(map(str, values.tolist())) if values.dtype.kind in "iu" else number_texts(values)
+    def _texts(self, values: NDArray[Any]) -> Sequence[str]:
+        if values.dtype.kind in "iu":
+            return list(map(str, values.tolist()))
+        return _NumberTexts(values) if len(values) > 1000 else number_texts(values)
 
 
 class DateColumn(NumberColumn):
@@ -104,11 +123,14 @@ class LabelledColumn(NumberColumn):
 
 def _merge_equal_levels(labels: Labels) -> Labels:
     """Make one level of values that are written alike, such as 0.3 and 0.1 + 0.2."""
-    if len(set(labels.levels)) == len(labels.levels) or labels.values is None:
+    values = labels.values
+    assert values is not None
+    apart = isinstance(labels.levels, _NumberTexts) and (np.diff(values) > 1e-13 * np.abs(values[1:])).all()
+    if apart or len(set(labels.levels)) == len(labels.levels):
         return labels
-    mapping, levels = pd.factorize(np.array(labels.levels, dtype=object))
+    mapping, levels = pd.factorize(np.array(list(labels.levels), dtype=object))
     first: Indices = np.unique(mapping, return_index=True)[1]
-    return Labels(recode(labels.codes, mapping), levels.tolist(), values=labels.values[first])
+    return Labels(recode(labels.codes, mapping), levels.tolist(), values=values[first])
 
 
 def missing_code_warnings(values: NDArray[Any]) -> list[str]:

@@ -13,7 +13,6 @@ from ...structures import RANDOM_EFFECTS
 from ...types import Array
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
 
-_UNITS = np.array([[[1.0, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]])
 _TWICE_OFF_DIAGONAL = np.array([[1.0], [2], [1]])
 
 
@@ -22,20 +21,20 @@ class EffectsEngine(Engine):
         assert design.times is not None
         self.design, n, q = design, design.n, design.q
         self.subjects, self.count = np.arange(n), np.ones(n)
-        observed, sizes = 1.0 * design.observed.T, design.sizes
-        times = np.atleast_2d(design.times).T * observed
+        observed, sizes = design.observed.T.astype(float, order="C"), design.sizes
+        times = np.multiply(np.atleast_2d(design.times).T, observed, order="C")
         centre = times.sum(axis=0) / sizes
         centred = (times - centre) * observed
         spread, root = np.sqrt((centred**2).sum(axis=0)), np.sqrt(sizes)
         axes = np.stack([observed / root, centred / np.where(spread > 0, spread, 1.0)])  # (2, k, n)
 
         def rotated(values: Array) -> Array:
-            plane = np.einsum("akn,kn...->an...", axes, values)
-            return np.concatenate([plane, values - np.einsum("akn,an...->kn...", axes, plane)])
+            plane = np.einsum("akn,qkn->qan", axes, values)
+            return np.concatenate([plane, values - plane[:, :1] * axes[0] - plane[:, 1:] * axes[1]], axis=1)
 
-        self._y = rotated(design.y.T)  # (2 + k, n)
-        self._x = rotated(design.x[design.cell].swapaxes(0, 1) * observed[:, :, None])
-        self._rows = self._x.reshape(-1, q)
+        self._y = rotated(design.y.T.copy()[None])[0]  # (2 + k, n)
+        self._x = rotated(np.multiply(design.x[design.cell].T, observed, order="C"))  # (q, 2 + k, n)
+        self._columns = self._x.reshape(q, -1)
         # A single measurement gets a second axis with nothing on it, and −1 further axes to make up for that.
         self._rest = sizes - 2.0
 
@@ -50,7 +49,7 @@ class EffectsEngine(Engine):
         self._flat = self._basis.reshape(used + 1, -1)
         self._typical = float(typical_squares(design).max())
         self._stores_products = 4 * n * q * q <= 2 * BATCH_ELEMENTS
-        self.elements = max(9 * n, q * q, self._y.size if self._stores_products else self._x.size)
+        self.elements = max(q * q, self._y.size if self._stores_products else self._x.size)
 
     def by_block(self, weights: Array) -> Array:
         return weights
@@ -66,7 +65,7 @@ class EffectsEngine(Engine):
         return Geometry(theta, precision, logdet, health, residual / self._typical)
 
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
-        residuals = (-beta @ self._rows.T).reshape(len(beta), *self._y.shape)
+        residuals = (-beta @ self._columns).reshape(len(beta), *self._y.shape)
         if response:
             residuals += self._y
         precision, first, second = geometry.precision, residuals[:, :1], residuals[:, 1:2]
@@ -81,15 +80,13 @@ class EffectsEngine(Engine):
     @cached_property
     def _products(self) -> Array:
         """Each subject's outer products of rows of X, to be weighed by the entries of V⁻¹ and by 1/σ²."""
-        first, second, rest = self._x[0], self._x[1], self._x[2:].swapaxes(0, 1)
-        cross = first[:, :, None] * second[:, None, :]
-        products = [
-            first[:, :, None] * first[:, None, :],
-            cross + cross.swapaxes(1, 2),
-            second[:, :, None] * second[:, None, :],
-            rest.swapaxes(1, 2) @ rest,
-        ]
-        return np.reshape(products, (-1, self.design.q**2))
+        x, q = self._x, self.design.q
+        products = np.empty((q, q, 4, self.design.n))
+        for j, column in enumerate(x):
+            products[j, :, 0], products[j, :, 2] = x[:, 0] * column[0], x[:, 1] * column[1]
+            products[j, :, 1] = x[:, 0] * column[1] + x[:, 1] * column[0]
+            products[j, :, 3] = np.einsum("qkn,kn->qn", x[:, 2:], column[2:])
+        return products.reshape(q * q, -1).T
 
     def normal(self, geometry: Geometry, weights: Array) -> Array:
         plane, rest = geometry.precision * weights[:, None], (weights / geometry.theta[:, -1:])[:, None]
@@ -97,14 +94,14 @@ class EffectsEngine(Engine):
         if self._stores_products:
             factors = np.concatenate([plane, rest], axis=1).reshape(batch, -1)
             return (factors @ self._products).reshape(batch, q, q)
-        pulled = self._x * rest[..., None]
-        pulled[:, :2] = plane[:, :2, :, None] * self._x[0] + plane[:, 1:, :, None] * self._x[1]
-        normal: Array = self._rows.T @ pulled.reshape(batch, -1, q)
+        pulled = self._x * rest[:, None]
+        pulled[:, :, :2] = plane[:, None, :2] * self._x[:, :1] + plane[:, None, 1:] * self._x[:, 1:2]
+        normal: Array = pulled.reshape(batch, q, -1) @ self._columns.T
         return normal
 
     def beta_score(self, residuals: Residuals, weights: Array) -> Array:
         pull = residuals.pulled * weights[:, None]
-        return pull.reshape(len(pull), -1) @ self._rows
+        return pull.reshape(len(pull), -1) @ self._columns.T
 
     def theta_score(self, geometry: Geometry, residuals: Residuals, weights: Array, blocks: Array) -> Array:
         pulled = residuals.pulled
@@ -120,19 +117,18 @@ class EffectsEngine(Engine):
         traces[:, -1] += self._rest / geometry.theta[0, -1]
         return traces
 
-    @cached_property
-    def _pair_traces(self) -> Array:
-        """tr(E_c Lₐ E_d L_b) for the unit matrices E, as (9n, l²)."""
-        table = np.einsum("cij,ejk,dkl,fli->cdef", *[_UNITS] * 4).reshape(9, 9)
-        basis = self._basis.transpose(1, 2, 0)
-        pairs = basis[:, None, :, :, None] * basis[None, :, :, None, :]
-        traces: Array = (table @ pairs.reshape(9, -1)).reshape(-1, len(self._basis) ** 2)
-        return traces
-
     def gram(self, geometry: Geometry, weights: Array) -> Array:
-        products = (geometry.precision * weights[:, None])[:, :, None] * geometry.precision[:, None]
-        gram: Array = (products.reshape(len(products), -1) @ self._pair_traces).reshape(
-            len(products), len(self._basis), -1
+        # With V⁻¹ = U·diag(first, pivot)·Uᵀ for a unit triangular U, each trace is a sum over UᵀLU's entries.
+        first, cross, second = geometry.precision[:, :, None].swapaxes(0, 1)
+        ratio, (top, corner, bottom) = cross / first, self._basis.swapaxes(0, 1)
+        pivot, mixed = second - cross * ratio, corner + ratio * bottom
+        entries = (
+            (top + ratio * (corner + mixed), first * first),
+            (mixed, 2 * first * pivot),
+            (bottom, pivot * pivot),
         )
+        gram = np.zeros((max(len(weights), len(first)), len(top), len(top)))
+        for entry, factor in entries:
+            gram += (entry * (factor * weights[:, None])) @ entry.mT
         gram[:, -1, -1] += weights @ self._rest / geometry.theta[:, -1] ** 2
         return gram

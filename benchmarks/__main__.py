@@ -1,0 +1,13 @@
+"""Run the named benchmarks, or those of speed: `make bench`, or `make bench ONLY="coverage limits"`."""
+
+import subprocess
+import sys
+
+SPEED = ("speed", "scaling", "search", "browser")
+OTHERS = ("coverage", "limits", "load")
+
+if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:
+    sys.exit(f"There is no benchmark {min(unknown)}. Choose among {', '.join(SPEED + OTHERS)}.")
+for name in sys.argv[1:] or SPEED:
+    print(f"\n## {name}\n", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
