@@ -40,10 +40,6 @@ class Structure(ABC):
     scales: Mask  # (l,) the components that grow in proportion to V; the others are correlations
     positive: Mask  # (l,) the components that are positive whenever V is positive definite
 
-    @property
-    def linear(self) -> bool:
-        return bool(self.scales.all())
-
     @abstractmethod
     def matrix(self, theta: Array) -> Array:
         """Return V(θ)."""

@@ -13,7 +13,7 @@ from .method import Method
 from .pilot import Pilot, pilot
 from .starts import DETERMINISTIC, fit_subsets, subsets
 
-STARTS = 60  # or ten per occasion, if that is more
+STARTS = 60  # and with many occasions up to twice that
 FINALISTS = 6
 SAMPLE = 300
 _ROUGH = 0.03  # the tolerance for the scale while candidates are only being ranked
@@ -63,7 +63,7 @@ def _finalists(
     criterion: SCriterion, first: Pilot, random: np.random.Generator, effort: int, tick: Tick | None
 ) -> Candidates:
     """Take a few steps from many starts, dropping the worse as they go, and return the most promising."""
-    engine, wanted = criterion.engine, max(STARTS, 10 * criterion.fullest)
+    engine, wanted = criterion.engine, int(np.clip(10 * criterion.fullest, STARTS, 2 * STARTS))
     count = effort * int(np.clip(_WORK / (engine.elements * (1 + engine.design.q / 20)), 20, wanted))
     chosen = subsets(engine.design, first, count, random)
     points = np.vstack(

@@ -7,7 +7,7 @@ stacked matrix products however many patterns there are. A missed occasion is a 
 import numpy as np
 
 from ...data.design import Design
-from ...types import Array, Indices
+from ...types import Array, Indices, Mask
 from ..batched import invert, solve
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
 
@@ -54,6 +54,11 @@ class TileEngine(Engine):
         self._block = patterns.index[grid[:, 0]] + self._unseen
         self._firsts = np.flatnonzero(np.diff(self._block, prepend=-1)) * width
         self._masks, self._blocks = masks, len(masks)
+        # With many occasions and few of them missed, it is quicker to correct the inverse of the whole.
+        most, self._missed = k - int(design.sizes.min()), None
+        if k > 12 and 0 < 2 * most < k:
+            missed = np.argsort(masks, axis=1, kind="stable")[:, :most]
+            self._missed = missed, ~np.take_along_axis(masks, missed, axis=1)
         self._typical = typical_squares(design)
 
         components = len(self._structure.components)
@@ -70,20 +75,24 @@ class TileEngine(Engine):
         return totals
 
     def geometry(self, theta: Array) -> Geometry:
-        matrices = self._structure.matrix(theta)[:, None]
+        matrices, k = self._structure.matrix(theta)[:, None], self.design.k
         variances = matrices.diagonal(axis1=2, axis2=3)
-        scale = self._masks / np.sqrt(variances)
+        masks = self._masks if self._missed is None else self._masks[:1]
+        scale = masks / np.sqrt(variances)
         outer = scale[..., None] * scale[..., None, :]
         correlations = matrices * outer
-        correlations.reshape(-1, self.design.k**2)[:, :: self.design.k + 1] = 1.0
+        correlations.reshape(-1, k * k)[:, :: k + 1] = 1.0
         precision, pivots = invert(correlations)
-        precision *= outer
         conditional = pivots * variances
-        logdet = (np.log(conditional) * self._masks).sum(axis=2)
+        logdet = (np.log(conditional) * masks).sum(axis=2)
+        if self._missed is not None:
+            precision, change = _without(precision[:, 0], *self._missed)
+            logdet = logdet + change - np.log(variances[:, 0]) @ ~self._masks.T
+            precision *= self._masks[:, :, None] & self._masks[:, None, :]
+        precision *= outer
         resolution = (conditional[:, 0] / self._typical).min(axis=1)
-        return Geometry(
-            theta, precision, logdet, np.minimum(pivots[:, 0].min(axis=1), resolution * 1e300), resolution
-        )
+        health = np.where(variances.min(axis=(1, 2)) > 0, pivots[:, 0].min(axis=1), 0.0)
+        return Geometry(theta, precision, logdet, health, resolution)
 
     def _by_tile(self, geometry: Geometry) -> Array:
         return geometry.precision if self._blocks == 1 else geometry.precision[:, self._block]
@@ -147,6 +156,19 @@ class TileEngine(Engine):
             step: Array = self._structure.nearest(whole @ moments @ whole) / total
             return step
         return solve(_gram(self._structure.jacobian(geometry.theta), geometry.precision[:, :1], total), score)
+
+
+def _without(precision: Array, missed: Indices, real: Mask) -> tuple[Array, Array]:
+    """Return the inverses (S, blocks, k, k) and the changes of log|V| when occasions are left out.
+
+    `missed` (blocks, m) lists them, padded where it is not `real`.
+    """
+    scale = real / np.sqrt(precision.diagonal(axis1=1, axis2=2)[:, missed])
+    rows = precision[:, missed] * scale[..., None]
+    corner = np.take_along_axis(rows, missed[None, :, None, :], axis=3) * scale[..., None, :]
+    inverse, pivots = invert(corner + ~real[:, :, None] * np.eye(missed.shape[1]))
+    change = np.log(pivots / np.where(real, scale**2, 1.0)).sum(axis=2)
+    return precision[:, None] - rows.mT @ (inverse @ rows), change
 
 
 def _gram(jacobian: Array, precision: Array, weights: Array) -> Array:

@@ -62,6 +62,20 @@ def test_sums_over_subjects(kind, name, shared, monkeypatch):
         assert ours == pytest.approx(np.tensordot(w, terms, 1))
 
 
+def test_a_few_missed_occasions_among_many():
+    random, family = np.random.default_rng(1), structure("ar1-heterogeneous", 20)
+    y = np.where(random.random((30, 20)) < 0.1, np.nan, random.standard_normal((30, 20)))
+    engine, theta = TileEngine(Design.from_arrays(y, np.eye(20), family)), example_theta(family)
+    geometry = engine.geometry(np.array([theta, theta]))
+    blocks = [
+        (row[seen], family.matrix(theta)[seen][:, seen]) for row, seen in zip(y, ~np.isnan(y), strict=True)
+    ]
+    squares = engine.by_subject(engine.residuals(geometry, np.zeros((2, 20))).squares[1])
+    assert list(squares) == pytest.approx([r @ np.linalg.solve(matrix, r) for r, matrix in blocks])
+    logdet = sum(np.linalg.slogdet(matrix)[1] for _, matrix in blocks)
+    assert geometry.logdet[1] @ engine.by_block(engine.count) == pytest.approx(logdet)
+
+
 def test_an_indefinite_matrix_spoils_no_other_in_its_batch():
     matrices = np.eye(3) + np.array([0.5, -0.7, 0.1])[:, None, None] * (1 - np.eye(3))
     inverses, pivots = invert(matrices)

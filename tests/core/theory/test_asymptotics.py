@@ -69,7 +69,7 @@ def test_the_examples_of_theorem_3(name):
     centred = inverse - np.outer(radial, radial) / K
     assert_allclose(at.covariance("shape"), 2 * sigma1 / volume**2 * flat @ centred @ flat.T, atol=1e-10)
     assert at.covariance("scale").item() == pytest.approx(at.constants.sigma3 * volume)
-    if at.structure.linear:
+    if at.structure.scales.all():
         assert_allclose(at.covariance("shape-components"), 2 * sigma1 / volume**2 * centred, atol=1e-10)
         across = np.eye(len(radial)) - np.outer(radial, radial) / (radial @ radial)
         expected = 2 * sigma1 / (radial @ radial) * across @ inverse @ across
