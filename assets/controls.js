@@ -4,6 +4,8 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
 
+  const phone = matchMedia("(max-width: 720px)");
+
   /** Read a typed number, with a decimal point or comma; NaN if it is none. */
   structcov.parseNumber = (text) => (text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : NaN);
 
@@ -53,8 +55,15 @@
       list.setAttribute("aria-labelledby", `${label} ${list.getAttribute("aria-labelledby") ?? ""}`);
       list.toggleAttribute("data-named", true);
     }
+    document.querySelectorAll(".phone-fold:not([data-fitted])").forEach(fitFold);
     structcov.showConditional();
   }
+
+  function fitFold(fold) {
+    fold.open = !phone.matches || Boolean(fold.querySelector(".field-error:not(:empty)"));
+    fold.toggleAttribute("data-fitted", true);
+  }
+  phone.addEventListener("change", () => document.querySelectorAll(".phone-fold").forEach(fitFold));
 
   const observer = new MutationObserver((changes) => {
     let added = false;

@@ -3,6 +3,7 @@
   "use strict";
   const dash = (window.dash_clientside ??= {});
   const MAX_CROSSED = 10; // effects whose interactions are offered
+  const VIEW_ROOM = 280; // pixels of a view that must show
   const PASTED = "pasted.txt";
   let lastFile = null;
 
@@ -15,13 +16,15 @@
   }
 
   Object.assign((dash.fit ??= {}), {
+    changed,
+
     /** Switch to the new file. How to read it starts afresh, unless it is a new version or settings await it. */
     uploaded(file, wanted) {
       const outputs = dash.callback_context.outputs_list;
       const keep = !file || wanted || file.name === lastFile;
       lastFile = file?.name;
       const blank = { "fit-keep_case": [], "fit-catalog": null, "fit-sheet": null, "fit-decimal": null, "fit-dates": null };
-      if (!file) return outputs.map(() => dash.no_update);
+      if (!file || file.recalled) return outputs.map(() => dash.no_update);
       dash.set_props("fit-removed", { children: null });
       const reading = outputs.slice(2).map(({ id }) => (keep ? dash.no_update : id in blank ? blank[id] : ""));
       return ["own", file.key, ...reading];
@@ -83,6 +86,12 @@
       if (result && open === view) return [{ key: result.key, basis, choice }, no_update];
       return before ? [null, null] : [no_update, no_update];
     },
+  });
+
+  // Below a preview and warnings, a view that has been opened could lie off the screen.
+  document.addEventListener("change", ({ target }) => {
+    const bar = target.closest?.("#fit-view");
+    if (bar && innerHeight - bar.getBoundingClientRect().bottom < VIEW_ROOM) bar.scrollIntoView();
   });
 
   document.addEventListener("click", ({ target }) => {

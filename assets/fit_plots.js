@@ -6,6 +6,7 @@
   const structcov = (window.structcov ??= {});
   let lit = null; // the subject's id
   let breakdown = null;
+  let structure = null;
 
   const plots = () => document.querySelectorAll("#fit-pane .js-plotly-plot");
 
@@ -61,12 +62,20 @@
     refresh(plot);
   }
 
+  /** The table of structures outlasts a change of structure, so the one in use is marked here. */
+  function markStructure() {
+    for (const button of document.querySelectorAll("#fit-views [data-structure]")) {
+      button.ariaPressed = button.dataset.structure === structure;
+    }
+  }
+
   let waiting = false;
   const observer = new MutationObserver(() => {
     if (waiting) return;
     waiting = true;
     requestAnimationFrame(() => {
       waiting = false;
+      markStructure();
       for (const plot of plots()) {
         if (plot.on && plot.connectedTo !== plot.on) {
           plot.connectedTo = plot.on; // Plotly drops all listeners when it starts a plot anew
@@ -78,9 +87,11 @@
 
   let dataset = null;
   Object.assign((dash.fit ??= {}), {
-    markBreakdown(result) {
+    markChoices(result) {
       observer.observe(document.getElementById("fit-views"), { subtree: true, childList: true, attributeFilter: ["data-shown"] });
       breakdown = result?.breakdown ?? null;
+      structure = result?.structure;
+      markStructure();
       light(result && result.dataset === dataset ? lit : null);
       dataset = result?.dataset;
     },

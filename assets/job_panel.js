@@ -30,6 +30,7 @@
       this.started = null; // the request that Retry repeats
       this.busy = false;
       this.failures = 0;
+      this.figures = []; // by output, as JSON
     }
 
     post(body) {
@@ -105,6 +106,13 @@
       this.cancelled = false;
     }
 
+    /** Note the figure of an output, and say whether it is the last one again, which Plotly would redraw. */
+    isDrawn(index, figure) {
+      const before = this.figures[index];
+      this.figures[index] = JSON.stringify(figure);
+      return before === this.figures[index];
+    }
+
     show(status) {
       this.status = status;
       const { element } = this;
@@ -151,9 +159,13 @@
 
     outputs(name) {
       const { no_update } = window.dash_clientside;
-      const reply = current(name)?.reply;
-      if (!reply) return no_update;
-      return reply.outputs.map((value, index) => (reply.unchanged.includes(index) ? no_update : value));
+      const panel = current(name);
+      if (!panel?.reply) return no_update;
+      const { outputs, unchanged } = panel.reply;
+      const isFigure = (index) => window.dash_clientside.callback_context.outputs_list[index].property === "figure";
+      return outputs.map((value, index) =>
+        unchanged.includes(index) || (isFigure(index) && panel.isDrawn(index, value)) ? no_update : value,
+      );
     },
   };
 

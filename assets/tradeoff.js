@@ -5,7 +5,6 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
   const TABLE_PAUSE_MS = 200;
-  const PHONE = "(max-width: 720px)";
   const PAPER = { k: 2, compare: "5, 10", loss: "biweight", law: "normal" };
 
   let root, view, breakdown, tableTimer;
@@ -41,7 +40,6 @@
     for (const plot of Object.values(plots)) plot.dispose();
     root = part("results");
     plots = {};
-    if (matchMedia(PHONE).matches) document.querySelector(".tradeoff-tools details").open = false;
     for (const element of root.querySelectorAll("[data-plot]")) {
       const key = element.dataset.plot;
       plots[key] = new structcov.LivePlot(element, view.config, () => `${titleOf(key)}<br><sub>${caption()}</sub>`);

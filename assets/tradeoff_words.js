@@ -24,7 +24,7 @@
       ([name, key]) => `${wholePercent(point[key])} for the ${name}`,
     );
     return (
-      `At k = ${view.k} this fit withstands ${percent(point.breakdown)} outliers, ${most}; ` +
+      `At k = ${view.k} this S-estimator withstands ${percent(point.breakdown)} outliers, ${most}; ` +
       `its efficiency against ${view.yardstick} is ${list(efficiencies)}.`
     );
   }

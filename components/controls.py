@@ -147,3 +147,13 @@ def group(title: str, *children: Any) -> Component:
 
 def more_options(*children: Any, open: bool = False, title: str = "More options") -> Component:
     return html.Details([html.Summary(title), html.Div(list(children))], className="more", open=open)
+
+
+def folded_on_phone(title: str, *children: Any) -> Component:
+    """Controls that a phone folds away under `title`, so that its first screen shows a result."""
+    return html.Details([html.Summary(title), html.Div(list(children))], className="phone-fold", open=True)
+
+
+def pinned_on_phone(control: Component) -> Component:
+    """A slider that stays at the foot of a phone's screen, since the panels are a long scroll from it."""
+    return html.Div(control, className="pinned")

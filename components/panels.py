@@ -63,7 +63,7 @@ def downloads(name: str, label: str) -> Component:
 
 
 def graph(
-    id: str, label: str, figure: theme.Figure | None = None, height: int = 320, **more: Any
+    id: str, label: str, figure: theme.Figure | None = None, height: int | str = 320, **more: Any
 ) -> Component:
     """A graph with SVG and PNG downloads. `label` says what it shows to those who cannot see it."""
     blank = theme.figure([], theme.axis(visible=False), theme.axis(visible=False))

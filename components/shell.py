@@ -40,6 +40,12 @@ TABS = (
     Tab("Fit data", fit, library="dash_ag_grid"),
 )
 
+_PAPER: list[Any] = [
+    "“The paper” is H. P. Lopuhaä, ",
+    html.Cite("Asymptotics of estimators for structured covariance matrices"),
+    ".",
+]
+
 INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
@@ -125,6 +131,7 @@ def _layout(app: Dash) -> Component:
         [
             html.Header([brand, html.Nav(html.Div(links, role="tablist"))], className="masthead"),
             html.Main([_pane(tab.settings) for tab in TABS]),
+            html.Footer(_PAPER, className="colophon"),
             dcc.Store(id="shell-tabs", data=declared),
         ]
     )

@@ -8,6 +8,16 @@ from .wiring import dependencies
 # name -> (outputs, inputs, states)
 _IN_BROWSER = {
     "uploaded": (["example", "again.data", "catalog.data", *form.READING], ["file.data"], ["wanted.data"]),
+    "remember": (
+        [],
+        ["file.data", "result.data"],
+        ["example", "catalog.data", "matrices.data", *form.READING],
+    ),
+    "recall": (
+        ["again.data", "file.data", "catalog.data", "matrices.data", "basis", "sheet.options", *form.READING],
+        ["example"],
+        ["file.data"],
+    ),
     "paste": ([], ["paste.n_clicks"], ["pasted"]),
     "suggestStructure": (["structure", "removed.children"], ["example"], []),
     "listEffects": (
@@ -27,7 +37,7 @@ _IN_BROWSER = {
     ),
     "useMatrices": (["matrices.data"], ["use-basis.n_clicks", "basis.n_blur"], ["basis", "matrices.data"]),
     "fitted": (["views.hidden", "by.options", "by", "means-control.hidden"], ["result.data"], ["by"]),
-    "markBreakdown": ([], ["result.data"], []),
+    "markChoices": ([], ["result.data"], []),
     "lightRow": ([], ["grid.selectedRows"], []),
     "save": ([], ["parcel.data"], []),
 }
@@ -38,5 +48,7 @@ def register(app: Dash) -> None:
         step.register(app)
     for name, wires in _IN_BROWSER.items():
         app.clientside_callback(  # type: ignore[no-untyped-call]
-            ClientsideFunction("fit", name), *dependencies(*wires), prevent_initial_call=True
+            ClientsideFunction("fit", name),
+            *dependencies(*wires),
+            prevent_initial_call="initial_duplicate" if name == "recall" else True,
         )

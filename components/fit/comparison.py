@@ -10,7 +10,7 @@ from structcov_core.types import Progress
 
 from .. import controls, panels, theme
 from . import tables
-from .content import Content, hint
+from .content import Content, hint, with_tip
 from .kept import Fitted
 from .notices import bullets
 
@@ -30,7 +30,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     ]
     panel = panels.panel(
         "Covariance structures compared",
-        "Each is fitted to these data with the present fixed effects. The best comes first.",
+        with_tip(
+            "Each is fitted to these data with the present fixed effects. The best comes first.",
+            "The one in use is shaded.",
+        ),
         tables.single(
             "Structures", [("Structure", lambda row: STRUCTURES[row["structure"]])], ranked, columns
         ),

@@ -11,10 +11,11 @@ from structcov_core.types import Array, Progress
 
 from .. import panels, theme
 from . import tables, words
-from .content import Content, graph, small_multiples
+from .content import Content, graph, hint, small_multiples
 from .kept import Fitted
 
 _MAX_LABELLED = 7
+_NEGATIVE_SHARE = "The shares add up to 1. A negative component takes variance away, so others may exceed 1."
 _DERIVED = {
     "share": (
         "Variance shares",
@@ -51,7 +52,8 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
             table = tables.of_fits(
                 title, [tables.text("", "name")], fitted.fits, frames, [tables.ESTIMATE, tables.SE]
             )
-            shown.append(panels.panel(title, sentence, table))
+            odd = quantity == "share" and any((frame["estimate"] < 0).any() for frame in frames)
+            shown.append(panels.panel(title, sentence, table, hint(_NEGATIVE_SHARE if odd else None)))
     return Content(shown)
 
 

@@ -139,10 +139,8 @@ def _report(fitted: Fitted, contents: list[Content]) -> tuple[str, list[Any]]:
     example = EXAMPLES[fitted.source.name] if fitted.source.example else None
     credit = html.P(f"{example.description} Data: {example.credit}") if example else None
     script = panels.panel("The script that repeats this analysis", None, html.Pre(_script(fitted, contents)))
-    response, fixed = fitted.fit.response, fitted.analysis.fit.get("fixed", "a mean for each occasion")
     parts = [
         credit,
-        html.P(f"Response: {response}. Fixed effects: {fixed}."),
         verdict(fitted),
         *(content.panels for content in contents),
         script,

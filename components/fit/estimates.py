@@ -28,6 +28,10 @@ from .subject_marks import (
 )
 
 _MAX_FACETS = 6
+_COMPONENT_INTERVALS = (
+    "Intervals are the estimate ± 1.96 SE, taken on the log scale for a component that must be positive and "
+    "on Fisher's scale for a correlation."
+)
 _TARGETS = {"regression": ("fixed effects", "1/λ", "G₁"), "shape": ("shape", "1/σ₁", "G₂")}
 _TARGETS |= {"scale": ("scale", "1/(2kσ₃)", "G₃")}
 
@@ -49,13 +53,16 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         [each.components for each in fits],
         [tables.ESTIMATE, tables.SE, tables.INTERVAL],
     )
+    levels = "It has no intercept."
+    if "(Intercept)" in set(fit.fixed["term"]):
+        levels = "A factor's levels are measured from its reference level, which has no row."
     return Content(
         [
             panels.panel(
                 "Fixed effects, β",
-                "The model of the mean. A factor's levels are measured from its reference level.",
+                f"The model of the mean. {levels}",
                 effects,
-                hint(_how_intervals_are_formed(fits)),
+                hint(_how_intervals_are_formed(fit)),
                 id="fit-effects",
             ),
             _profiles(fitted, subjects),
@@ -63,7 +70,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
                 "Variance components, θ",
                 "How the measurements of one subject vary, and vary together, about their means.",
                 components,
-                hint("Intervals are normal ones, on a scale that keeps a variance positive if it must be."),
+                hint(_COMPONENT_INTERVALS),
                 id="fit-components",
             ),
             panels.grid(_distances(fitted, subjects), _tuning(fit)),
@@ -71,14 +78,17 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     )
 
 
-def _how_intervals_are_formed(fits: list[Fit]) -> str:
-    rules = {
-        False: "Robust intervals and p-values use Student's t, with SE enlarged for small samples.",
-        True: "Classical ones use Student's t with Satterthwaite's degrees of freedom.",
-    }
-    if words.is_classical(fits[0]):
-        rules[True] = "Intervals and p-values use Student's t with Satterthwaite's degrees of freedom."
-    return " ".join(["SE is the asymptotic standard error.", *(rules[words.is_classical(f)] for f in fits)])
+def _how_intervals_are_formed(fit: Fit) -> str:
+    rule = (
+        "SE is the asymptotic standard error. Intervals and p-values use Student's t with Satterthwaite's "
+        "degrees of freedom."
+    )
+    if words.is_classical(fit):
+        return rule
+    return (
+        f"{rule} The robust ones correct SE for small samples: they do not count subjects of weight zero, and "
+        "allow for estimating β (as REML does) and θ (after Kenward and Roger)."
+    )
 
 
 def _fitted_means(fit: Fit, factor: str | None) -> pd.DataFrame | None:
@@ -176,7 +186,8 @@ def _tuning(fit: Fit) -> Component:
     withstands = None
     if fit.real_breakdown is not None:
         withstands = html.P(
-            f"In this sample the real breakdown point is {theme.percent(fit.real_breakdown)}."
+            f"With these subjects and this model, the fit withstands {theme.percent(fit.real_breakdown)} "
+            "outliers: its real breakdown point."
         )
     return panels.panel(
         "What this estimator buys",

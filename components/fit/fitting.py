@@ -52,7 +52,8 @@ def _plan(values: Values) -> Work:
 def run(values: Values, progress: Progress) -> Changes:
     dataset = fetch(values["dataset"], Dataset)
     method = form.method_keywords(values, dataset.analysis.fit["structure"])
-    analysis = Analysis(dataset.analysis.read, {**form.data_keywords(values), **method})
+    choices = form.data_keywords(values)
+    analysis = Analysis(dataset.analysis.read, {**choices, **method})
     beside = SETTINGS["classical"].check(values["classical"])
     fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
     classical, failure = None, None
@@ -65,6 +66,9 @@ def run(values: Values, progress: Progress) -> Changes:
     result = {
         "key": keep(fitted, fit.n_observations * 5),
         "dataset": values["dataset"],
+        "upload": dataset.source.upload,
+        "choices": dict(choices),
+        "structure": fit.structure,
         "factors": list(fit.factors),
         "breakdown": analysis.fit.get("breakdown"),
         # These two views try every value of one setting, so a change of that setting leaves them standing.

@@ -20,6 +20,7 @@ class Source:
     name: str  # of the file, or the key of the example
     example: bool = False
     catalog: str | None = None
+    upload: str | None = None  # the file's key
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The first rows of a table, with what was detected in it."""
+"""The first rows of a table, with what was detected in it, or what a table should look like."""
 
 from dash import html
 from dash.development.base_component import Component
@@ -12,6 +12,33 @@ from .notices import bullets
 from .words import counted, shortened
 
 _KINDS = {"number": "numbers", "date": "dates", "text": "labels"}
+
+
+_LAYOUTS = {
+    "A row for each measurement": (
+        "id group week score",
+        "A drug 0 21.5",
+        "A drug 4 23.0",
+        "B placebo 0 19.8",
+        "B placebo 4 20.1",
+    ),
+    "A row for each subject": ("id group week0 week4", "A drug 21.5 23.0", "B placebo 19.8 20.1"),
+}
+
+
+def invitation() -> Component:
+    shapes = [
+        html.Div([html.H3(title), panels.table(header.split(), map(str.split, rows), title, text_columns=2)])
+        for title, (header, *rows) in _LAYOUTS.items()
+    ]
+    return panels.panel(
+        "No data yet",
+        "Upload a table, paste its cells, or choose an example under Data set. Either layout will do.",
+        html.Div(shapes, className="grid grid-2 layouts"),
+        html.P(
+            "Name the columns as you like. For a missed measurement, leave the cell empty.", className="hint"
+        ),
+    )
 
 
 def _heading(column: ColumnSummary) -> list[Component | str]:

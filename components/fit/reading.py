@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from dash import Dash, html
+from dash import Dash
 
 from structcov_core.data.examples import EXAMPLES, example_bytes
 from structcov_core.data.guess import guess_options
@@ -24,7 +24,7 @@ from ..job_panel import JobPanel, Work
 from ..url_state import Values
 from . import form, notices
 from .kept import Dataset, Source, fetch, keep
-from .preview import preview_panel
+from .preview import invitation, preview_panel
 from .settings import OWN, SETTINGS, SUGGESTED
 from .wiring import Changes, connect, immediately
 
@@ -56,7 +56,6 @@ def register(app: Dash) -> None:
         inputs=["example", "again.data", "catalog.data", *form.READING],
         states=["file.data", "picked-for.data", "wanted.data", *form.COLUMNS, *form.MEAN],
         outputs=outputs,
-        at_once=True,
     )
 
 
@@ -70,7 +69,7 @@ def _plan(values: Values) -> Work:
     if example != OWN:
         return Work(read, (values,), quick=True)
     if not isinstance(values["file"], dict):
-        return immediately(_invitation() | _sheets((), None, values))
+        return immediately(_emptied() | _sheets((), None, values))
     return Work(read, (values,), quick=_is_small_text(values["file"]))
 
 
@@ -82,16 +81,12 @@ def _is_small_text(upload: Values) -> bool:
     return len(content) <= _QUICK_BYTES and detect_format(content) == "text"
 
 
-def _invitation() -> Changes:
-    words = (
-        "Upload a table, paste its cells, or choose an example under Data set. The table may have a row for "
-        "each measurement (subject, time, response) or a row for each subject, with a column per occasion."
-    )
+def _emptied() -> Changes:
     return (
         _NO_TABLE
         | form.data_values({"fixed": "1"})
         | {f"{name}.options": [] for name in (*_PICKERS, "interactions")}
-        | {"no-data.children": panels.panel("No data yet", None, html.P(words))}
+        | {"no-data.children": invitation()}
         | notices.beside_control(None)
     )
 
@@ -104,8 +99,9 @@ def read(values: Values, progress: Progress) -> Changes:
         table = read_table(example_bytes(source.name))
     else:
         catalog = values["catalog"] if isinstance(values["catalog"], dict) else None
-        source = Source(_file_name(values["file"]), catalog=_file_name(catalog) if catalog else None)
-        content, keywords = fetch(values["file"].get("key"), bytes), form.reading_keywords(values)
+        key = values["file"].get("key")
+        content, keywords = fetch(key, bytes), form.reading_keywords(values)
+        source = Source(_file_name(values["file"]), False, _file_name(catalog) if catalog else None, key)
         try:
             formats = visitor_store().get(catalog.get("key")) if catalog else None
             table = read_table(content, name=source.name, catalog=formats, **keywords)
@@ -123,7 +119,11 @@ def read(values: Values, progress: Progress) -> Changes:
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
     facts = {"key": keep(dataset, len(table) * len(table.names)), "columns": columns}
     structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
-    picked_for = {"example": values["example"], "guess": form.data_values(suggested)}
+    picked_for = {
+        "example": values["example"],
+        "guess": form.data_values(suggested),
+        "recalled": None if example else values["file"].get("recalled"),
+    }
     shown = [panels.message(note, "warning"), preview_panel(source, glance, len(table.names))]
     return (
         {"dataset.data": facts, "picked-for.data": picked_for, "no-data.children": None}
@@ -153,21 +153,25 @@ def _choices(
             f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
             "Their columns and fixed effects will be picked once you upload the file that they were made for."
         )
-    if _has_own_choices(values):
-        with suppress(StructcovError):
-            present = form.data_keywords(values)
-            if set(form.named_columns(present)) <= set(table.names):
-                return form.data_values(_with_known_levels(present, columns)), note
+    with suppress(StructcovError):
+        own = _own_choices(values)
+        if own and set(form.named_columns(own)) <= set(table.names):
+            return form.data_values(_with_known_levels(own, columns)), note
     return form.data_values(suggested), note
 
 
-def _has_own_choices(values: Values) -> bool:
-    """Say whether the visitor has corrected the last guess. A mere guess is not carried to another file."""
-    before = values["picked-for"]
-    if not isinstance(before, dict) or before.get("example") != values["example"]:
-        return False
+def _own_choices(values: Values) -> Mapping[str, Any] | None:
+    """Return what assets/fit_memory.js has just recalled, or else the visitor's correction of the last guess.
+
+    A mere guess is not carried to another file.
+    """
+    before = values["picked-for"] if isinstance(values["picked-for"], dict) else {}
+    file = values["file"] if values["example"] == OWN else {}
+    if file.get("choices") and file.get("recalled") != before.get("recalled"):
+        return Analysis(fit=file["choices"]).fit
     present = {name: values[name.removesuffix(".data")] for name in (*form.COLUMNS, *form.MEAN)}
-    return bool(present != before.get("guess"))
+    corrected = before.get("example") == values["example"] and present != before.get("guess")
+    return form.data_keywords(values) if corrected else None
 
 
 def _with_known_levels(keywords: Mapping[str, Any], columns: list[Values]) -> Values:

@@ -174,4 +174,7 @@ def _privacy() -> Component:
 
 def sidebar(values: Values) -> list[Component]:
     folds = html.Div([_levels(), _more(values)], className="folds")
-    return [_data(values), _columns(), _model(values), folds, _privacy()]
+    rest = controls.folded_on_phone(
+        "Columns, model and options", _columns(), _model(values), folds, _privacy()
+    )
+    return [_data(values), rest]

@@ -75,7 +75,8 @@ def side_by_side(
     caption = [html.Caption(cut, className="hint")] if total > MAX_ROWS else []
     return html.Div(
         html.Table([*caption, html.Thead(head), html.Tbody(body)]),
-        className="table estimates",
+        className="table estimates paired" if len(blocks) > 1 else "table estimates",
+        style={"--columns": len(columns), **{f"--block-{i}": block[1] for i, block in enumerate(blocks, 1)}},
         role="region",
         tabIndex=0,
         **controls.attributes(aria_label=label),

@@ -41,9 +41,8 @@ def connect(
     inputs: Sequence[str],
     states: Sequence[str] = (),
     outputs: Sequence[str],
-    at_once: bool = False,
 ) -> None:
-    """Run `plan` when an input changes, and if `at_once` when the tab opens. Its work returns `Changes`."""
+    """Run `plan` when an input changes. Its work returns `Changes`."""
     names = [name.removesuffix(".data") for name in (*inputs, *states)]
 
     def spread(changes: Changes) -> list[Any]:
@@ -57,7 +56,7 @@ def connect(
         outputs=dependencies(outputs),
         draw=spread,
         refuse=lambda error: spread(refuse(error)),
-        prevent_initial_call=not at_once,
+        prevent_initial_call=True,
     )
 
 

@@ -39,6 +39,11 @@ def colour_of(fit: Fit) -> str:
     return theme.CLASSICAL if is_classical(fit) else theme.ROBUST
 
 
+def _mean(fit: Fit) -> str:
+    formula = fit.options["fixed"]
+    return {None: "a mean for each occasion", "1": "one overall mean"}.get(formula, formula)
+
+
 def model_line(fit: Fit) -> str:
     options = fit.options
     tuning = {
@@ -51,6 +56,8 @@ def model_line(fit: Fit) -> str:
     return " · ".join(
         [
             f"{counted(fit.n_subjects, 'subject')}, {occasions}",
+            f"Response: {shortened(fit.response)}",
+            f"Fixed effects: {shortened(_mean(fit), 300)}",
             STRUCTURES[fit.structure],
             tuning.get(fit.estimator) or CLASSICAL[fit.estimator],
         ]

@@ -113,12 +113,9 @@ def plane(study: InfluenceStudy, estimator: str) -> theme.Figure:
         _dot(shown.robust.centre, "", theme.ROBUST, 8),
         _dot(shown.point, "The point", theme.OUTLIER, 15),
     ]
-    notes = []
     if shown.cutoff:
         x, y = shown.truth.outline(shown.cutoff)
-        drawn.insert(0, theme.line(x, y, "Cut-off", theme.MUTED, "dot", 1, showlegend=False))
-        words = {"text": "weight 0 beyond", "font": {"size": 12, "color": theme.MUTED}, "showarrow": False}
-        notes.append(words | {"x": x[y.argmin()], "y": y.min(), "yanchor": "top"})
+        drawn.insert(1, theme.line(x, y, "Cut-off", theme.MUTED, "dot", 1))
     ends = shown.axis[[0, -1]].tolist()
     axes = square_axes(["Residual at occasion 1", "Residual at occasion 2"], ends, ends)
     # Only the map answers to the pointer, so that a click lands where it is made.
@@ -126,7 +123,6 @@ def plane(study: InfluenceStudy, estimator: str) -> theme.Figure:
         [heat, *(trace | {"hoverinfo": "skip"} for trace in drawn)],
         axes["x"] | {"constrain": "domain", "showgrid": False, "mirror": True},
         axes["y"] | {"constrain": "domain", "showgrid": False, "mirror": True},
-        annotations=notes,
         legend=COMPACT_LEGEND,
     )
 

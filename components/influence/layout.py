@@ -47,16 +47,19 @@ def _controls(values: Values) -> list[Component]:
     loss = model_controls.loss_controls(SETTINGS, values)
     return [
         controls.dropdown(SETTINGS, "target", values),
-        controls.dropdown(SETTINGS, "estimator", values),
-        controls.when("estimator", ["s", "mm"], controls.slider(SETTINGS, "breakdown", values)),
-        *model_controls.tuning_controls(SETTINGS, values),
         controls.group(
             "The contaminating point",
-            controls.slider(SETTINGS, "distance", values, top=8),
+            controls.pinned_on_phone(controls.slider(SETTINGS, "distance", values, top=8)),
             controls.slider(SETTINGS, "angle", values),
         ),
-        model_controls.model_group(SETTINGS, values),
-        controls.when("estimator", "s", controls.more_options(*loss, open=values["loss"] != "biweight")),
+        controls.folded_on_phone(
+            "Estimator and model",
+            controls.dropdown(SETTINGS, "estimator", values),
+            controls.when("estimator", ["s", "mm"], controls.slider(SETTINGS, "breakdown", values)),
+            *model_controls.tuning_controls(SETTINGS, values),
+            model_controls.model_group(SETTINGS, values),
+            controls.when("estimator", "s", controls.more_options(*loss, open=values["loss"] != "biweight")),
+        ),
     ]
 
 
@@ -65,13 +68,15 @@ def layout(values: Values) -> Component:
         "Influence against distance",
         "How hard one subject can pull at each distance. The top of the curve is the gross-error "
         "sensitivity (GES).",
-        panels.graph(SETTINGS.id("curve"), "The largest influence against the distance", height=460),
+        panels.graph(
+            SETTINGS.id("curve"), "The largest influence against the distance", height="min(460px, 85vw)"
+        ),
         formula=_INFLUENCE,
     )
     plane = panels.panel(
         "Influence over the plane",
         f"Click anywhere to put {theme.percent(CONTAMINATION)} of the subjects there and see the ellipse "
-        "move. Darker ground pulls the robust estimate harder.",
+        "move. Darker ground pulls the robust estimate harder, and beyond a cut-off a subject has no weight.",
         panels.graph(SETTINGS.id("map"), "The influence over the plane, with the moved ellipses", height=460),
         formula=_MOVE,
     )

@@ -13,6 +13,8 @@ SAMPLE = JobPanel("simulate-sample", "Fitting the sample")
 CURVES = JobPanel("simulate-curves", "Refitting at every share")
 RUN = JobPanel("simulate-run", "Simulating")
 
+_FULL = "clamp(360px, min(100vh - 310px, 110vw), 600px)"  # the sample fits on a projector's screen
+
 _MEAN_BIAS = r"""$$
 \sqrt{(\hat\mu - \mu)^T \Sigma^{-1} (\hat\mu - \mu)}
 $$
@@ -38,7 +40,7 @@ law's own ML estimator, divided by the variance in the table."""
 def _controls(values: Values) -> list[Component]:
     outliers = controls.group(
         "Outliers",
-        controls.slider(SETTINGS, "share", values),
+        controls.pinned_on_phone(controls.slider(SETTINGS, "share", values)),
         controls.slider(SETTINGS, "distance", values, "In standard deviations along its direction.", top=30),
         controls.slider(SETTINGS, "angle", values, "0° runs along the true ellipse, 90° across it."),
     )
@@ -47,6 +49,8 @@ def _controls(values: Values) -> list[Component]:
         controls.dropdown(SETTINGS, "law", values),
         controls.when("law", "t", controls.slider(SETTINGS, "law-df", values, live=False)),
         controls.slider(SETTINGS, "runs", values, top=2000, live=False),
+    )
+    estimator = (
         controls.dropdown(SETTINGS, "estimator", values),
         *model_controls.tuning_controls(SETTINGS, values),
         controls.when("estimator", ["huber", "t", "ml"], html.Span(className="without-breakdown")),
@@ -60,11 +64,15 @@ def _controls(values: Values) -> list[Component]:
     return [
         controls.when("view", "outliers", outliers),
         controls.when("view", "theory", run),
-        controls.slider(SETTINGS, "breakdown", values),
-        controls.slider(SETTINGS, "n", values, top=1000, live=False),
-        controls.button("New random draw", SETTINGS.id("again")),
-        model_controls.model_group(SETTINGS, values),
-        more,
+        controls.folded_on_phone(
+            "Estimator, sample and model",
+            controls.when("view", "theory", *estimator),
+            controls.slider(SETTINGS, "breakdown", values),
+            controls.slider(SETTINGS, "n", values, top=1000, live=False),
+            controls.button("New random draw", SETTINGS.id("again")),
+            model_controls.model_group(SETTINGS, values),
+            more,
+        ),
     ]
 
 
@@ -80,7 +88,9 @@ def _outliers() -> list[Component]:
         "The sample and its ellipses",
         "Each ellipse should hold 90% of the clean subjects. The S-estimator gives hollow points weight "
         "zero.",
-        panels.graph(SETTINGS.id("scatter"), "The sample, with the true and the fitted ellipses", height=600),
+        panels.graph(
+            SETTINGS.id("scatter"), "The sample, with the true and the fitted ellipses", height=_FULL
+        ),
         html.P(
             [
                 "A 50% breakdown point bounds the bias, but does not make it small: ",

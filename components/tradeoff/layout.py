@@ -75,7 +75,6 @@ def _goal(name: str, example: str) -> Component:
 
 
 def _tools(values: Values) -> Component:
-    """The browser folds these away on a phone, so that its first screen shows a curve."""
     groups = [
         controls.group(
             "Jump to",
@@ -102,15 +101,16 @@ def _tools(values: Values) -> Component:
             ),
         ),
     ]
-    fold = controls.more_options(*groups, open=True, title="Jump, compare and download")
-    return html.Div(fold, className="tradeoff-tools")
+    return controls.folded_on_phone("Jump, compare and download", *groups)
 
 
 def _controls(values: Values) -> list[Component]:
     rejection = controls.text_box(SETTINGS, "rejection", values, "The share of normal data with weight 0.")
     return [
         controls.slider(SETTINGS, "k", values, "Measurements per subject.", top=50),
-        controls.slider(SETTINGS, "breakdown", values, "The share of outliers that the fit withstands."),
+        controls.pinned_on_phone(
+            controls.slider(SETTINGS, "breakdown", values, "The share of outliers that the fit withstands.")
+        ),
         _tools(values),
         controls.more_options(
             controls.dropdown(SETTINGS, "loss", values),

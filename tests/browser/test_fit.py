@@ -17,6 +17,12 @@ from structcov_core.data.examples import example_bytes
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 DENTAL = pd.read_csv(io.BytesIO(example_bytes("dental")))
+SAS = Path(__file__).parents[1] / "core/data/reading/files"
+DROP_TOO_MUCH = """(zone) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([new Uint8Array(Number(zone.dataset.maxBytes) + 1)], "large.csv"));
+    zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
 
 
 def reference(file, ending):
@@ -106,6 +112,7 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
 
 
 def test_chicks_from_upload_to_report(page, tmp_path, monkeypatch):
+    page.set_viewport_size({"width": 1280, "height": 720})
     start(page, "chicks.csv", example_bytes("chicks"), "&estimator=mm&replicates=199")
     robust = reference("chicks.csv", "--estimator mm --breakdown 0.5 --efficiency 0.95")
     expect_estimates(page, "effects", robust["fixed"].values())
@@ -120,6 +127,7 @@ def test_chicks_from_upload_to_report(page, tmp_path, monkeypatch):
     ]:
         view(page, title)
         expect(page.locator(f"#fit-{name}-body")).to_contain_text(words)
+        assert page.locator(f"#fit-{name}-body").bounding_box()["y"] < 720 - 200
 
     view(page, "Download")
     script, tables, report = (take(page, kind) for kind in ("script", "tables", "report"))
@@ -143,6 +151,18 @@ def test_chicks_from_upload_to_report(page, tmp_path, monkeypatch):
     assert len(widths) > 10
     assert min(widths) > 0
     assert opened.locator("script, link, a").count() == 0
+
+
+def test_a_long_bootstrap_shows_its_progress_and_can_be_cancelled(page, enter):
+    study = pd.DataFrame(np.random.default_rng(0).normal(size=(8000, 6))).add_prefix("visit")
+    start(page, "study.csv", study, "&view=bootstrap&replicates=9999")
+    job = page.locator("#fit-bootstrap-job")
+    expect(job.locator(".job-share")).to_contain_text("%")
+    job.get_by_role("button", name="Cancel").press("Enter")
+    expect(job).to_contain_text("Cancelled.")
+    expect(page.locator("#fit-bootstrap-body")).to_be_empty()
+    enter("fit-replicates", 199)
+    expect(page.locator("#fit-bootstrap-body")).to_contain_text("199 resamples")
 
 
 def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
@@ -176,6 +196,7 @@ def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
     view(page, "Which structure?")
     page.get_by_label("Use Toeplitz", exact=True).click()
     expect(page.locator("#fit-verdict")).to_contain_text("Toeplitz")
+    expect(page.locator("#fit-views [aria-pressed=true]")).to_have_attribute("data-structure", "toeplitz")
 
 
 def test_bad_files_are_explained_and_lose_nothing(page, choose):
@@ -187,6 +208,9 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
     expect(page.locator("#fit-verdict")).to_have_css("opacity", "1")
     expect(page.locator("#fit-preview")).to_contain_text("109 rows")
     choose("fit-fixed", "sex")
+    page.locator("#fit-file-button").evaluate(DROP_TOO_MUCH)
+    expect(page.locator("#fit-file-status")).to_contain_text("larger than this server's limit")
+    expect(page.locator("#fit-preview")).to_contain_text("109 rows")
 
     thousands = DENTAL.assign(distance=DENTAL["distance"].map(lambda x: f"{x:.3f}".replace(".", ",")))
     upload(page, "study.csv", thousands.to_csv(index=False, sep="\t").encode())
@@ -202,7 +226,7 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
     )
 
 
-def test_a_workbook_with_wide_data_and_pasted_cells(page, choose):
+def test_a_workbook_a_sas_file_and_pasted_cells_are_read_and_outlast_a_reload(page, choose):
     wide = (
         DENTAL.pivot(index=["subject", "sex"], columns="age", values="distance")
         .add_prefix("age")
@@ -219,6 +243,15 @@ def test_a_workbook_with_wide_data_and_pasted_cells(page, choose):
     choose("fit-sheet", "All")
     expect(page.locator("#fit-verdict")).to_contain_text("27 subjects, 4 occasions")
     expect(page.locator("#fit-times")).to_have_value("8, 10, 12, 14")
+    page.reload()
+    expect(page.locator("#fit-verdict")).to_contain_text("27 subjects, 4 occasions")
+
+    upload(page, "trial.sas7bdat", (SAS / "haven.sas7bdat").read_bytes())
+    expect(page.locator("#fit-preview")).to_contain_text("trial.sas7bdat")
+    assert "placebo" not in page.inner_text("#fit-preview")
+    unfold(page, "How the file is read")
+    upload(page, "formats.sas7bcat", (SAS / "readstat.sas7bcat").read_bytes(), "catalog")
+    expect(page.locator("#fit-preview")).to_contain_text("placebo")
 
     labelled = DENTAL.assign(age=DENTAL["age"].map({8: "red", 10: "green", 12: "blue", 14: "white"}))
     unfold(page, "Paste from a spreadsheet")
@@ -234,6 +267,14 @@ def test_a_workbook_with_wide_data_and_pasted_cells(page, choose):
     expect(terms.last).to_have_text("sex5")
     page.locator("#fit-reference select").select_option("5")
     expect(terms.last).to_have_text("sex0")
+
+    chosen = terms.all_inner_texts()
+    page.reload()
+    expect(terms).to_have_text(chosen)
+    choose("fit-example", "Dental growth")
+    expect(terms.last).to_have_text("age:sexMale")
+    choose("fit-example", "Your own data")
+    expect(terms).to_have_text(chosen)
 
 
 def test_hostile_names_stay_text(page):
@@ -286,6 +327,7 @@ def test_saved_settings_and_removing_the_data(page):
     expect(page.locator("#fit-removed")).to_contain_text("erased")
     expect(page.locator("#fit-verdict")).to_contain_text("No data yet")
     expect(page.locator("#fit-pane")).not_to_contain_text(re.compile("M01|M09|Female|sex|dental.csv"))
+    assert page.evaluate("sessionStorage.length") == 0
 
     stale = {"key": uploaded.value.json()["key"], "name": "dental.csv", "size": 10}
     page.evaluate("(data) => dash_clientside.set_props('fit-file', { data })", stale)

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 PLOT = "document.querySelector('#influence-{} .js-plotly-plot')"
 
 
-def test_it_opens_finished_and_follows_the_keyboard_and_a_drag(page, drag, choose):
+def test_it_opens_finished_and_follows_the_keyboard_and_a_drag(page, drag, choose, enter):
     page.goto("?tab=influence&breakdown=0.5&distance=2")
     headline = page.locator("#influence-headline")
     expect(headline).to_contain_text("G₂ = 1.673")  # tests/reference/constants.csv
@@ -15,6 +15,13 @@ def test_it_opens_finished_and_follows_the_keyboard_and_a_drag(page, drag, choos
     expect(page.locator("#influence-index")).to_contain_text("G₂ = 1.673")
     ratios = page.locator("#influence-table .shared-ratio").all_inner_texts()
     assert ratios == [page.locator("#influence-alpha").inner_text()] * 4
+
+    page.evaluate(f"() => void {PLOT.format('index')}.on('plotly_react', () => (window.redrawn = true))")
+    page.locator("#influence-distance [role=slider]").press("Home")
+    expect(page.locator("#influence-alpha")).not_to_have_text(ratios[0])
+    enter("influence-distance", 2)
+    expect(page.locator("#influence-alpha")).to_have_text(ratios[0])
+    assert not page.evaluate("window.redrawn")  # the point plays no part in that figure
 
     drag("influence-breakdown", (0.33 - 0.05) / 0.45, release=False)
     expect(headline).to_contain_text("G₂ = 1.34")  # Section 6's least value, with the button still down

@@ -59,3 +59,24 @@ def test_every_tab_works_under_a_prefix_a_password_and_the_content_security_poli
             expect(page.locator(f"#{tab}-pane .scatterlayer .trace").first).to_be_attached()
             expect(page).to_have_url(re.compile(rf"/lab/\?tab={tab}"))
         assert problems == []
+
+
+def test_on_a_phone_every_tab_opens_on_its_answer_and_nothing_scrolls_sideways(page, choose):
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto("?tab=simulate&view=theory&runs=50&n=20&estimator=ml")
+    expect(page.locator("#simulate-table .error-bar").first).to_be_visible()
+    for tab in ("simulate", "tradeoff", "influence", "fit"):
+        page.locator(f"#{tab}-tab").click()
+        expect(page.locator(f"#{tab}-pane .main-svg:visible").first).to_be_visible()
+        expect(page.locator(f"#{tab}-pane .headline:visible")).to_be_in_viewport(ratio=1)
+        fixed_width = "html, #simulate-table .table, .table.paired"
+        assert page.locator(fixed_width).evaluate_all("all => all.every(e => e.scrollWidth <= e.clientWidth)")
+
+    fold = page.get_by_text("Columns, model and options")
+    fold.click()
+    choose("fit-estimator", "MM-estimator")
+    expect(page.locator("#fit-verdict")).to_contain_text("MM-estimator")
+    fold.click()
+    page.set_viewport_size({"width": 1024, "height": 768})
+    expect(page.locator("#fit-subject")).to_be_visible()
+    expect(fold).to_be_hidden()
