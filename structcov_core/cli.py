@@ -35,6 +35,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**options, argument_default=argparse.SUPPRESS, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):
+            message += "; join one that starts with a minus sign to its flag, as in --times=-1,0,1"
         raise StructcovError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
 
 from .data.study import Study
 from .errors import StructcovError
@@ -19,14 +18,13 @@ from .inference.diagnostics import assumption, fit_warnings
 from .inference.likelihood import minus_2_loglik
 from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
-from .inference.performance import efficiencies, sensitivities
+from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
 from .summary import summary
 from .types import Array, Progress
 
 FORMAT = 1
-OUTLIER_LEVEL = 0.975
 
 
 class Fit:
@@ -50,7 +48,7 @@ class Fit:
             ) from None
         self._listed = np.arange(design.n) if layout.numbered is None else layout.numbered
         self._distances = np.sqrt(found.engine.by_subject(uncertainty.squares))
-        self._cutoffs = np.sqrt(chdtri(np.arange(1, design.k + 1), 1 - OUTLIER_LEVEL))[design.sizes - 1]
+        self._cutoffs = outlier_cutoffs(method, design.sizes)
 
         self.estimator, self.structure, self.response = (
             method.estimator,
@@ -150,7 +148,7 @@ class Fit:
 
     def groups(self, factor: str) -> list[str]:
         """Return each subject's level of one of the `factors`, in the order of `subjects`."""
-        variable = self._study.factor(factor)
+        variable = self._study.factor(factor, between=True)
         return [(variable.levels or ())[int(code)] for code in variable.values[self._listed, 0]]
 
     def tests(self) -> pd.DataFrame:

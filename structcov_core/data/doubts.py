@@ -1,10 +1,10 @@
-"""Warnings about the way that the occasions enter the model."""
+"""Warnings about the way that the occasions and the factors enter the model."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..structures import LAGGED, STRUCTURES
+from ..structures import LAGGED, RANDOM_EFFECTS, STRUCTURES
 from .columns.base import enumerate_words, quote
 from .fixed import Variable
 from .layout import Layout
@@ -31,13 +31,38 @@ def occasion_doubts(
         )
     elif occasion.guessed and model.structure in (*LAGGED, "custom"):
         doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
-    if layout.own_times:
-        for name, variable in variables.items():
-            if variable.levels and not variable.between and name not in clock:
-                changing = np.flatnonzero(np.ptp(variable.values, axis=1))
-                who = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))
-                doubts.append(
-                    f"{quote(name)} changes within subjects {who}. If ids are reused across its groups, give "
-                    "each subject an id of its own."
-                )
+    if layout.sparse and not layout.own_times and model.structure not in RANDOM_EFFECTS:
+        doubts.append(
+            f"Column {quote(str(model.time))} has {len(occasion.levels)} values and no subject more than "
+            f"{layout.observed.sum(axis=1).max()}; each is taken as an occasion. If subjects have times of their own, "
+            "choose a column of visit numbers, or the random slope or compound symmetry."
+        )
+    as_number = model.structure == "random-slope" or any(not variables[name].levels for name in clock)
+    if layout.origin and as_number:
+        doubts.append(f"The dates in {quote(str(model.time))} count as days since {layout.origin}.")
+    occasion_factor = any(variables[name].levels for name in clock)
+    for name, variable in variables.items():
+        if variable.levels and name not in clock:
+            doubts += _changes_of_level(layout, variable)
+        elif not variable.levels and name in model.reference and not (name in clock and occasion_factor):
+            doubts.append(
+                f"{quote(name)} enters as a number, so its reference level is not used. Make it categorical."
+            )
     return doubts
+
+
+def _changes_of_level(layout: Layout, factor: Variable) -> list[str]:
+    """Warn of a factor that changes within a few subjects only, or to and fro within most."""
+    if 1 in factor.values.shape:
+        return []
+    who = np.nonzero(layout.observed)[0]
+    switched = (np.diff(factor.values[layout.observed]) != 0) & (np.diff(who) == 0)
+    changing, n = np.unique(who[1:][switched]), len(factor.values)
+    if len(changing) <= max(n // 20, 1):
+        remedy = "If each subject belongs to one group, correct the cells that differ."
+    elif layout.own_times and switched.sum() > n:
+        remedy = "If ids are reused across its groups, give each subject an id of its own."
+    else:
+        return []
+    named = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))
+    return [f"{quote(factor.name)} changes within subject{'s' * (len(changing) > 1)} {named}. {remedy}"]

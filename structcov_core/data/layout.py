@@ -1,7 +1,7 @@
 """From a long or a wide table to a grid of subjects by occasions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Layout:
     numbered: Indices | None  # the subjects in the table's order, if they have no ids to be listed by
     response: str
     warnings: tuple[str, ...]
+    sparse: bool = False  # few subjects share a time
+    origin: str | None = None  # the date from which times count in days, if they are dates
 
     @property
     def times(self) -> Array:
@@ -41,7 +43,7 @@ class Layout:
         )
 
 
-def lay_out(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
+def lay_out(table: Table, model: Model, covariates: Sequence[str], by_occasion: bool) -> Layout:
     """Arrange the measurements. Those that lack one of the `covariates` are left out, with a warning."""
     if model.columns is not None:
         if model.time is not None or model.response is not None:
@@ -60,7 +62,7 @@ def lay_out(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
             )
     if model.times is not None:
         raise StructcovError("'times' goes with 'columns'. Here the time column gives the times.", "times")
-    return _long(table, model, covariates)
+    return _long(table, model, covariates, by_occasion)
 
 
 def _distinct_columns(table: Table, chosen: Sequence[tuple[str, object]]) -> list[str]:
@@ -144,7 +146,7 @@ def _without_empty(levels: Sequence[str], counts: Indices, warnings: list[str]) 
     return [levels[i] for i in np.flatnonzero(counts).tolist()]
 
 
-def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
+def _long(table: Table, model: Model, covariates: Sequence[str], by_occasion: bool) -> Layout:
     chosen = [(option, getattr(model, option)) for option in ("subject", "time", "response")]
     subject, time, response = _distinct_columns(table, chosen)
     values, ids = table.numbers(response, "response"), table.ids(subject, "subject")
@@ -167,14 +169,10 @@ def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
     counts = counts[counts > 0]
     n, most = len(counts), int(counts.max())
 
-    sparse = levels > most and (levels > MAX_OCCASIONS or 3 * len(rows) < n * levels)
+    # Where the means are by occasion, the times are a schedule, however few of them each subject keeps.
+    scheduled = by_occasion and levels <= MAX_OCCASIONS and len(rows) >= 5 * levels
+    sparse = levels > most and (levels > MAX_OCCASIONS or 3 * len(rows) < n * levels) and not scheduled
     own_times = sparse and model.structure in RANDOM_EFFECTS and occasions.values is not None
-    if sparse and model.structure not in RANDOM_EFFECTS:
-        warnings.append(
-            f"Column {quote(time)} has {levels} values and no subject more than {most}; each is taken as an "
-            "occasion. If subjects have times of their own, choose a column of visit numbers, or the random "
-            "slope or compound symmetry."
-        )
     k = most if own_times else levels
     source = (
         f"The subject with the most rows in column {quote(subject)}" if own_times else f"Column {quote(time)}"
@@ -185,9 +183,21 @@ def _long(table: Table, model: Model, covariates: Sequence[str]) -> Layout:
     grid, observed = np.repeat(rows[np.cumsum(counts) - 1, None], k, axis=1), np.zeros((n, k), dtype=bool)
     grid[who, when], observed[who, when] = rows, True
     codes = occasions.codes[grid] if own_times else np.arange(k)[None]
-    occasion = Labels(codes, occasions.levels, occasions.ordered, occasions.guessed, occasions.values)
+    occasion, origin = replace(occasions, codes=codes), None
+    if table.kind(time) == "date" and occasion.values is not None:
+        origin = occasion.levels[int(occasion.values.argmin())]
+        occasion = replace(occasion, values=occasion.values - occasion.values.min())
     return Layout(
-        values[grid] * observed, observed, grid, occasion, subjects, None, response, tuple(warnings)
+        values[grid] * observed,
+        observed,
+        grid,
+        occasion,
+        subjects,
+        None,
+        response,
+        tuple(warnings),
+        sparse,
+        origin,
     )
 
 

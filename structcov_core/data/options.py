@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
+from ..structures import STRUCTURES
+from .columns.base import quote
 from .columns.spellings import cell_text
 
 
@@ -26,6 +28,18 @@ class Model:
     structure: str = "unstructured"
     basis: Any = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.structure, str) or self.structure not in STRUCTURES:
+            raise StructcovError(
+                f"There is no structure {quote(str(self.structure))}. Choose one of {', '.join(STRUCTURES)}.",
+                "structure",
+            )
+        if self.basis is not None and self.structure != "custom":
+            raise StructcovError(
+                f"Matrices were given, but the structure is '{self.structure}'. Choose 'custom' to use them.",
+                "basis",
+            )
+
     @classmethod
     def from_keywords(cls, **given: Any) -> "Model":
         """Check the keywords' types. A list may be given as text with commas."""
@@ -44,13 +58,6 @@ class Model:
         given["reference"] = {
             name: _name(level, "reference") for name, level in _pairs(given["reference"], "reference")
         }
-        if not isinstance(given["structure"], str):
-            raise StructcovError("The structure must be given by its name.", "structure")
-        if given["basis"] is not None and given["structure"] != "custom":
-            raise StructcovError(
-                f"Matrices were given, but the structure is '{given['structure']}'. Choose 'custom' to use them.",
-                "basis",
-            )
         return cls(**given)
 
 

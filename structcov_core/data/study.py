@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import StructcovError
-from ..structures import STRUCTURES, structure
 from ..types import Array, Indices
 from .assembly import assemble, covariance_fields
 from .columns.base import enumerate_words, quote
@@ -16,7 +15,7 @@ from .layout import Layout, check_size, lay_out
 from .options import Model
 from .support import check_identified, check_memory, constant_occasions
 from .table import Table
-from .variables import read_variable, resolved_formula, with_exact_names
+from .variables import means_by_occasion, read_variable, resolved_formula, with_exact_names
 
 
 @dataclass(frozen=True)
@@ -50,23 +49,35 @@ class Study:
     def terms(self) -> tuple[str, ...]:
         return self.effects.keeping(self.kept).names
 
-    def factor(self, name: str) -> Variable:
-        if not isinstance(name, str) or name not in self.effects.grouping:
-            known = enumerate_words([quote(each) for each in self.effects.grouping], shown=12)
-            remedy = f"The model has {known}." if known else "Add one to the fixed effects."
+    def factor(self, name: str, between: bool = False) -> Variable:
+        """Return a factor other than the occasion. If `between`, it must not change within a subject."""
+        factors = (
+            self.effects.grouping
+            if between
+            else {
+                key: each
+                for key, each in self.effects.variables.items()
+                if each.levels and len(each.values) > 1 and key not in self.clock
+            }
+        )
+        matches = [key for key in factors if key == name] or [
+            key for key in factors if key.casefold() == str(name).casefold()
+        ]
+        if len(matches) != 1:
+            known = enumerate_words([quote(each) for each in factors], shown=12)
+            remedy = f"The model has {known}." if known else "The fixed effects have none."
             raise StructcovError(
                 f"{quote(str(name))} is not a factor that groups the subjects. {remedy}", "by"
             )
-        return self.effects.grouping[name]
+        return factors[matches[0]]
 
 
 def prepare(table: Table, model: Model) -> Study:
-    if model.structure not in STRUCTURES:
-        structure(model.structure, 1)
     model = with_exact_names(table, model)
     formula = resolved_formula(table, model)
     covariates = [name for name in formula.variables if name in table.names and model.fixed is not None]
-    layout = lay_out(table, model, covariates)
+    clock = tuple(name for name in formula.variables if name not in covariates or name == model.time)
+    layout = lay_out(table, model, covariates, any(means_by_occasion(model, name) for name in clock))
     check_memory(len(covariates) * layout.rows.size, *layout.y.shape)
     if layout.own_times and model.fixed is None:
         raise StructcovError(
@@ -75,11 +86,12 @@ def prepare(table: Table, model: Model) -> Study:
             "fixed",
         )
     warnings = [*layout.warnings, *(warning for name in covariates for warning in table.warnings(name))]
-    clock = tuple(name for name in formula.variables if name not in covariates or name == model.time)
     variables = {name: read_variable(table, model, layout, name, name in clock) for name in formula.variables}
     for name in covariates:
         if variables[name].levels and name not in clock:
             warnings += lone_levels(table, name)
+        elif name not in clock and table.kind(name) == "date":
+            warnings.append(f"The dates in {quote(name)} count as days since 1970-01-01.")
     effects = FixedEffects.coded(formula, variables, prefixed=model.fixed is not None)
     design = assemble(model, layout, effects)
     check_identified(design, layout.occasion.levels)
@@ -92,7 +104,7 @@ def prepare(table: Table, model: Model) -> Study:
         lost = [quote(name) for position, name in enumerate(effects.names) if position not in kept]
         warnings.append(
             f"Dropped {enumerate_words(lost, shown=12)} from the fixed effects: aliased, that is, never "
-            "observed or a combination of the other terms."
+            "observed or a combination of the other terms, which then stand for them too."
         )
         design = replace(design, x=design.x[:, :, kept])
     return Study(model, layout, design, effects, kept, aliases, clock, tuple(dict.fromkeys(warnings)))

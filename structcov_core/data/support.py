@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import StructcovError
 from ..limits import MAX_MODEL_NUMBERS
 from ..structures import structure as named_structure
+from ..types import Array
 from .columns.base import enumerate_words, quote
 from .design import Design, triangular_factor
 
@@ -108,15 +109,19 @@ def exactly_fitted(design: Design) -> int:
     return regressors + directions.get(name, (k - 1) // 2 if name.startswith("toeplitz") else 0)
 
 
-def real_breakdown(n: int, exact: int, breakdown: float) -> float:
-    """Return the share of n subjects that can break an S-estimator down, by explosion or by implosion."""
-    bad = math.ceil(n * breakdown - 1e-9)
-    return min(bad, math.ceil(n - n * breakdown - 1e-9) - exact) / n
+def real_breakdown(stakes: Array, exact: int, breakdown: float) -> float:
+    """Return the least share of subjects that can break an S-estimator down, by explosion or by implosion.
+
+    `stakes` holds each subject's largest loss, which grows with its number of measurements.
+    """
+    held = np.cumsum(np.sort(stakes)[::-1])
+    explode, implode = 1 + np.searchsorted(held, (np.array([breakdown, 1 - breakdown]) - 1e-10) * held[-1])
+    return float(max(min(explode, implode - exact), 0) / len(stakes))
 
 
 def check_enough(design: Design, exact: int, breakdown: float | None) -> None:
     n, needed = design.n, max(exact + 1, 2)
-    if breakdown is not None and real_breakdown(n, exact, breakdown) <= 0:
+    if breakdown is not None:
         needed = max(needed, math.floor(exact / (1 - breakdown) + 1e-9) + 1)
     if n < needed:
         lower = breakdown is not None and n > max(exact, 1)

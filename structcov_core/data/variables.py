@@ -18,6 +18,12 @@ OCCASION, TIME = "occasion", "time"  # names that `fixed` knows even if no colum
 
 
 def _known(table: Table, model: Model, name: str, option: str) -> str:
+    if name == TIME and model.times is not None:
+        if TIME in table.names:
+            raise StructcovError(
+                '"time" could be the column of that name or the times given. Rename the column.', option
+            )
+        return name
     try:
         return table.resolve(name, option)
     except StructcovError as error:
@@ -58,14 +64,18 @@ def resolved_formula(table: Table, model: Model) -> Formula:
     return formula.renamed(names)
 
 
+def means_by_occasion(model: Model, clock: str) -> bool:
+    """Tell whether a name for the time or the occasion was asked for as a factor."""
+    return clock in model.categorical or (clock == OCCASION and (clock != model.time or model.fixed is None))
+
+
 def read_variable(table: Table, model: Model, layout: Layout, name: str, is_clock: bool) -> Variable:
     as_factor = name in model.categorical
     if is_clock:
         labels = layout.occasion
         if name == TIME and model.columns is not None and labels.values is None and not as_factor:
             raise StructcovError('"time" is a fixed effect, so give the time of each column.', "times")
-        by_occasion = name == OCCASION and (name != model.time or model.fixed is None)
-        if labels.values is not None and not (as_factor or by_occasion):
+        if labels.values is not None and not means_by_occasion(model, name):
             return Variable(name, labels.values[labels.codes])
     elif as_factor or table.kind(name) == "text":
         labels = in_order(table.labels(name, "fixed"), model.order.get(name), name)
@@ -83,7 +93,8 @@ def read_variable(table: Table, model: Model, layout: Layout, name: str, is_cloc
             "Remove it from the fixed effects.",
             "fixed",
         )
-    reference = find_level(labels, model.reference[name], name, "reference") if name in model.reference else 0
+    wanted = model.reference.get(name, model.reference.get(model.time or TIME) if is_clock else None)
+    reference = 0 if wanted is None else find_level(labels, wanted, name, "reference")
     values = 1.0 * labels.codes
     return Variable(name, values if is_clock else _compact(values, layout), labels.levels, reference)
 

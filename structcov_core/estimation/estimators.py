@@ -75,15 +75,19 @@ def estimate(
         progress(0.0)
     exact = exactly_fitted(design)
     check_enough(design, exact, method.breakdown if method.high_breakdown else None)
-    real = real_breakdown(design.n, exact, method.breakdown) if method.high_breakdown else None
     units = condition(design)
     engine = engine_for(units.design)
     tick = _ticker(progress)
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
         criterion = _first_criterion(engine, method)
-        if method.high_breakdown:
-            found = search(engine, method, effort, tick)
+        real = None
+        if isinstance(criterion, SCriterion):
+            stakes = engine.by_subject(criterion.loss.maximum * engine.count)
+            real, found = (
+                real_breakdown(stakes, exact, method.breakdown),
+                search(engine, method, effort, tick),
+            )
             if cone.applies(design) and cone.outside(found.point[:, design.q :], _EDGE)[0]:
                 found = _settle(criterion, found.point, tick)
         else:
@@ -125,12 +129,15 @@ def _sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
     design = engine.design
     singular = engine.geometry(found.point[:, design.q :]).health[0] < 1e-8
     if method.high_breakdown:
+        most = f"at least {1 - method.breakdown:.0%} of the subjects"
+        variances = design.structure.matrix(found.point[0, design.q :]).diagonal()
+        alone = variances.min() < 1e-16 * variances.max()
+        where = f"At occasion number {variances.argmin() + 1}," if alone else "Here"
         cause = (
-            f"At least {1 - method.breakdown:.0%} of the subjects have collinear responses (one occasion follows "
-            "from the others), so this is an exact fit with a singular covariance matrix."
+            f"{most.capitalize()} have collinear responses (one occasion follows from the others), so this is an "
+            "exact fit with a singular covariance matrix."
             if singular
-            else f"At least {1 - method.breakdown:.0%} of the subjects tie, or lie exactly on the fitted means, so "
-            "this is an exact fit and the robust scale is zero."
+            else f"{where} {most} tie or lie on the fitted means, so this is an exact fit with a robust scale of zero."
         )
         remedy = (
             "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."

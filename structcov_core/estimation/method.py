@@ -43,12 +43,18 @@ class Method:
                 raise StructcovError(
                     f"There is no {option} '{value}'. Choose one of {', '.join(choices)}.", option
                 )
-        checked(self.breakdown, 0.01, 0.5, "The breakdown point", "breakdown")
-        checked(self.efficiency, 0.1, 0.9999, "The efficiency", "efficiency")
-        checked(self.df, 0.5, 1e6, "The degrees of freedom", "df")
-        checked(self.rejection, 1e-15, 0.5, "The rejection probability", "rejection")
-        if not checked(self.seed, 0, MAX_SEED, "The seed", "seed").is_integer():
-            raise StructcovError(f"The seed must be a whole number, not {self.seed}.", "seed")
+        for option, what, low, high in (
+            ("breakdown", "The breakdown point", 0.01, 0.5),
+            ("efficiency", "The efficiency", 0.1, 0.9999),
+            ("df", "The degrees of freedom", 0.5, 1e6),
+            ("rejection", "The rejection probability", 1e-15, 0.5),
+            ("seed", "The seed", 0, MAX_SEED),
+        ):
+            number = checked(getattr(self, option), low, high, what, option)
+            if option == "seed" and not number.is_integer():
+                raise StructcovError(f"The seed must be a whole number, not {number}.", option)
+            # Plain Python numbers, which JSON can write.
+            object.__setattr__(self, option, int(number) if number.is_integer() else number)
 
     @property
     def high_breakdown(self) -> bool:
@@ -64,7 +70,7 @@ class Method:
         return Student(self.df) if self.estimator == "t" else NORMAL
 
     def random(self) -> np.random.Generator:
-        return np.random.default_rng(int(self.seed))
+        return np.random.default_rng(self.seed)
 
     def scale_loss(self, size: int, k: int) -> Loss:
         """Return the S-estimator's loss for a subject with `size` measurements, when the fullest has k."""

@@ -69,9 +69,7 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
                 notes.append(f"The {'classical' if half else 'robust'} fit did not converge.")
             elif each is robust:
                 if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
-                    notes.append(
-                        f"Many components for so few subjects: the real breakdown point is {real:.2f}."
-                    )
+                    notes.append(f"With these subjects, its real breakdown point is only {real:.2f}.")
                 row["criterion"] = robust_aic(found)
             else:
                 deviance, count = minus_2_loglik(found), count + study.design.q

@@ -28,9 +28,14 @@ def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ..
     else:
         warnings += _negative(study, found.theta)
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
+        cause = f"With only {study.design.n} subjects for this model"
+        remedy = "A simpler structure or fewer fixed effects raise it."
+        if not study.design.complete:
+            cause = f"With {study.design.n:,} subjects for this model, of whom the fuller ones count for more"
+            remedy = "That share of outliers, all among the fullest subjects, could break the fit down."
         warnings.append(
-            f"With only {study.design.n} subjects for this model, the real breakdown point is {real_breakdown:.2f}, "
-            f"below the chosen {found.method.breakdown:g}. A simpler structure or fewer fixed effects raise it."
+            f"{cause}, the real breakdown point is {real_breakdown:.2f}, below the chosen "
+            f"{found.method.breakdown:g}. {remedy}"
         )
     if not found.method.classical:
         warnings += _rejected_levels(study, outliers)

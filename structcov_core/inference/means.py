@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns.base import enumerate_words, quote
+from ..data.layout import Layout
 from ..data.study import Study
-from ..types import Array, Mask
+from ..types import Array, Indices, Mask
 from .uncertainty import Uncertainty
 
 _ALL_PAIRS_UP_TO = 8
@@ -36,43 +37,49 @@ def holm(p: Array) -> Array:
     return adjusted
 
 
-def _occasions(study: Study) -> tuple[list[str], Array, dict[str, Array]]:
-    """Return the labels and times of the occasions to report, and the clock variables' values at them."""
-    layout, variables = study.layout, study.effects.variables
+def _occasions(layout: Layout) -> tuple[Indices, list[Indices]]:
+    """Return the occasions to report, and for each the measurements at it, as flat positions in the grid.
+
+    With times of their own, these are five times at which somebody was measured, and the nearest 4% of all.
+    """
+    k = layout.y.shape[1]
     if not layout.own_times:
-        return (
-            list(layout.occasion.levels),
-            study.layout.times,
-            {name: variables[name].values[0] for name in study.clock},
-        )
-    codes = layout.occasion.codes[layout.observed]
-    times = study.layout.times[codes]
-    targets = np.linspace(np.quantile(times, 0.02), np.quantile(times, 0.98), _GRID)
-    # Times at which somebody was measured have a label, and a level if the time is a factor.
-    nearest = np.abs(times - targets[:, None]).argmin(axis=1)
-    chosen = nearest[np.unique(times[nearest], return_index=True)[1]]
-    values = {name: variables[name].values[layout.observed][chosen] for name in study.clock}
-    return [layout.occasion.levels[code] for code in codes[chosen]], times[chosen], values
+        seen = np.flatnonzero(layout.observed.any(axis=0))
+        return seen, [np.flatnonzero(layout.observed[:, j]) * k + j for j in seen]
+    positions, codes = np.flatnonzero(layout.observed), layout.occasion.codes.ravel()
+    positions = positions[np.argsort(layout.times[codes[positions]])]
+    times, half = layout.times[codes[positions]], len(positions) // 50
+    ranks = np.searchsorted(times, np.linspace(times[half], times[-half - 1], _GRID))
+    ranks = np.clip(ranks[np.unique(times[ranks], return_index=True)[1]], half, len(times) - half - 1)
+    return codes[positions[ranks]], [positions[rank - half : rank + half + 1] for rank in ranks]
+
+
+def _held(study: Study, by: str | None, measurements: list[Indices]) -> tuple[dict[str, Array], list[str]]:
+    """Return the values at which the variables are held at each occasion, and a clause on each choice."""
+    values, clauses = {}, []
+    for name, variable in study.effects.variables.items():
+        on_grid = np.broadcast_to(variable.values, study.layout.y.shape).flat
+        if name == by:
+            values[name] = np.arange(float(len(variable.levels or ())))[:, None]
+        elif name in study.clock or len(variable.values) == 1:
+            values[name] = np.array([on_grid[at[len(at) // 2]] for at in measurements])
+        elif variable.levels:
+            clauses.append(f"averaged equally over the levels of {quote(name)}")
+        elif variable.between:
+            values[name] = np.median(variable.values, axis=0)
+            clauses.append(f"taken at the median of {quote(name)}, {values[name][0]:.4g}")
+        else:
+            values[name] = np.array([np.median(on_grid[at]) for at in measurements])
+            clauses.append(f"taken at each occasion's median of {quote(name)}")
+    return values, clauses
 
 
 def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None) -> Means:
-    factor = None if by is None else study.factor(by)
-    labels, times, values = _occasions(study)
+    factor, layout = None if by is None else study.factor(by), study.layout
+    codes, measurements = _occasions(layout)
+    labels, times = [layout.occasion.levels[code] for code in codes.tolist()], layout.times[codes]
     groups = list(factor.levels or ()) if factor else ["All"]
-    if factor:
-        values[factor.name] = np.arange(float(len(groups)))[:, None]
-    held, observed = [], study.layout.observed
-    for name, variable in study.effects.variables.items():
-        if name in values:
-            continue
-        if variable.levels:
-            held.append(f"averaged equally over the levels of {quote(name)}")
-        elif len(variable.values) == 1:
-            values[name] = variable.values[0]
-        else:
-            median = np.median(variable.values if variable.between else variable.values[observed])
-            values[name] = np.array(median)
-            held.append(f"taken at the median of {quote(name)}, {median:.4g}")
+    values, held = _held(study, factor.name if factor else None, measurements)
     rows = study.effects.matrix(values, (len(groups), len(labels)))
 
     cells = pd.DataFrame(
@@ -94,7 +101,13 @@ def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None) -> M
             for a, b in pairs
         ]
     else:
-        compared = [(j, f"{labels[j]} − {labels[0]}", rows[0, j] - rows[0, 0]) for j in range(1, len(labels))]
+        clock = (study.effects.variables[name] for name in study.clock if not layout.own_times)
+        base = max((each.reference for each in clock), default=0)
+        compared = [
+            (j, f"{labels[j]} − {labels[base]}", rows[0, j] - rows[0, base])
+            for j in range(len(labels))
+            if j != base
+        ]
     named = pd.DataFrame(
         [(labels[j], times[j], name) for j, name, _ in compared], columns=["occasion", "time", "contrast"]
     )
@@ -104,14 +117,20 @@ def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None) -> M
 
     notes = [f"Means are {enumerate_words(held, shown=12)}."] * bool(held)
     notes.append("Holm's adjustment covers all the differences in the table; the intervals are not adjusted.")
-    if len(means) < len(cells) or len(differences) < len(named):
+    if (
+        len(means) < len(cells)
+        or (len(labels) < study.design.k and not layout.own_times)
+        or len(differences) < len(named)
+    ):
         notes.append("Those that the model cannot estimate, or that it sets to zero, are left out.")
     return Means(means, differences, " ".join(notes))
 
 
 def _table(study: Study, uncertainty: Uncertainty, names: pd.DataFrame, rows: Array) -> pd.DataFrame:
     kept = rows[:, study.kept]
-    slack = 1e-6 * (np.abs(kept) @ np.abs(study.aliases)).max(axis=1, keepdims=True, initial=0.0)
+    # Each column is judged in its own unit, against rounding in the combination that gives it.
+    sizes = np.abs(study.design.x).mean(axis=(0, 1))
+    slack = 1e-7 * np.outer(np.abs(kept / sizes).max(axis=1, initial=0.0), sizes @ np.abs(study.aliases))
     estimable: Mask = (np.abs(kept @ study.aliases - rows) <= slack).all(axis=1) & kept.any(axis=1)
     names = names[estimable].reset_index(drop=True)
     if not estimable.any():

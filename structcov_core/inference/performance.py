@@ -2,11 +2,27 @@
 
 import math
 
+import numpy as np
+from scipy.special import chdtri
+
 from ..estimation.method import Method
 from ..structures import structure
 from ..theory.asymptotics import Asymptotics, Index
 from ..theory.limit import limit_constants
 from ..theory.sensitivity import sensitivity_index
+from ..types import Array, Indices
+
+OUTLIER_LEVEL = 0.975
+
+
+def outlier_cutoffs(method: Method, sizes: Indices) -> Array:
+    """Return, for each subject, the distance that 2.5% of normal data exceed."""
+    cutoffs = np.zeros(sizes.max() + 1)
+    for k in np.flatnonzero(np.bincount(sizes)).tolist():
+        # The t estimator's V is a scatter matrix, smaller than the covariance matrix of normal data.
+        inflation = limit_constants(method.weights(k), k).inflation if method.estimator == "t" else 1.0
+        cutoffs[k] = math.sqrt(chdtri(k, 1 - OUTLIER_LEVEL) / inflation)
+    return cutoffs[sizes]
 
 
 def efficiencies(method: Method, k: int) -> dict[str, float | None]:

@@ -5,40 +5,50 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from ..data.study import Study
-from ..estimation.batched import inverse
 from ..types import Array
 from .uncertainty import Uncertainty
 
 
 def wald_tests(study: Study, uncertainty: Uncertainty) -> pd.DataFrame:
-    """Test each term after all others that do not contain it (type II), so that no coding matters."""
-    effects, beta_map = study.effects.keeping(study.kept), uncertainty.estimate.units.beta_map
-    covariance = beta_map @ uncertainty.kept_covariance @ beta_map.T
-    identity, rows = np.eye(len(covariance)), []
-    has_constant = effects.formula.intercept
+    """Test each term after all others that do not contain it (type II), so that no coding matters.
+
+    A term that those others span has no degrees of freedom, and no test.
+    """
+    effects, beta_map = study.effects, uncertainty.estimate.units.beta_map
+    # In these coordinates the estimate has the covariance matrix I, and a model is a subspace.
+    whitening = np.linalg.solve(np.linalg.cholesky(uncertainty.kept_covariance), np.linalg.inv(beta_map))
+    columns, rows = whitening @ study.aliases, []
+    constant = columns[:, :0]
     for term in effects.formula.terms:
-        own = identity[[column.term == term for column in effects.columns]]
-        if not has_constant and len(term) == 1 and effects.variables[term[0]].levels:
-            own, has_constant = own[1:] - own[:1], True  # a mean for each level: test that they are equal
-        if not len(own):
-            continue
-        above = identity[[set(term) < set(column.term) for column in effects.columns]]
-        if len(above):
-            own = own - own @ covariance @ above.T @ inverse(above @ covariance @ above.T) @ above
-        rows.append((":".join(term), *_f_test(uncertainty, own, covariance)))
+        own = columns[:, [column.term == term for column in effects.columns]]
+        if (
+            not effects.formula.intercept
+            and not constant.size
+            and len(term) == 1
+            and effects.variables[term[0]].levels
+        ):
+            constant = own.sum(axis=1, keepdims=True)  # a mean for each level: test that they are equal
+        others = columns[:, [not set(term) <= set(column.term) for column in effects.columns]]
+        others = _span(np.hstack([constant, others]))
+        added = own - others @ (others.T @ own)
+        count = _span(np.hstack([others, own])).shape[1] - others.shape[1]
+        axes = np.linalg.svd(added, full_matrices=False)[0][:, :count]
+        test = _f_test(uncertainty, axes.T @ whitening) if count else (np.nan, 0, np.nan, np.nan)
+        rows.append((":".join(term), *test))
     return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p"])
 
 
-def _f_test(
-    uncertainty: Uncertainty, hypothesis: Array, covariance: Array
-) -> tuple[float, int, float, float]:
+def _span(columns: Array) -> Array:
+    """Return an orthonormal basis of the columns' span."""
+    lengths = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    basis: Array = vectors[:, values > 1e-10]
+    return basis
+
+
+def _f_test(uncertainty: Uncertainty, hypothesis: Array) -> tuple[float, int, float, float]:
     """Combine independent t statistics, with the degrees of freedom of Fai and Cornelius (1996)."""
-    axes = np.linalg.eigh(hypothesis @ covariance @ hypothesis.T)[1]
-    parts, count = uncertainty.contrasts(axes.T @ hypothesis), len(hypothesis)
+    parts, count = uncertainty.contrasts(hypothesis), len(hypothesis)
     statistic = float(np.mean((parts.estimate / parts.spread) ** 2))
-    if count == 1 or parts.df.min() <= 2:
-        df = float(parts.df.min())
-    else:
-        excess = float(np.sum(2 / (parts.df - 2)))
-        df = 2 + 2 * count / excess
+    df = float(parts.df.min() if parts.df.min() <= 2 else 2 + count / np.sum(1 / (parts.df - 2)))
     return statistic, count, df, float(fdtrc(count, df, statistic))

@@ -25,7 +25,8 @@ def checked(value: object, low: float, high: float, what: str, option: str) -> f
         or not isinstance(value, int | float | np.integer | np.floating)
         or not low <= value <= high
     ):
-        raise StructcovError(f"{what} must be a number from {low:g} to {high:g}, not {value}.", option)
+        given = f"the text '{value}'" if isinstance(value, str) else value
+        raise StructcovError(f"{what} must be a number from {low:g} to {high:g}, not {given}.", option)
     return float(value)
 
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import structcov_core
@@ -102,3 +103,13 @@ def test_each_example_fits_and_its_result_can_be_stored(name):
     result = structcov_core.fit(structcov_core.example(name), **EXAMPLES[name].options)
     assert result.converged
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_numpy_options_end_as_json_and_a_refit_checks_its_own():
+    result = structcov_core.fit(
+        structcov_core.example("hbk"), columns=["X1"], seed=np.int64(3), df=np.float32(4)
+    )
+    assert json.loads(json.dumps(result.to_dict()))["options"]["seed"] == 3
+    for changes in ({"basis": [[[1]]]}, {"structure": ["ar1"]}, {"fixed": "1"}):
+        with pytest.raises(structcov_core.StructcovError):
+            result.refit(**changes)

@@ -112,3 +112,47 @@ def test_collinear_responses_and_a_low_real_breakdown_point(data):
     few = fit(wide[:12], columns=list("abc"))
     assert few.real_breakdown == (6 - 3) / 12  # k points lie in a hyperplane
     assert "real breakdown point is 0.25" in few.warnings[0]
+
+
+def test_the_real_breakdown_point_counts_fuller_subjects_for_more():
+    random = np.random.default_rng(2)
+    data = two_arms(100, 6, random).query("id <= 50 or time < 2")
+    noise = 1e6 * random.standard_normal(len(data))
+    held, broken = (
+        quick(data.assign(y=data.y + noise * (data.id <= bad)), estimator="s") for bad in (29, 32)
+    )
+    assert held.real_breakdown == 0.3
+    assert "fuller ones count for more" in held.warnings[0]
+    assert held.fixed.estimate.abs().max() < 20 < broken.fixed.estimate.abs().max()
+
+
+def test_dates_count_from_the_first(data):
+    dated = quick(
+        data.assign(time=np.datetime64("2024-01-01") + data.time.to_numpy().astype("timedelta64[D]"))
+    )
+    assert list(dated.fixed.estimate) == pytest.approx(list(quick(data).fixed.estimate))
+    assert "days since 2024-01-01" in dated.warnings[0]
+
+
+def test_a_sparse_schedule_keeps_its_occasions():
+    data = two_arms(100, 10, np.random.default_rng(3)).groupby("id").sample(3, random_state=0)
+    assert len(quick(data, fixed=None).occasions) == 10
+
+
+def test_a_mistyped_group_and_an_unused_reference_are_warned_of(data):
+    assert "reference level is not used" in quick(data, fixed="dose", reference={"dose": 5}).warnings[0]
+    data.loc[1, "arm"] = "B"
+    assert '"arm" changes within subject "1"' in quick(data).warnings[0]
+
+
+def test_a_column_does_not_shadow_the_times_given(data):
+    wide = data.pivot(index="id", columns="time", values="y").set_axis(list("abc"), axis=1)
+    model = {"columns": list("abc"), "times": [0, 1, 2], "fixed": "time"}
+    assert fit(wide.assign(Time=wide.index), **model).fixed.equals(fit(wide, **model).fixed)
+    with pytest.raises(StructcovError, match="Rename"):
+        fit(wide.assign(time=wide.index), **model)
+
+
+def test_ties_at_one_occasion_name_it(data):
+    with pytest.raises(StructcovError, match=r"occasion number 2.*exact fit"):
+        fit(data.assign(y=data.y.mask((data.time == 1) & (data.id > 10), 3)), **LONG | {"fixed": None})

@@ -69,3 +69,53 @@ def test_with_one_mean_per_occasion_the_test_is_of_equal_means():
     separate, contrasted = (fit(data, **LONG | {"fixed": fixed}).tests() for fixed in (None, "occasion"))
     assert separate.df_numerator[0] == 3
     assert separate.f[0] == pytest.approx(contrasted.f[0], rel=1e-4)
+
+
+def reml(data, fixed, **options):
+    return fit(
+        data, **LONG | {"fixed": fixed, "structure": "compound-symmetry", "estimator": "reml"} | options
+    )
+
+
+@pytest.mark.parametrize("fixed", ["occasion*arm", "time + square", "time + phase"])
+def test_means_follow_what_the_occasion_fixes_and_invent_no_occasion(fixed):
+    data = two_arms(40, 5, np.random.default_rng(4))
+    data = data.assign(square=data.time**2, phase=np.where(data.time > 0, "post", "pre"))
+    result = reml(data.assign(y=data.y.where(data.time != 2)), fixed)
+    means, fitted = result.means().means, result.measurements.groupby("occasion").fitted.mean()
+    assert list(means.occasion) == ["0", "1", "3", "4"]
+    assert list(means.estimate) == pytest.approx(list(fitted))
+
+
+def test_with_times_of_their_own_the_means_lie_on_the_fitted_curve():
+    data = two_arms(60, 4, np.random.default_rng(5), own_times=True)
+    result = reml(data.assign(square=data.time**2), "time + square")
+    means = result.means().means
+    assert list(means.estimate) == pytest.approx(np.polyval(result.fixed.estimate[::-1], means.time))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_what_can_be_estimated_does_not_depend_on_a_covariates_unit(unit):
+    data = two_arms(40, 4, np.random.default_rng(6)).query("arm == 'A' or time < 3")
+    means = reml(data.assign(load=unit * (1 + data.id % 7)), "occasion*arm + load").means("ARM").means
+    assert list(means.group) == list("AAAABBB")
+
+
+def test_a_crossover_treatment_has_means_and_time_has_its_reference():
+    data = two_arms(40, 2, np.random.default_rng(7))
+    data["drug"] = np.where((data.id + data.time) % 2, "new", "control")
+    result = reml(data, "occasion + drug", reference={"time": 1})
+    assert not result.warnings
+    assert list(result.means("drug").differences.estimate) == pytest.approx([result.fixed.estimate[2]] * 2)
+    assert list(result.means().differences.contrast) == ["0 − 1"]
+
+
+def test_a_term_that_the_others_span_has_no_test():
+    data = two_arms(42, 4, np.random.default_rng(8))
+    sites = data.arm + (data.id % 3).astype(str)
+    first, renamed = (
+        reml(data.assign(site=each), "arm + site").tests() for each in (sites, sites.replace("B0", "B9"))
+    )
+    assert list(first.df_numerator) == [0, 4]
+    assert np.isnan(first.p[0])
+    assert first.f[1] == pytest.approx(renamed.f[1])

@@ -116,3 +116,10 @@ def test_the_bootstrap_refuses_other_estimators_and_too_many_resamples():
         result.bootstrap(10**9)
     with pytest.raises(StructcovError, match="S- and MM"):
         result.refit(estimator="t").bootstrap()
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_one_in_forty_normal_subjects_is_called_an_outlier(estimator):
+    data = two_arms(4000, 4, np.random.default_rng(7), dropouts=0.3)
+    result = fit(data, **LONG, structure="random-slope", estimator=estimator)
+    assert result.subjects.outlier.mean() == pytest.approx(0.025, abs=0.007)
