@@ -97,7 +97,10 @@
   document.addEventListener("click", ({ target }) => {
     if (!target.closest?.("#fit-pane")) return;
     const { fitAgain, structure, take } = target.dataset;
-    if (fitAgain !== undefined) dash.set_props("fit-again", { data: Date.now() });
+    if (fitAgain !== undefined) {
+      dash.set_props("fit-download-note", { children: null });
+      dash.set_props("fit-again", { data: Date.now() });
+    }
     if (structure) dash.set_props("fit-structure", { value: structure });
     if (take) dash.set_props("fit-take", { data: { kind: take, at: Date.now() } });
   });

@@ -62,7 +62,7 @@ def register(app: Dash) -> None:
         app,
         PANEL,
         _plan,
-        lambda error: {"download-note.children": notices.refusal(error)},
+        lambda error: {"download-note.children": notices.refusal(error, repeatable=True)},
         inputs=["take.data"],
         states=["result.data", "by", *(f"{name}-kept.data" for name, view in VIEWS.items() if view.slow)],
         outputs=["parcel.data", "download-note.children"],

@@ -14,15 +14,15 @@ _CONTROLS = {*form.READING, *form.COLUMNS, *form.METHOD, "fixed", "categorical",
 _CONTROLS |= {"basis", "basis-file", "catalog", "saved", "classical", "example"}
 
 
-def refusal(error: StructcovError, lead: str = "") -> Component:
-    """The message of an error. If something has left the store, a button starts again from the file."""
+def refusal(error: StructcovError, lead: str = "", *, repeatable: bool = False) -> Component:
+    """The message of an error. If a result has left the store, a button starts again from the file."""
     again = html.Button(
-        "Try again", type="button", className="button", **controls.attributes(data_fit_again="")
+        "Repeat the fit", type="button", className="button", **controls.attributes(data_fit_again="")
     )
     parts = [
         html.Strong(f"{lead} ") if lead else None,
         str(error),
-        again if isinstance(error, Expired) else None,
+        again if repeatable and error.option == Expired.OPTION else None,
     ]
     return panels.message(parts, "error")
 

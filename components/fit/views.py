@@ -75,7 +75,7 @@ def _plan(view: View, values: Values) -> Work:
 
 
 def _refuse(view: View, error: StructcovError) -> Changes:
-    return {f"{view.name}-body.children": notices.refusal(error)}
+    return {f"{view.name}-body.children": notices.refusal(error, repeatable=True)}
 
 
 def compute(name: str, order: Values, progress: Progress) -> Changes:

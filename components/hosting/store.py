@@ -32,6 +32,8 @@ class Area(StrEnum):
 class Expired(StructcovError):
     """A key leads to nothing. Whether it expired or is someone else's, the visitor is told the same."""
 
+    OPTION = "expired"  # of an error, a job panel hands on only the message and the option
+
 
 def new_key() -> str:
     """Return an unguessable key. Keys sort by age."""
@@ -120,7 +122,8 @@ class Store:
             return value
         raise Expired(
             "These data are no longer on the server, which keeps uploads and results for "
-            f"{self.storage.settings.expiry_in_words} at most. Upload the file again, or repeat the fit."
+            f"{self.storage.settings.expiry_in_words} at most. Upload the file again, or repeat the fit.",
+            Expired.OPTION,
         )
 
     def delete(self, key: object) -> None:

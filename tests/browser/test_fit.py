@@ -154,7 +154,7 @@ def test_chicks_from_upload_to_report(page, tmp_path, monkeypatch):
 
 
 def test_a_long_bootstrap_shows_its_progress_and_can_be_cancelled(page, enter):
-    study = pd.DataFrame(np.random.default_rng(0).normal(size=(8000, 6))).add_prefix("visit")
+    study = pd.DataFrame(np.random.default_rng(0).normal(size=(12_000, 6))).add_prefix("visit")
     start(page, "study.csv", study, "&view=bootstrap&replicates=9999")
     job = page.locator("#fit-bootstrap-job")
     expect(job.locator(".job-share")).to_contain_text("%")
@@ -320,6 +320,9 @@ def test_saved_settings_and_removing_the_data(page):
     expect_estimates(
         page, "components", reference("dental.csv", "slope --estimator s --breakdown 0.5")["components"]
     )
+    page.evaluate("dash_clientside.set_props('fit-estimates-order', { data: { key: 'expired' } })")
+    page.get_by_role("button", name="Repeat the fit").click()
+    expect(page.locator("#fit-effects")).to_contain_text("age:sexFemale")
     view(page, "Download")
     assert take(page, "settings") == saved
 

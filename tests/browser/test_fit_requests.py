@@ -31,6 +31,10 @@ def test_odd_values_get_an_answer_and_never_a_fault(server):
             visitor.values = dict(sound)
             reply = visitor.start(panel, {f"fit-{name}": value})
             assert reply["state"] in ("done", "refused", "idle", "unchanged"), (name, reply)
+    for value in ODD:
+        visitor.values = dict(sound)
+        recalled = sound["fit-file.data"] | {"recalled": 1, "choices": value}
+        assert visitor.start("fit-read", {"fit-file.data": recalled})["state"] == "done"
 
 
 @pytest.mark.parametrize(
