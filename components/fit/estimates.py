@@ -53,7 +53,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         [each.components for each in fits],
         [tables.ESTIMATE, tables.SE, tables.INTERVAL],
     )
-    levels = "It has no intercept."
+    levels = "It has no intercept." if fit.options["fixed"] else "Each row is the mean at one occasion."
     if "(Intercept)" in set(fit.fixed["term"]):
         levels = "A factor's levels are measured from its reference level, which has no row."
     return Content(

@@ -56,7 +56,7 @@ def model_line(fit: Fit) -> str:
     return " · ".join(
         [
             f"{counted(fit.n_subjects, 'subject')}, {occasions}",
-            f"Response: {shortened(fit.response)}",
+            f"Response: {shortened(', '.join(options['columns'] or [fit.response]), 80)}",
             f"Fixed effects: {shortened(_mean(fit), 300)}",
             STRUCTURES[fit.structure],
             tuning.get(fit.estimator) or CLASSICAL[fit.estimator],

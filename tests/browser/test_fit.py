@@ -244,7 +244,7 @@ def test_a_workbook_a_sas_file_and_pasted_cells_are_read_and_outlast_a_reload(pa
     expect(page.locator("#fit-verdict")).to_contain_text("27 subjects, 4 occasions")
     expect(page.locator("#fit-times")).to_have_value("8, 10, 12, 14")
     page.reload()
-    expect(page.locator("#fit-verdict")).to_contain_text("27 subjects, 4 occasions")
+    expect(page.locator("#fit-verdict")).to_contain_text("27 subjects, 4 occasions · Response: age8, age10")
 
     upload(page, "trial.sas7bdat", (SAS / "haven.sas7bdat").read_bytes())
     expect(page.locator("#fit-preview")).to_contain_text("trial.sas7bdat")
