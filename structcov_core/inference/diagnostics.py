@@ -75,8 +75,8 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
             for i in np.flatnonzero(2 * rejected > sizes).tolist()
         ]:
             warnings.append(
-                f"Most subjects are rejected as outliers in level {enumerate_words(lost)} of {quote(name)}. Its effect "
-                "rests on few subjects, and the model may not suit that group."
+                f"Most subjects in level {enumerate_words(lost)} of {quote(name)} are outliers, down-weighted or "
+                "rejected. Its effect rests on few subjects, and the model may not suit that group."
             )
     return warnings
 

@@ -15,9 +15,6 @@ from .sandwich import theta_covariance
 from .small_sample import observed_covariance, shortfall, weighting_cost
 
 LEVEL = 0.95
-# Kenward and Roger's term is first order, and a robust fit's weights depend on V too. Twice the term holds
-# the level in benchmarks/coverage.py.
-_WEIGHTING_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -92,9 +89,9 @@ class Uncertainty:
         # The gradient in θ of each log variance, as Satterthwaite's method needs it.
         slopes = design_scores(engine, self._geometry, working @ self._bread, self._slope) / unscaled[:, None]
         remaining = 1 - np.clip(slopes @ self._shortfall, 0, 0.75)
-        inflation = (
-            1 + _WEIGHTING_FACTOR * np.maximum(_forms(working, self._weighting) / unscaled, 0)
-        ) / remaining
+        # Kenward and Roger's relative term r is first order, and a robust fit's weights depend on V too.
+        # e²ʳ in place of their 1 + r holds the level in benchmarks/coverage.py.
+        inflation = np.exp(2 * np.clip(_forms(working, self._weighting) / unscaled, 0, 1.5)) / remaining
         return Contrasts(
             estimate=working @ self.estimate.point[: engine.design.q],
             se=np.sqrt(_forms(working, self.beta_covariance)),
