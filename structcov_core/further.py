@@ -67,7 +67,7 @@ def further_text(fit: Fit, found: Mapping[str, Any]) -> list[str]:
             paragraph(f"{row['structure']}: {row['note']}") for row in comparison["table"] if row["note"]
         ]
     if path := found.get("monitoring"):
-        terms, cutoffs = [f"β {term}" for term in fit.fixed["term"]], fit.subjects["cutoff"].to_numpy()
+        terms, cutoffs = [f"β {term}" for term in fit.fixed["term"]], np.array(path["cutoffs"])
         rows = [
             {"breakdown": f"{breakdown:.3f}", "efficiency": efficiency}
             | {"outliers": None if distances[0] is None else int((distances > cutoffs).sum())}

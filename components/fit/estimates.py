@@ -159,11 +159,11 @@ def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     y = theme.axis(("Distance" if words.is_classical(fit) else "Robust distance") + per, rangemode="tozero")
     title, sentence = "Distances from the fit", "Above the dotted line a subject stands out."
     if classical:
-        rows["across"] = classical.subjects["distance"].to_numpy()[subjects.index] / unit
-        x, lines = (
-            theme.axis(f"Classical distance{per}", rangemode="tozero"),
-            [guide(x=cutoff), guide(y=cutoff)],
-        )
+        theirs = classical.subjects.loc[subjects.index]
+        their_unit = distance_unit(theirs)[0]
+        rows["across"] = theirs["distance"] / their_unit
+        x = theme.axis(f"Classical distance{per}", rangemode="tozero")
+        lines = [guide(x=theirs["cutoff"].iloc[0] / their_unit[0]), guide(y=cutoff)]
         title = "Robust against classical distances"
         sentence += " At the upper left, the classical fit misses that."
     else:

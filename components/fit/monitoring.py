@@ -24,6 +24,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     notes = [] if fit.estimator in users_of("breakdown") else [other]
     path = fit.monitor(progress=progress)
     grid, subjects = path.breakdowns, shown_subjects(fit)
+    subjects = subjects.assign(cutoff=path.cutoffs[subjects.index])
     distances = path.distances[:, subjects.index.to_numpy()]
     flagged = (distances > subjects["cutoff"].to_numpy()).any(axis=0)
     unit, per = distance_unit(subjects)

@@ -10,6 +10,7 @@ from ..estimation.estimators import estimate
 from ..estimation.method import Method
 from ..theory.limit import limit_constants
 from ..types import Array, Indices, Progress, share_of
+from .performance import outlier_cutoffs
 
 BREAKDOWNS = np.arange(20, 1, -1) / 40
 
@@ -21,6 +22,7 @@ class Monitoring:
     breakdowns: Array
     efficiency: Array  # of β, in theory
     distances: Array  # (breakdowns, subjects)
+    cutoffs: Array  # (subjects,) the distance beyond which each is an outlier
     fixed: Array
     components: Array
     notes: tuple[str, ...]
@@ -47,10 +49,12 @@ def monitor(study: Study, method: Method, listed: Indices, progress: Progress | 
             fixed[row], components[row] = found.beta, found.theta
         else:
             notes[breakdown] = "The fit did not converge."
-    summary = []
+    cutoffs, summary = outlier_cutoffs(Method(), design.sizes)[listed], []
     if notes:
         first = next(iter(notes))
         summary = [
             f"There is no fit at {', '.join(f'{each:g}' for each in notes)}. At {first:g}: {notes[first]}"
         ]
-    return Monitoring(BREAKDOWNS.copy(), efficiency[:, 0], distances, fixed, components, tuple(summary))
+    return Monitoring(
+        BREAKDOWNS.copy(), efficiency[:, 0], distances, cutoffs, fixed, components, tuple(summary)
+    )
