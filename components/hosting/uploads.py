@@ -9,6 +9,7 @@ from .settings import MEGABYTE, Settings
 from .visitor import visitor_jobs
 
 UPLOAD_ROUTE = "_upload"
+_MOST_DISCARDED_MEGABYTES = 200
 
 
 def too_large(settings: Settings) -> str:
@@ -16,6 +17,14 @@ def too_large(settings: Settings) -> str:
         f"The file is larger than this server's limit of {settings.max_upload_bytes / MEGABYTE:g} MB. Remove "
         "the columns that you do not need, or fit it on your own computer with the structcov command."
     )
+
+
+def _discard_body() -> None:
+    """Read on, within reason: a sender who is cut off sees a broken connection and not the refusal."""
+    if request.environ.get("wsgi.input_terminated"):
+        for _ in range(_MOST_DISCARDED_MEGABYTES):
+            if not request.environ["wsgi.input"].read(MEGABYTE):
+                break
 
 
 def accept_uploads(server: Flask, settings: Settings) -> None:
@@ -30,6 +39,7 @@ def accept_uploads(server: Flask, settings: Settings) -> None:
             jobs = visitor_jobs()
             key = jobs.store.put(content, upload=True)
         except RequestEntityTooLarge:
+            _discard_body()
             return {"message": too_large(settings)}, 413
         except Unavailable as error:
             return {"message": str(error)}, 503
