@@ -28,7 +28,7 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     A matrix that is not positive definite gets a pivot that is not positive, and spoils no other.
     """
     k = matrices.shape[-1]
-    if k > 12 or matrices.size < 40 * k * k:
+    if k > 12 or matrices.size < 20 * k * k:
         try:
             return np.linalg.inv(matrices), np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1) ** 2
         except np.linalg.LinAlgError:

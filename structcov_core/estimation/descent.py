@@ -149,8 +149,8 @@ class _Accelerator:
         grown = np.where(trust > 0, np.minimum(2 * trust, 1.0), 1.0)
         self.trust[rows] = trust = np.where(useful, grown, np.where(trust > 0.1, trust / 4, 0.0) * ~accepted)
         step = after.step - before.step
-        changes = np.stack([after.point - before.point + step, step, after.score - before.score], axis=1)
-        self._changes[rows[useful], :, self._turn] = changes[useful]
+        changes = np.array([after.point - before.point + step, step, after.score - before.score])
+        self._changes[rows[useful], :, self._turn] = changes.swapaxes(0, 1)[useful]
         self._changes[rows[trust == 0]] = 0.0
         self._turn = (self._turn + 1) % _MEMORY
 
@@ -214,6 +214,6 @@ def descend(
         accepted = (gain > 0) | (gain > -1e-9) & (trial.size < current.size) & (current.size < 1e-4)
         candidates[rows[accepted]] = trial[accepted]
         accelerator.record(rows, current, trial, accepted)
-        length[rows] = np.where(accepted, 1.0, np.where(blended, 1.0, length[rows] / 2.5))
+        length[rows] = np.where(accepted | blended, 1.0, length[rows] / 2.5)
         idle[rows] = np.where(accepted, 0, idle[rows] + np.where(current.size < 1e-5, 4, 0.5))
     return candidates

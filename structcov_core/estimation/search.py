@@ -13,8 +13,8 @@ from .method import Method
 from .pilot import Pilot, pilot
 from .starts import DETERMINISTIC, fit_subsets, subsets
 
-STARTS = 60  # and with many occasions up to twice that
-FINALISTS = 6
+STARTS = (50, 120)  # the least and the most; between them, ten per occasion
+FINALISTS = 8
 SAMPLE = 300
 _ROUGH = 0.03  # the tolerance for the scale while candidates are only being ranked
 _SHUNNED = 0.85  # of the largest loss
@@ -49,7 +49,10 @@ def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = 
             )
         finalists = assess(criterion, points)
     else:
-        finalists = assess(criterion, finalists.point)
+        # The rough objectives must be redone exactly, and that may as well be a step further on.
+        rough, finalists = finalists, assess(criterion, finalists.point + finalists.step)
+        if len(worse := np.flatnonzero((finalists.objective > rough.objective + 0.01) | rough.collapsed)):
+            finalists[worse] = assess(criterion, rough.point[worse])
     best = _winner(criterion, descend(criterion, finalists, race=True, tick=tick))
     for _ in range(10):
         swapped = _swap_within_levels(criterion, best, tick)
@@ -62,18 +65,16 @@ def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = 
 def _finalists(
     criterion: SCriterion, first: Pilot, random: np.random.Generator, effort: int, tick: Tick | None
 ) -> Candidates:
-    """Take a few steps from many starts, dropping the worse as they go, and return the most promising."""
-    engine, wanted = criterion.engine, int(np.clip(10 * criterion.fullest, STARTS, 2 * STARTS))
+    """Take a step from the better half of many starts, and return the most promising."""
+    engine, wanted = criterion.engine, int(np.clip(10 * criterion.fullest, *STARTS))
     count = effort * int(np.clip(_WORK / (engine.elements * (1 + engine.design.q / 20)), 20, wanted))
     chosen = subsets(engine.design, first, count, random)
     points = np.vstack(
         [np.append(first.beta, first.theta), fit_subsets(engine, first.beta, first.theta, chosen)]
     )
     candidates, kept = assess(criterion, points, _ROUGH), np.arange(1 + DETERMINISTIC)
-    for share in (0.6, 0.4):
-        order = _ranking(criterion, candidates, len(kept))
-        candidates = candidates[np.append(kept, order[: int(share * count)])]
-        descend(criterion, candidates, tolerance=_ROUGH, steps=1, tick=tick)
+    candidates = candidates[np.append(kept, _ranking(criterion, candidates, len(kept))[: count // 2])]
+    descend(criterion, candidates, tolerance=_ROUGH, steps=1, tick=tick)
     order = _ranking(criterion, candidates, 0)
     best = _distinct(criterion, candidates, order, FINALISTS * effort, 0.3)
     return candidates[best if engine.design.balanced and len(best) else np.union1d(best, kept)]

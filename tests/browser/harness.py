@@ -44,7 +44,7 @@ def serve(target="app:server", workers=2, **environment):
 def chromium():
     """Yield the Chromium on the PATH, or else Playwright's own."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
         try:
             yield browser
         finally:

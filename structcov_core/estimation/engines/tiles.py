@@ -65,6 +65,7 @@ class TileEngine(Engine):
         self._saturated = self._structure.name == "unstructured"
         self._direct_cost = self._blocks * components * k * k * (k + components)
         self._kronecker_cost = k * k * (k * k * (self._blocks + components) + components**2)
+        self._halves = np.where(self._structure.positive, 1.0, 0.5)  # a covariance stands in V twice
         self._rough = self._saturated and self._blocks == 1
         steps = 0 if self._saturated else components * k * k
         self.elements = max(self._y.size, self._x.size, len(grid) * k * k, q * q, steps)
@@ -151,8 +152,8 @@ class TileEngine(Engine):
         # Taking every subject as complete gives a shorter step: that of EM, if V is unstructured.
         total = (weights @ self._masks).max(axis=1, keepdims=True)
         if self._saturated:
-            whole, k = self._structure.matrix(geometry.theta), self.design.k
-            moments = self._structure.matrix(score) * (1 + np.eye(k)) / 2
+            whole = self._structure.matrix(geometry.theta)
+            moments = self._structure.matrix(score * self._halves)
             step: Array = self._structure.nearest(whole @ moments @ whole) / total
             return step
         return solve(_gram(self._structure.jacobian(geometry.theta), geometry.precision[:, :1], total), score)
