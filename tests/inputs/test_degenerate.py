@@ -87,3 +87,11 @@ def check_degenerate(seed, path):
 def test_degenerate_data(start, tmp_path):
     outcomes = [check_degenerate(seed, tmp_path / "study.csv") for seed in range(start, start + 50)]
     assert {outcome.fit is None for outcome in outcomes} == {True, False}
+
+
+def test_ties_at_a_floor_leave_the_search_a_finalist(tmp_path):
+    assert check_degenerate(231, tmp_path / "study.csv").fit["converged"]
+
+
+def test_an_unbounded_restricted_likelihood_is_refused(tmp_path):
+    assert "exact fit" in check_degenerate(4809, tmp_path / "study.csv").message
