@@ -11,6 +11,7 @@ from .batched import solve
 from .engines import Engine
 
 _ROUNDS = 3
+_TIED = 1e-6  # a residual below this share of the spread is a tie, and must not set the scale
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ def _medians(values: Array, used: Mask) -> Array:
     return medians
 
 
-def _spread(residuals: Array, floor: Array) -> Array:
+def _spread(residuals: Array, floor: Array, otherwise: float | Array) -> Array:
     sizes = np.abs(residuals)
     spread = 1.5 * _medians(sizes, sizes > floor)
     known = spread > 0
-    return np.where(known, spread, np.sort(spread[known])[known.sum() // 2] if known.any() else 1.0)
+    return np.where(known, spread, np.sort(spread[known])[known.sum() // 2] if known.any() else otherwise)
 
 
 def pilot(engine: Engine) -> Pilot:
@@ -43,9 +44,8 @@ def pilot(engine: Engine) -> Pilot:
     design, structure = engine.design, engine.design.structure
     some = slice(None, None, 1 + design.n // 500 | 1)  # an odd stride, since groups often alternate
     centre = _medians(design.y[some], design.observed[some])
-    floor = 1e-13 * np.abs(centre)
     centred = (design.y - centre) * design.observed
-    spread = _spread(centred[some], floor)
+    spread = _spread(centred[some], 1e-13 * np.abs(centre), 1.0)
     standardised = centred / spread
     squares = np.einsum("nk,nk->n", standardised, standardised)[None, engine.subjects]
     sizes = design.sizes[engine.subjects]
@@ -55,9 +55,9 @@ def pilot(engine: Engine) -> Pilot:
         residuals = engine.residuals(geometry, beta)
         relative = (residuals.squares if round_ else squares) / sizes
         middle = np.sort(relative[0, some])
-        weights = engine.tempered / (1 + np.minimum(relative / (middle[len(middle) // 3] + 1e-100), 1e145))
+        weights = engine.tempered / (1 + np.minimum(relative / (middle[len(middle) // 3] + _TIED**2), 1e145))
         beta = beta + solve(engine.normal(geometry, weights), engine.beta_score(residuals, weights))
-    spread = _spread(design.residuals(beta[0])[some], floor)
+    spread = _spread(design.residuals(beta[0])[some], _TIED * spread, spread)
     return Pilot(beta[0], start_for(structure, spread), spread, engine.by_subject(relative[0]))
 
 

@@ -39,3 +39,16 @@ def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):
     result = fit(two_arms(50, 4, np.random.default_rng(0), outliers=0.2), **LONG, estimator="t")
     assert not result.converged
     assert str(result).startswith("Warning: The fit did not converge")
+
+
+@pytest.mark.parametrize("structure", ["compound-symmetry", "unstructured"])
+@pytest.mark.parametrize(
+    ("tied", "method"),
+    [(40, {}), (60, {"breakdown": 0.2}), (60, {"estimator": "reml"}), (40, {"estimator": "t"})],
+)
+def test_subjects_tied_at_a_floor_are_no_exact_fit_unless_they_are_too_many(structure, tied, method):
+    data = two_arms(100, 3, np.random.default_rng(1))
+    data["y"] = (data.y - 8).where(data.id > tied, 0.0)
+    result = fit(data, **LONG | {"fixed": None}, structure=structure, **method)
+    assert result.converged
+    assert np.linalg.eigvalsh(result.covariance).min() > 0.01
