@@ -126,14 +126,20 @@ class Design:
         )
 
 
+def typical_sizes(rows: Array, sampled: int) -> Array:
+    """Return each column's median size, zeros aside, among about `sampled` of the rows. It is zero if all are."""
+    sample = np.sort(np.abs(rows[:: 1 + len(rows) // sampled]), axis=0)
+    typical: Array = sample[(len(sample) - 1 + (sample == 0).sum(axis=0)) // 2, np.arange(rows.shape[1])]
+    return typical
+
+
 def triangular_factor(rows: Array) -> Array:
     """Return R (q, q) such that rows · R⁻¹ is about orthonormal, however far out some rows lie.
 
     Columns are judged by their typical entry and rows are scaled to one length, which changes no rank.
     """
     q = rows.shape[1]
-    sample = np.sort(np.abs(rows[:: 1 + len(rows) // 1000]), axis=0)
-    typical = sample[(len(sample) - 1 + (sample == 0).sum(axis=0)) // 2, np.arange(q)]
+    typical = typical_sizes(rows, 1000)
     if not typical.all():
         typical = np.where(typical > 0, typical, np.abs(rows).max(axis=0))
         typical[typical == 0] = 1.0

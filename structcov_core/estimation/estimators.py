@@ -84,10 +84,8 @@ def estimate(
         real = None
         if isinstance(criterion, SCriterion):
             stakes = engine.by_subject(criterion.loss.maximum * engine.count)
-            real, found = (
-                real_breakdown(stakes, exact, method.breakdown),
-                search(engine, method, effort, tick),
-            )
+            real = real_breakdown(stakes, exact, method.breakdown)
+            found = search(engine, method, effort, tick)
             if cone.applies(design) and cone.outside(found.point[:, design.q :], _EDGE)[0]:
                 found = _settle(criterion, found.point, tick)
         else:

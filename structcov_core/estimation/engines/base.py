@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.design import Design
+from ...data.design import Design, typical_sizes
 from ...types import Array, Indices
 from ..batched import solve
 
@@ -96,7 +96,5 @@ class Engine(ABC):
 
 def typical_squares(design: Design) -> Array:
     """Return, for each occasion, the square of a middling response that is not zero."""
-    sample = np.sort(np.abs(design.y[:: 1 + design.n // 200]), axis=0)
-    typical = sample[(len(sample) - 1 + (sample == 0).sum(axis=0)) // 2, np.arange(design.k)]
-    squares: Array = np.maximum(typical, 1e-100) ** 2
+    squares: Array = np.maximum(typical_sizes(design.y, 200), 1e-100) ** 2
     return squares
