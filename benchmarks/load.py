@@ -38,7 +38,7 @@ class Student:
         self.tag, self.random = f"V{number:03d}x", random.Random(number)
         self.page = PageVisitor(address, "tradeoff", "fit")
         self.seconds, self.failures, self.strays = defaultdict(list), [], 0
-        frame = pd.read_csv(ROOT / "structcov_core/data/examples/dental.csv")
+        frame = pd.read_csv(ROOT / "structcov_core/examples/dental.csv")
         self.file = frame.assign(subject=self.tag + frame["subject"]).to_csv(index=False).encode()
 
     def attend(self, classmates, until_time):

@@ -4,7 +4,7 @@ import time
 
 import requests
 
-POLL_SECONDS = 0.35  # as in assets/job_panel.js
+POLL_SECONDS = 0.35  # as in assets/_widgets/job_panel.js
 TIMEOUT_SECONDS = 90
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from structcov_core.data.design import Design
-from structcov_core.data.options import Model
-from structcov_core.data.study import prepare
-from structcov_core.data.table import as_table
+from structcov_core.models.description import Model
+from structcov_core.models.design import Design
+from structcov_core.models.study import prepare
+from structcov_core.tables.table import as_table
 
 KINDS = ("clustered", "leverage", "rare levels", "location")
 STRUCTURES = ("compound-symmetry", "random-slope", "toeplitz", "ar1", "unstructured")

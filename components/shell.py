@@ -14,11 +14,12 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from . import fit, influence, panels, simulate, tradeoff
-from .controls import attributes
+from . import fit, influence, simulate, tradeoff
 from .hosting.server import install
 from .hosting.settings import Settings as ServerSettings
 from .url_state import Settings
+from .widgets import panels
+from .widgets.controls import attributes
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from .errors import StructcovError
 
 if TYPE_CHECKING:
-    from .data.examples import example
-    from .data.guess import guess_options
-    from .data.reading import read_basis, read_table
-    from .data.table import Table
+    from .examples import example
     from .fitting import fit
+    from .models.guess import guess_options
     from .result import Fit
+    from .tables import read_basis, read_table
+    from .tables.table import Table
     from .theory.tradeoff import tradeoff
 
 __all__ = [
@@ -33,12 +33,12 @@ __all__ = [
 # Names load on first use, so that `structcov tradeoff` does not wait for pandas.
 _HOMES = {
     "Fit": "result",
-    "Table": "data.table",
-    "example": "data.examples",
+    "Table": "tables",
+    "example": "examples",
     "fit": "fitting",
-    "guess_options": "data.guess",
-    "read_basis": "data.reading",
-    "read_table": "data.reading",
+    "guess_options": "models",
+    "read_basis": "tables",
+    "read_table": "tables",
     "tradeoff": "theory.tradeoff",
 }
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .data.options import Model
-from .data.study import prepare
-from .data.table import Table, as_table
 from .estimation.batched import one_thread
 from .estimation.method import Method
+from .models.description import Model
+from .models.study import prepare
 from .result import Fit
+from .tables.table import Table, as_table
 from .types import Progress
 
 

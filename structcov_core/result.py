@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .data.study import Study
 from .errors import StructcovError
 from .estimation.estimators import estimate
 from .estimation.method import Method
@@ -21,6 +20,7 @@ from .inference.monitoring import Monitoring, monitor
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
+from .models.study import Study
 from .summary import summary
 from .types import Array, Progress
 

@@ -27,7 +27,7 @@ def commands(page):
     "page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=os.path.basename
 )
 def test_examples_run(page, tmp_path, monkeypatch):
-    for file in (ROOT / "structcov_core/data/examples").glob("*.csv"):
+    for file in (ROOT / "structcov_core/examples").glob("*.csv"):
         shutil.copy(file, tmp_path)
     monkeypatch.chdir(tmp_path)
     names = {}

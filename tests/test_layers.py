@@ -11,23 +11,21 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. A module may import from its own entry, and from the lines above its own.
 LAYERS = {
     "structcov_core": [
-        "errors types limits",
-        "structures",
-        "theory",
-        "data",
+        "errors types limits phrases",
+        "structures tables",
+        "theory examples",
+        "models",
         "estimation",
         "inference simulation summary",
         "result",
-        "fitting further",
+        "fitting",
         "export",
         "__init__",
         "cli",
     ],
     "components": [
         "__init__ hosting theme url_state",
-        "controls",
-        "panels",
-        "drop_zone job_panel model_controls",
+        "widgets",
         "tradeoff",
         "influence simulate fit",
         "shell",
@@ -88,3 +86,25 @@ def test_the_core_knows_nothing_of_the_page():
         for name in imports(module)
     }
     assert not used & {"components", "dash", "flask", "plotly"}
+
+
+def test_the_page_reaches_the_core_through_package_fronts():
+    behind_a_front = [
+        (module, name)
+        for module in MODULES
+        if module.startswith("components")
+        for name in imports(module)
+        if name.startswith("structcov_core.") and name.count(".") > 1
+    ]
+    assert behind_a_front == []
+
+
+def test_tables_know_no_statistics():
+    used = {
+        entry(name)
+        for module in MODULES
+        if module.startswith("structcov_core.tables")
+        for name in imports(module)
+        if name.startswith("structcov_core")
+    }
+    assert used <= {"tables", "errors", "limits", "phrases", "types"}

@@ -64,7 +64,7 @@ def test_the_wheel_holds_every_file_and_claims_no_generic_name(wheel):
 
 
 def test_the_command_fits_a_shipped_example(scripts):
-    file = next(scripts.parent.glob("lib/*/site-packages/structcov_core/data/examples/hbk.csv"))
+    file = next(scripts.parent.glob("lib/*/site-packages/structcov_core/examples/hbk.csv"))
     command = [scripts / "structcov", "fit", file, "--columns", "X1,X2,X3", "--json"]
     output = subprocess.run(command, cwd=scripts, env=environment(), capture_output=True, check=True).stdout
     assert [row["outlier"] for row in json.loads(output)["subjects"]] == [True] * 14 + [False] * 61
@@ -86,7 +86,9 @@ def test_the_dashboard_serves_its_page_and_styles(scripts, tmp_path):
                 except requests.ConnectionError:
                     time.sleep(0.2)
             assets = set(re.findall(r'"/assets/([^"?]+)', page))
-            assert assets == {path.name for path in (ROOT / "assets").iterdir()}
+            assert assets == {
+                str(path.relative_to(ROOT / "assets")) for path in (ROOT / "assets").rglob("*.*")
+            }
             assert all(session.get(f"{address}/assets/{name}", timeout=60).ok for name in assets)
         finally:
             server.terminate()

@@ -1,4 +1,4 @@
-// The behaviour of components/controls.py and components/panels.py.
+// The behaviour of components/widgets/controls.py and components/widgets/panels.py.
 (() => {
   "use strict";
   const dash = (window.dash_clientside ??= {});

@@ -1,4 +1,4 @@
-// The browser's half of components/drop_zone.py.
+// The browser's half of components/widgets/drop_zone.py.
 (() => {
   const zoneOf = (event) => event.target.closest?.(".drop-zone");
   const underWay = new WeakMap();

@@ -1,4 +1,4 @@
-// The browser's half of components/job_panel.py. A panel has one request in flight at a time, and a newer
+// The browser's half of components/widgets/job_panel.py. A panel has one request in flight at a time, and a newer
 // wish replaces any that is waiting, so replies arrive in order and the last one always wins.
 (() => {
   const POLL_MS = 350;

@@ -1,4 +1,4 @@
-// Saves what components/fit/downloads.py has packed. The report's figures are drawn here, as SVG images.
+// Saves what components/fit/downloads/packing.py has packed. The report's figures are drawn here, as SVG images.
 (() => {
   "use strict";
   const dash = (window.dash_clientside ??= {});

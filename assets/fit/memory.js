@@ -35,7 +35,7 @@
       if (example !== "own" || !memory || (file && file.key !== memory.file.key)) {
         return changed("fit-example") ? outputs : outputs.with(0, now);
       }
-      // components/fit/reading.py picks the file's `choices` once for each value of `recalled`.
+      // components/fit/data/reading.py picks the file's `choices` once for each value of `recalled`.
       const recalled = { ...memory.file, recalled: now };
       if (file) return recalled.choices ? outputs.with(0, now).with(1, recalled) : outputs;
       const { catalog, matrices, reading } = memory;

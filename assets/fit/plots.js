@@ -1,5 +1,5 @@
 // Links the Fit data tab's plots: one subject is lit in all of them, and a click picks a breakdown point.
-// components/fit/subject_marks.py and monitoring.py make the traces and shapes that are changed here.
+// components/fit/views/subject_marks.py and monitoring.py make the traces and shapes that are changed here.
 (() => {
   "use strict";
   const dash = (window.dash_clientside ??= {});

@@ -1,4 +1,4 @@
-// What moves with the breakdown slider, as traces for assets/live_plot.js. The numbers come from
+// What moves with the breakdown slider, as traces for assets/tradeoff/live_plot.js. The numbers come from
 // components/tradeoff/view.py.
 (() => {
   "use strict";

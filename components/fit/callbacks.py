@@ -1,20 +1,35 @@
-"""Data go one way: file, table, fit, view, download. The functions named here are in assets/fit*.js."""
+"""Data go one way: file, table, fit, view, download. The functions named here are in assets/fit/."""
 
 from dash import ClientsideFunction, Dash
 
-from . import downloads, fitting, form, loading, reading, views
+from .data import reading
+from .downloads import packing
+from .model import fitting, pickers, saved
+from .views import registry
 from .wiring import dependencies
 
 # name -> (outputs, inputs, states)
 _IN_BROWSER = {
-    "uploaded": (["example", "again.data", "catalog.data", *form.READING], ["file.data"], ["wanted.data"]),
+    "uploaded": (
+        ["example", "again.data", "catalog.data", *pickers.READING],
+        ["file.data"],
+        ["wanted.data"],
+    ),
     "remember": (
         [],
         ["file.data", "result.data"],
-        ["example", "catalog.data", "matrices.data", *form.READING],
+        ["example", "catalog.data", "matrices.data", *pickers.READING],
     ),
     "recall": (
-        ["again.data", "file.data", "catalog.data", "matrices.data", "basis", "sheet.options", *form.READING],
+        [
+            "again.data",
+            "file.data",
+            "catalog.data",
+            "matrices.data",
+            "basis",
+            "sheet.options",
+            *pickers.READING,
+        ],
         ["example"],
         ["file.data"],
     ),
@@ -44,7 +59,7 @@ _IN_BROWSER = {
 
 
 def register(app: Dash) -> None:
-    for step in (loading, reading, fitting, views, downloads):
+    for step in (saved, reading, fitting, registry, packing):
         step.register(app)
     for name, wires in _IN_BROWSER.items():
         app.clientside_callback(  # type: ignore[no-untyped-call]

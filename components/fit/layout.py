@@ -3,12 +3,14 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from .. import controls, panels
 from ..url_state import Values
-from . import downloads, fitting, loading, reading
+from ..widgets import controls, panels
+from .data import reading
+from .downloads import packing
+from .model import fitting, saved
 from .settings import SETTINGS
 from .sidebar import sidebar
-from .views import VIEWS, View
+from .views.registry import VIEWS, View
 
 _id = SETTINGS.id
 _STORES = (
@@ -45,14 +47,14 @@ def _view(view: View, values: Values) -> Component:
 def layout(values: Values) -> Component:
     views = [
         controls.subtabs(SETTINGS, "view", values),
-        downloads.PANEL.layout(),
+        packing.PANEL.layout(),
         html.Div(id=_id("download-note"), className="slot"),
         *(_view(view, values) for view in VIEWS.values()),
-        controls.when("view", "downloads", downloads.offers()),
+        controls.when("view", "downloads", packing.offers()),
     ]
     verdict = [html.Div(id=_id(name), className="stack slot") for name in ("no-data", "answer")]
     content = [
-        loading.PANEL.layout(),
+        saved.PANEL.layout(),
         panels.message(None, id=_id("removed")),
         reading.PANEL.layout(),
         html.Div(id=_id("preview"), className="stack slot job-result", disable_n_clicks=True),

@@ -5,12 +5,20 @@ from dash.development.base_component import Component
 
 from structcov_core.errors import StructcovError
 
-from .. import controls, panels
 from ..hosting.store import Expired
-from . import form
+from ..widgets import controls, panels
+from .model import pickers
 from .wiring import Changes
 
-_CONTROLS = {*form.READING, *form.COLUMNS, *form.METHOD, "fixed", "categorical", "order", "reference"}
+_CONTROLS = {
+    *pickers.READING,
+    *pickers.COLUMNS,
+    *pickers.METHOD,
+    "fixed",
+    "categorical",
+    "order",
+    "reference",
+}
 _CONTROLS |= {"basis", "basis-file", "catalog", "saved", "classical", "example"}
 
 

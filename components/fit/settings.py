@@ -1,7 +1,7 @@
 """The Fit data tab's settings. They go into links, so none of them names a column or holds a value."""
 
-from structcov_core.data.examples import EXAMPLES
-from structcov_core.estimation.method import ESTIMATORS
+from structcov_core.estimation import ESTIMATORS
+from structcov_core.examples import EXAMPLES
 from structcov_core.structures import STRUCTURES
 
 from ..tradeoff.settings import SETTINGS as TRADEOFF

@@ -6,12 +6,12 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from structcov_core.data.columns.dates import DATE_ORDERS
+from structcov_core.tables import DATE_ORDERS
 
-from .. import controls
-from ..drop_zone import drop_zone
 from ..hosting.settings import Settings as ServerSettings
 from ..url_state import Values
+from ..widgets import controls
+from ..widgets.drop_zone import drop_zone
 from .settings import OWN, SETTINGS, users_of
 
 _id = SETTINGS.id
@@ -129,7 +129,7 @@ def _tuning(name: str, values: Values, hint: str, top: float | None = None) -> C
 
 
 def _levels() -> Component:
-    """assets/fit_levels.js fills the two lists."""
+    """assets/fit/levels.js fills the two lists."""
     order, reference = (
         controls.field(_id(name), label, html.Div(id=_id(name), disable_n_clicks=True), kind="level-field")
         for name, label in (("order", "Order of the occasions"), ("reference", "Reference levels"))

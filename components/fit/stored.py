@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from structcov_core import Fit
-from structcov_core.data.table import Table
 from structcov_core.export import Analysis
+from structcov_core.tables import Table
 
 from ..hosting.visitor import visitor_store
 

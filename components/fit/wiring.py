@@ -10,8 +10,8 @@ from dash import Dash, Input, Output, State, no_update
 
 from structcov_core.errors import StructcovError
 
-from ..job_panel import JobPanel, Work
 from ..url_state import Values
+from ..widgets.job_panel import JobPanel, Work
 from .settings import SETTINGS
 
 Changes = dict[str, Any]  # new values of some outputs; the others stay as they are

@@ -8,14 +8,14 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from structcov_core.errors import StructcovError
-from structcov_core.simulation import study_influence
-from structcov_core.simulation.influence import INDEX_OF, INVARIANT, InfluenceStudy, polar
+from structcov_core.simulation import INDEX_OF, INVARIANT, InfluenceStudy, polar, study_influence
 from structcov_core.types import Progress
 
-from .. import model_controls, panels, theme
-from ..job_panel import Work
-from ..model_controls import ESTIMATORS, chosen_method, chosen_model
+from .. import theme
 from ..url_state import Number, Values
+from ..widgets import model_controls, panels
+from ..widgets.job_panel import Work
+from ..widgets.model_controls import ESTIMATORS, chosen_method, chosen_model
 from . import figures
 from .layout import PANEL
 from .settings import SETTINGS, TARGETS

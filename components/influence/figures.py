@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from structcov_core.simulation.influence import InfluenceStudy
+from structcov_core.simulation import InfluenceStudy
 
 from .. import theme
-from ..model_controls import COMPACT_LEGEND, ESTIMATORS, ellipse_line, square_axes
+from ..widgets.model_controls import COMPACT_LEGEND, ESTIMATORS, ellipse_line, square_axes
 from .settings import TARGETS
 
 _DISTANCE = "Mahalanobis distance of the subject, d"

@@ -3,11 +3,12 @@
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.simulation.influence import CONTAMINATION
+from structcov_core.simulation import CONTAMINATION
 
-from .. import controls, model_controls, panels, theme
-from ..job_panel import JobPanel
+from .. import theme
 from ..url_state import Values
+from ..widgets import controls, model_controls, panels
+from ..widgets.job_panel import JobPanel
 from .settings import SETTINGS
 
 PANEL = JobPanel("influence", "Computing")

@@ -1,7 +1,7 @@
 """The Influence tab's settings."""
 
-from ..model_controls import estimator_settings, model_settings
 from ..url_state import Choice, Number, Settings
+from ..widgets.model_controls import estimator_settings, model_settings
 
 # Each target's name, and its symbol.
 TARGETS = {

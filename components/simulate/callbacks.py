@@ -9,9 +9,9 @@ from dash.exceptions import PreventUpdate
 
 from structcov_core.errors import StructcovError
 
-from .. import model_controls
-from ..job_panel import JobPanel, Work
 from ..url_state import Values
+from ..widgets import model_controls
+from ..widgets.job_panel import JobPanel, Work
 from . import experiment, outliers
 from .layout import CURVES, RUN, SAMPLE
 from .settings import SETTINGS

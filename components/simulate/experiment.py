@@ -10,15 +10,15 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core.errors import StructcovError
-from structcov_core.simulation import monte_carlo, predict
-from structcov_core.simulation.experiment import Comparison, MonteCarlo, Prediction
-from structcov_core.theory.laws import as_law
+from structcov_core.simulation import Comparison, MonteCarlo, Prediction, monte_carlo, predict
+from structcov_core.theory import as_law
 
-from .. import panels, theme
-from ..controls import attributes
-from ..job_panel import Work
-from ..model_controls import chosen_method, chosen_model
+from .. import theme
 from ..url_state import Values
+from ..widgets import panels
+from ..widgets.controls import attributes
+from ..widgets.job_panel import Work
+from ..widgets.model_controls import chosen_method, chosen_model
 from .settings import SETTINGS
 
 INPUTS = (

@@ -3,9 +3,9 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from .. import controls, model_controls, panels
-from ..job_panel import JobPanel
 from ..url_state import Values
+from ..widgets import controls, model_controls, panels
+from ..widgets.job_panel import JobPanel
 from . import experiment
 from .settings import SETTINGS
 
@@ -77,7 +77,7 @@ def _controls(values: Values) -> list[Component]:
 
 
 def _slow(panel: JobPanel, view: str) -> list[Component]:
-    """A panel for slow work, with the stores through which assets/simulate.js starts it."""
+    """A panel for slow work, with the stores through which assets/simulate/simulate.js starts it."""
     place = dcc.Store(f"{panel.name}-place", data={"panel": panel.name, "view": view})
     return [panel.layout(), dcc.Store(f"{panel.name}-settled"), place]
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from structcov_core.estimation.method import Method
-from structcov_core.simulation import Scenario, bias_curves, fit_sample
-from structcov_core.simulation.outliers import SHARES, BiasCurves, Sample
+from structcov_core.estimation import Method
+from structcov_core.simulation import SHARES, BiasCurves, Sample, Scenario, bias_curves, fit_sample
 from structcov_core.types import Array
 
 from .. import theme
-from ..job_panel import Work
-from ..model_controls import (
+from ..url_state import Values
+from ..widgets.job_panel import Work
+from ..widgets.model_controls import (
     COMPACT_LEGEND,
     ESTIMATORS,
     chosen_method,
@@ -20,7 +20,6 @@ from ..model_controls import (
     ellipse_line,
     square_axes,
 )
-from ..url_state import Values
 
 INPUTS = (
     "distance",
@@ -142,7 +141,7 @@ def _bias(shares: Array, biases: dict[str, Array], title: str, legend: bool) -> 
     x = theme.axis("Share of outliers", tickformat=".0%", range=[0, shares[-1]])
     marker = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     marker |= {"line": {"color": theme.OUTLIER, "dash": "dot", "width": 1.5}}
-    # assets/simulate.js puts the marker at the chosen share.
+    # assets/simulate/simulate.js puts the marker at the chosen share.
     return theme.figure(
         traces,
         x,

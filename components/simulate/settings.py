@@ -1,9 +1,9 @@
 """The Simulate tab's settings."""
 
-from structcov_core.theory.laws import LAWS
+from structcov_core.theory import LAWS
 
-from ..model_controls import ESTIMATORS, estimator_settings, model_settings
 from ..url_state import Choice, Integer, Number, Settings
+from ..widgets.model_controls import ESTIMATORS, estimator_settings, model_settings
 
 SETTINGS = Settings(
     "simulate",

@@ -1,4 +1,4 @@
-"""The Trade-off tab's requests. None of them follows the breakdown slider: assets/tradeoff.js does."""
+"""The Trade-off tab's requests. None of them follows the breakdown slider: assets/tradeoff/tradeoff.js does."""
 
 import csv
 import io
@@ -10,8 +10,8 @@ from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
 from structcov_core.errors import StructcovError
 
-from ..job_panel import Work
 from ..url_state import Values
+from ..widgets.job_panel import Work
 from .figures import SENSITIVITIES
 from .jumps import GOALS, breakdown_for
 from .layout import CURVES, JUMP

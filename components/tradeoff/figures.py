@@ -1,4 +1,4 @@
-"""What stands still while the breakdown slider moves. assets/tradeoff.js draws the rest on top of it."""
+"""What stands still while the breakdown slider moves. assets/tradeoff/tradeoff.js draws the rest on top of it."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from structcov_core.theory import Law
-from structcov_core.theory.tradeoff import BREAKDOWNS, Curve, Tradeoff
+from structcov_core.theory import BREAKDOWNS, Curve, Law, Tradeoff
 from structcov_core.types import Array
 
 from .. import theme

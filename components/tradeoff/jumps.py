@@ -2,8 +2,9 @@
 
 import math
 
+from structcov_core import tradeoff
 from structcov_core.errors import StructcovError
-from structcov_core.theory.tradeoff import BREAKDOWNS, tradeoff, tradeoff_curve
+from structcov_core.theory import BREAKDOWNS, tradeoff_curve
 
 from .. import theme
 from ..url_state import Values

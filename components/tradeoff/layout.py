@@ -1,14 +1,14 @@
-"""The Trade-off tab's controls and panels. assets/tradeoff.js fills in the numbers and the plots."""
+"""The Trade-off tab's controls and panels. assets/tradeoff/tradeoff.js fills in the numbers and the plots."""
 
 from typing import Any
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from .. import controls, panels
-from ..controls import attributes
-from ..job_panel import JobPanel
 from ..url_state import Values
+from ..widgets import controls, panels
+from ..widgets.controls import attributes
+from ..widgets.job_panel import JobPanel
 from .jumps import GOALS
 from .settings import SETTINGS
 from .view import view

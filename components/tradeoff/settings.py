@@ -1,6 +1,6 @@
 """The Trade-off tab's settings."""
 
-from structcov_core.theory.laws import LAWS
+from structcov_core.theory import LAWS
 
 from ..url_state import Choice, Integer, Number, Settings, Several, Values
 

@@ -8,13 +8,21 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from structcov_core import tradeoff
 from structcov_core.errors import StructcovError
-from structcov_core.theory import Biweight, cutoff_table, tradeoff_curve
-from structcov_core.theory.laws import as_law
-from structcov_core.theory.tradeoff import BREAKDOWNS, TABLE_BREAKDOWNS, Curve, tradeoff
+from structcov_core.theory import (
+    BREAKDOWNS,
+    TABLE_BREAKDOWNS,
+    Biweight,
+    Curve,
+    as_law,
+    cutoff_table,
+    tradeoff_curve,
+)
 
-from .. import panels, theme
+from .. import theme
 from ..url_state import Values
+from ..widgets import panels
 from . import figures
 from .settings import dimensions, model
 

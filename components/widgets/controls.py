@@ -1,4 +1,4 @@
-"""The controls at the left of a tab. assets/controls.js gives them their behaviour."""
+"""The controls at the left of a tab. assets/_widgets/controls.js gives them their behaviour."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from .url_state import Choice, Integer, Number, Settings, Several, Values, as_text
+from ..url_state import Choice, Integer, Number, Settings, Several, Values, as_text
 
 
 def attributes(**named: object) -> dict[str, Any]:

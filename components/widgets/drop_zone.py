@@ -1,11 +1,11 @@
-"""A place to drop or pick a file. assets/drop_zone.js sends it to the visitor's store."""
+"""A place to drop or pick a file. assets/_widgets/drop_zone.js sends it to the visitor's store."""
 
 from typing import Any
 
 from dash import dcc, html
 
-from .hosting.settings import Settings
-from .hosting.uploads import too_large
+from ..hosting.settings import Settings
+from ..hosting.uploads import too_large
 
 
 def drop_zone(name: str, label: str, hint: str = "", accept: str = "") -> html.Div:

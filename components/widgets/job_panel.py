@@ -1,6 +1,6 @@
 """The one way a tab runs work that may be slow: at once if it is quick, else with progress and Cancel.
 
-The browser's half is assets/job_panel.js. It sends the requests itself, because Dash tells a page
+The browser's half is assets/_widgets/job_panel.js. It sends the requests itself, because Dash tells a page
 nothing of a callback request that got lost.
 """
 
@@ -18,9 +18,9 @@ from plotly.io.json import to_json_plotly
 
 from structcov_core.errors import StructcovError
 
-from .hosting.faults import explain
-from .hosting.jobs import Jobs, Status
-from .hosting.visitor import visitor_jobs
+from ..hosting.faults import explain
+from ..hosting.jobs import Jobs, Status
+from ..hosting.visitor import visitor_jobs
 
 # Work said to be quick becomes a job after all once it has used this much of a web worker's processor time.
 QUICK_SECONDS = 1.5

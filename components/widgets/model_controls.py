@@ -8,13 +8,13 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from structcov_core.errors import StructcovError
-from structcov_core.estimation.method import Method
-from structcov_core.simulation import example_theta
-from structcov_core.simulation.ellipse import Ellipse
+from structcov_core.estimation import Method
+from structcov_core.simulation import Ellipse, example_theta
 from structcov_core.structures import STRUCTURES, Structure, structure
 
-from . import controls, theme
-from .url_state import Choice, Integer, Number, Setting, Settings, Several, Values, as_text
+from .. import theme
+from ..url_state import Choice, Integer, Number, Setting, Settings, Several, Values, as_text
+from . import controls
 
 MAX_OCCASIONS = 8
 ESTIMATORS = {

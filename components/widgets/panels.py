@@ -8,7 +8,7 @@ from typing import Any, Literal
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from . import theme
+from .. import theme
 from .controls import attributes
 
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from .errors import StructcovError
-from .limits import MAX_BYTES
-from .structures import STRUCTURES
-from .theory.laws import LAWS
-from .theory.losses import LOSSES
+from ..errors import StructcovError
+from ..limits import MAX_BYTES
+from ..structures import STRUCTURES
+from ..theory.laws import LAWS
+from ..theory.losses import LOSSES
 
 _READING = (
     "sheet",
@@ -142,16 +142,16 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
 
 
 def _tradeoff(options: dict[str, Any], as_json: bool) -> str:
-    from .theory.tradeoff import tradeoff
+    from ..theory.tradeoff import tradeoff
 
     result = tradeoff(**options)
     return _json(result.to_dict()) if as_json else str(result)
 
 
 def _fit(options: dict[str, Any], as_json: bool) -> str:
-    from .data.reading import read_basis, read_table
-    from .fitting import fit
-    from .further import further_results, further_text
+    from ..fitting import fit
+    from ..tables import read_basis, read_table
+    from .requested import further_results, further_text
 
     file = options.pop("file")
     reading = {name: options.pop(name) for name in _READING if name in options}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .result import Fit
-from .summary import paragraph, text_table
-from .types import Array
+from ..result import Fit
+from ..summary import paragraph, text_table
+from ..types import Array
 
 
 def _records(frame: pd.DataFrame) -> list[Any]:

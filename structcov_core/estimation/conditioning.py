@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.design import STANDARD_TIMES, Design, triangular_factor
 from ..errors import StructcovError
+from ..models.design import STANDARD_TIMES, Design, triangular_factor
 from ..structures import Linear, structure
 from ..types import Array
 

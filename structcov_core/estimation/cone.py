@@ -7,7 +7,7 @@ lets the V of a few subjects, or of nobody, turn singular, and the objective may
 
 import numpy as np
 
-from ..data.design import Design
+from ..models.design import Design
 from ..types import Array, Mask
 
 _ZOOM = np.linspace(-1, 1, 33)

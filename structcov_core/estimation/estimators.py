@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from ..data.design import Design
-from ..data.support import check_enough, exactly_fitted, real_breakdown
 from ..errors import StructcovError
+from ..models.capacity import check_enough, exactly_fitted, real_breakdown
+from ..models.design import Design
 from ..types import Array, Progress
 from . import cone
 from .batched import one_thread

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.design import Design
+from ..models.design import Design
 from ..types import Array
 from .batched import solve
 from .engines import Engine

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
-from ...errors import StructcovError
-from ..reading import read_table
-from ..table import Table
+from ..errors import StructcovError
+from ..tables import read_table
+from ..tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from ..data.columns.base import quote
 from ..errors import StructcovError
 from ..limits import MAX_BASIS_BYTES, MAX_OCCASIONS
+from ..phrases import quote
 
 FORMAT = 1
 _MARK = "structcov-analysis"

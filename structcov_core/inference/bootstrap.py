@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..data.study import Study
 from ..errors import StructcovError
 from ..estimation.batched import inverse, solve
 from ..estimation.criteria import Bounded, MMCriterion, SCriterion
 from ..estimation.estimators import Estimate
+from ..models.study import Study
 from ..theory.tuning import checked
 from ..types import Array, Progress
 from .components import shifted

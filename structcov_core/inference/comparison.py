@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..data.study import Study
 from ..errors import StructcovError
 from ..estimation.estimators import Estimate, estimate
 from ..estimation.method import Method
+from ..models.study import Study
 from ..structures import STRUCTURES
 from ..theory.constants import s_constants
 from ..types import Progress, share_of

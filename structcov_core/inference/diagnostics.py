@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..data.columns.base import enumerate_words, quote
-from ..data.study import Study
 from ..estimation.estimators import Estimate
+from ..models.study import Study
+from ..phrases import enumerate_words, quote
 from ..types import Array, Mask
 
 # The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..data.columns.base import enumerate_words, quote
-from ..data.layout import Layout
-from ..data.study import Study
+from ..models.arrangement import Layout
+from ..models.study import Study
+from ..phrases import enumerate_words, quote
 from ..types import Array, Indices, Mask
 from .uncertainty import Uncertainty
 

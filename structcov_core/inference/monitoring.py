@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.study import Study
 from ..errors import StructcovError
 from ..estimation.estimators import estimate
 from ..estimation.method import Method
+from ..models.study import Study
 from ..theory.limit import limit_constants
 from ..types import Array, Indices, Progress, share_of
 from .performance import outlier_cutoffs

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ..data.study import Study
+from ..models.study import Study
 from ..types import Array
 from .uncertainty import Uncertainty
 

@@ -1,1 +1,6 @@
-"""From bytes to a table, and from a table to a design."""
+"""From a table and the description of a model to a design: the numbers that an estimator sees."""
+
+from .guess import guess_options
+from .terms import Formula, parse_formula
+
+__all__ = ["Formula", "guess_options", "parse_formula"]

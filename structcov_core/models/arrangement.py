@@ -7,12 +7,13 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_GRID_CELLS, MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
+from ..phrases import enumerate_words, quote
 from ..structures import RANDOM_EFFECTS
+from ..tables.columns.base import Labels
+from ..tables.table import Table
 from ..types import Array, Indices, Mask
-from .columns.base import Labels, enumerate_words, quote
+from .description import Model
 from .factors import in_order
-from .options import Model
-from .table import Table
 
 
 @dataclass(frozen=True)

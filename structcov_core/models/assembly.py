@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
+from ..phrases import quote
 from ..structures import RANDOM_EFFECTS, structure
 from ..types import Indices
-from .columns.base import quote
+from .arrangement import Layout
+from .capacity import check_memory
+from .description import Model
 from .design import STANDARD_TIMES, Design
 from .fixed import FixedEffects
-from .layout import Layout
-from .options import Model
-from .support import check_memory
 
 
 def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_MODEL_NUMBERS
+from ..phrases import enumerate_words, quote
 from ..structures import structure as named_structure
 from ..types import Array
-from .columns.base import enumerate_words, quote
 from .design import Design, triangular_factor
 
 _SIMPLER = "Choose a simpler structure"

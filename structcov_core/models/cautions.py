@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..phrases import enumerate_words, quote
 from ..structures import LAGGED, RANDOM_EFFECTS, STRUCTURES
-from .columns.base import enumerate_words, quote
+from .arrangement import Layout
+from .description import Model
 from .fixed import Variable
-from .layout import Layout
-from .options import Model
 
 
 def occasion_doubts(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
+from ..phrases import quote
 from ..structures import STRUCTURES
-from .columns.base import quote
-from .columns.spellings import cell_text
+from ..tables.columns.spellings import cell_text
 
 
 @dataclass(frozen=True)

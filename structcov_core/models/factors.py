@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import StructcovError
-from .columns.base import Labels, enumerate_words, quote, recode
-from .columns.spellings import tidy
-from .table import Table
+from ..phrases import enumerate_words, quote
+from ..tables.columns.base import Labels, recode
+from ..tables.columns.spellings import tidy
+from ..tables.table import Table
 
 
 def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:

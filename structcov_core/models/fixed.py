@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_FIXED_COLUMNS
+from ..phrases import quote
 from ..types import Array, Indices
-from .columns.base import quote
 from .design import triangular_factor
 from .terms import Formula, Term
 

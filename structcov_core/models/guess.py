@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..errors import StructcovError
 from ..limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
+from ..tables.table import Table, as_table
 from ..types import Indices
-from .table import Table, as_table
 from .terms import Formula
 
 _SUBJECT = re.compile(

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import StructcovError
+from ..phrases import enumerate_words, quote
+from ..tables.table import Table
 from ..types import Array, Indices
+from .arrangement import Layout, check_size, lay_out
 from .assembly import assemble, covariance_fields
-from .columns.base import enumerate_words, quote
+from .capacity import check_identified, check_memory, constant_occasions
+from .cautions import occasion_doubts
+from .description import Model
 from .design import Design
-from .doubts import occasion_doubts
 from .factors import lone_levels
 from .fixed import FixedEffects, Variable, independent_columns
-from .layout import Layout, check_size, lay_out
-from .options import Model
-from .support import check_identified, check_memory, constant_occasions
-from .table import Table
 from .variables import means_by_occasion, read_variable, resolved_formula, with_exact_names
 
 

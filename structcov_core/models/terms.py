@@ -7,7 +7,7 @@ from itertools import combinations
 
 from ..errors import StructcovError
 from ..limits import MAX_FIXED_COLUMNS
-from .columns.base import quote
+from ..phrases import quote
 
 Term = tuple[str, ...]
 

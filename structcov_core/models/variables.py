@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import StructcovError
+from ..phrases import quote
+from ..tables.table import Table
 from ..types import Array
-from .columns.base import quote
+from .arrangement import Layout
+from .description import Model
 from .factors import find_level, in_order, select
 from .fixed import Variable
-from .layout import Layout
-from .options import Model
-from .table import Table
 from .terms import SYNTAX, Formula, parse_formula
 
 OCCASION, TIME = "occasion", "time"  # names that `fixed` knows even if no column has them

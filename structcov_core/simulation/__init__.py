@@ -1,11 +1,33 @@
 """The theory at work: one contaminating point, a cluster of outliers, and Monte Carlo runs."""
 
 from ..estimation.method import Method
-from .experiment import monte_carlo, predict
-from .influence import study_influence
+from .ellipse import Ellipse as Ellipse
+from .experiment import (
+    Comparison as Comparison,
+    MonteCarlo as MonteCarlo,
+    Prediction as Prediction,
+    monte_carlo,
+    predict,
+)
+from .influence import (
+    CONTAMINATION as CONTAMINATION,
+    INDEX_OF as INDEX_OF,
+    INVARIANT as INVARIANT,
+    InfluenceStudy as InfluenceStudy,
+    polar as polar,
+    study_influence,
+)
 from .model import example_theta
-from .outliers import Scenario, bias_curves, fit_sample
+from .outliers import (
+    SHARES as SHARES,
+    BiasCurves as BiasCurves,
+    Sample as Sample,
+    Scenario,
+    bias_curves,
+    fit_sample,
+)
 
+# The public names. The others above serve the dashboard, and may change.
 __all__ = [
     "Method",
     "Scenario",

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.design import Design
 from ..errors import StructcovError
 from ..estimation.estimators import estimate
 from ..estimation.method import Method
+from ..models.design import Design
 from ..structures import Structure
 from ..theory.limit import limit_constants
 from ..theory.projection import checked_theta

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import StructcovError
-from .types import Array, Mask
+from ..errors import StructcovError
+from ..types import Array, Mask
 
 STRUCTURES = {
     "independent": "Independent",

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
 from ..limits import MAX_COLUMNS, MAX_ROWS
+from ..phrases import enumerate_words, quote
 from ..types import Array, Mask
-from .columns.base import CellError, Column, Conventions, Kind, Labels, enumerate_words, quote
+from .columns.base import CellError, Column, Conventions, Kind, Labels
 from .columns.series import from_series
 from .columns.spellings import cell_text, tidy
 from .columns.text import TextColumn

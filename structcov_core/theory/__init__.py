@@ -3,16 +3,24 @@
 from ..structures import structure
 from .asymptotics import Asymptotics
 from .constants import s_constants
-from .laws import Contaminated, Elliptical, Law, Normal, Student
+from .laws import LAWS as LAWS, Contaminated, Elliptical, Law, Normal, Student, as_law as as_law
 from .limit import limit_constants
 from .losses import Biweight, TranslatedBiweight
 from .maps import scale_invariant
 from .projection import matrix_covariance, project, projection_matrix, theta_covariance
 from .sensitivity import gross_error_sensitivity, sensitivity_index, worst_influence
-from .tradeoff import cutoff_table, tradeoff_curve
+from .tradeoff import (
+    BREAKDOWNS as BREAKDOWNS,
+    TABLE_BREAKDOWNS as TABLE_BREAKDOWNS,
+    Curve as Curve,
+    Tradeoff as Tradeoff,
+    cutoff_table,
+    tradeoff_curve,
+)
 from .tuning import tune_loss
 from .weights import Weights, gaussian, huber, maximum_likelihood, mm_weights, s_weights, student
 
+# The public names. The others above serve the dashboard, and may change.
 __all__ = [
     "Asymptotics",
     "Biweight",

@@ -13,11 +13,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from structcov_core.data.examples import example_bytes
+from structcov_core.examples import example_bytes
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 DENTAL = pd.read_csv(io.BytesIO(example_bytes("dental")))
-SAS = Path(__file__).parents[1] / "core/data/reading/files"
+SAS = Path(__file__).parents[1] / "core/tables/formats/files"
 DROP_TOO_MUCH = """(zone) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(Number(zone.dataset.maxBytes) + 1)], "large.csv"));

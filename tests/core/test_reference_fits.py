@@ -20,7 +20,7 @@ def label(case):
 
 @pytest.mark.parametrize("case", FITS, ids=label)
 def test_agrees_with_the_reference(case, capsys):
-    file = ROOT / "structcov_core/data/examples" / case["file"]
+    file = ROOT / "structcov_core/examples" / case["file"]
     assert main(["fit", str(file), *shlex.split(case["args"]), "--json"]) == 0
     fit, tolerance = json.loads(capsys.readouterr().out), case["tolerance"]
     assert fit["converged"]

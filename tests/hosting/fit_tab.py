@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.hosting.services import ROOT
 
-DENTAL = ROOT / "structcov_core/data/examples/dental.csv"
+DENTAL = ROOT / "structcov_core/examples/dental.csv"
 EMPTY_TAB = "?tab=fit&example=own"
 MODEL = "--fixed age*sex --structure compound-symmetry --estimator s --breakdown {}"
 

@@ -1,7 +1,7 @@
 """The real dashboard, whose fits a test can halt midway."""
 
 from app import server
-from components.fit import fitting
+from components.fit.model import fitting
 from tests.hosting import gated_fit
 
 __all__ = ["server"]

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from components.fit.fitting import run as real_run
+from components.fit.model.fitting import run as real_run
 from components.hosting.settings import Settings
 from tests.hosting.sample_work import perform
 

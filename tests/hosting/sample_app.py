@@ -5,11 +5,11 @@ from pathlib import Path
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from components.drop_zone import drop_zone
 from components.hosting.server import install
 from components.hosting.settings import Settings
 from components.hosting.visitor import visitor_store
-from components.job_panel import JobPanel, Work, triggered
+from components.widgets.drop_zone import drop_zone
+from components.widgets.job_panel import JobPanel, Work, triggered
 from tests.hosting.sample_work import perform
 
 settings = Settings.from_environment()

@@ -13,10 +13,10 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from structcov_core.data.reading import read_table
+from structcov_core.tables import read_table
 from tests.inputs.command import run_fit
 
-WORKBOOKS = Path(__file__).parents[1] / "core/data/reading/files"
+WORKBOOKS = Path(__file__).parents[1] / "core/tables/formats/files"
 LONG = ["--subject", "id", "--time", "week", "--response", "y"]
 CHEAP = ["--structure", "compound-symmetry", "--estimator", "ml"]
 

@@ -1,6 +1,6 @@
 # Writes mixed.json: Rscript tests/reference/mixed.R, from the top of the repository.
 suppressMessages({library(nlme); library(lmerTest); library(emmeans); library(jsonlite)})
-example <- function(name) read.csv(sprintf("structcov_core/data/examples/%s.csv", name))
+example <- function(name) read.csv(sprintf("structcov_core/examples/%s.csv", name))
 tight <- lmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-10), check.conv.singular = "ignore")
 mixed <- function(model) {
   table <- coef(summary(model))

@@ -3,13 +3,13 @@
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.data.examples import EXAMPLES
-from structcov_core.data.reading import ColumnSummary, Preview
+from structcov_core.examples import EXAMPLES
+from structcov_core.tables import ColumnSummary, Preview
 
-from .. import panels
-from .kept import Source
-from .notices import bullets
-from .words import counted, shortened
+from ...widgets import panels
+from ..naming import counted, shortened
+from ..refusals import bullets
+from ..stored import Source
 
 _KINDS = {"number": "numbers", "date": "dates", "text": "labels"}
 

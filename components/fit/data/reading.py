@@ -6,27 +6,26 @@ from typing import Any
 
 from dash import Dash
 
-from structcov_core.data.examples import EXAMPLES, example_bytes
-from structcov_core.data.guess import guess_options
-from structcov_core.data.reading import Preview, preview, read_table, sheet_names
-from structcov_core.data.reading.source import detect_format
-from structcov_core.data.table import Table
 from structcov_core.errors import StructcovError
+from structcov_core.examples import EXAMPLES, example_bytes
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_OCCASIONS
+from structcov_core.models import guess_options
 from structcov_core.structures import STRUCTURES
+from structcov_core.tables import Preview, Table, detect_format, preview, read_table, sheet_names
 from structcov_core.types import Progress
 
-from .. import panels
-from ..hosting.backends import Unavailable
-from ..hosting.visitor import visitor_store
-from ..job_panel import JobPanel, Work
-from ..url_state import Values
-from . import form, notices
-from .kept import Dataset, Source, fetch, keep
+from ...hosting.backends import Unavailable
+from ...hosting.visitor import visitor_store
+from ...url_state import Values
+from ...widgets import panels
+from ...widgets.job_panel import JobPanel, Work
+from .. import refusals
+from ..model import pickers
+from ..settings import OWN, SETTINGS, SUGGESTED
+from ..stored import Dataset, Source, fetch, keep
+from ..wiring import Changes, connect, immediately
 from .preview import invitation, preview_panel
-from .settings import OWN, SETTINGS, SUGGESTED
-from .wiring import Changes, connect, immediately
 
 PANEL = JobPanel("fit-read", "Reading the data")
 
@@ -41,8 +40,8 @@ _NO_TABLE: Changes = {"dataset.data": None, "preview.children": None}
 def register(app: Dash) -> None:
     outputs = [
         *_NO_TABLE,
-        *form.COLUMNS,
-        *form.MEAN,
+        *pickers.COLUMNS,
+        *pickers.MEAN,
         *(f"{name}.options" for name in (*_PICKERS, "interactions", "sheet", "structure")),
         *(f"{name}.searchable" for name in _SEARCHED),
         *(f"{name}.placeholder" for name in (*_DETECTED, "sheet")),
@@ -53,15 +52,15 @@ def register(app: Dash) -> None:
         PANEL,
         _plan,
         _refuse,
-        inputs=["example", "again.data", "catalog.data", *form.READING],
-        states=["file.data", "picked-for.data", "wanted.data", *form.COLUMNS, *form.MEAN],
+        inputs=["example", "again.data", "catalog.data", *pickers.READING],
+        states=["file.data", "picked-for.data", "wanted.data", *pickers.COLUMNS, *pickers.MEAN],
         outputs=outputs,
     )
 
 
 def _refuse(error: StructcovError) -> Changes:
-    refusal = notices.refusal(error, "The data could not be read.")
-    return _NO_TABLE | {"no-data.children": refusal} | notices.beside_control(error)
+    refusal = refusals.refusal(error, "The data could not be read.")
+    return _NO_TABLE | {"no-data.children": refusal} | refusals.beside_control(error)
 
 
 def _plan(values: Values) -> Work:
@@ -84,10 +83,10 @@ def _is_small_text(upload: Values) -> bool:
 def _emptied() -> Changes:
     return (
         _NO_TABLE
-        | form.data_values({"fixed": "1"})
+        | pickers.data_values({"fixed": "1"})
         | {f"{name}.options": [] for name in (*_PICKERS, "interactions")}
         | {"no-data.children": invitation()}
-        | notices.beside_control(None)
+        | refusals.beside_control(None)
     )
 
 
@@ -100,7 +99,7 @@ def read(values: Values, progress: Progress) -> Changes:
     else:
         catalog = values["catalog"] if isinstance(values["catalog"], dict) else None
         key = values["file"].get("key")
-        content, keywords = fetch(key, bytes), form.reading_keywords(values)
+        content, keywords = fetch(key, bytes), pickers.reading_keywords(values)
         source = Source(_file_name(values["file"]), False, _file_name(catalog) if catalog else None, key)
         try:
             formats = visitor_store().get(catalog.get("key")) if catalog else None
@@ -121,7 +120,7 @@ def read(values: Values, progress: Progress) -> Changes:
     structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
     picked_for = {
         "example": values["example"],
-        "guess": form.data_values(suggested),
+        "guess": pickers.data_values(suggested),
         "recalled": None if example else values["file"].get("recalled"),
     }
     shown = [panels.message(note, "warning"), preview_panel(source, glance, len(table.names))]
@@ -146,22 +145,22 @@ def _choices(
     note = None
     if values["wanted"]:
         wanted = Analysis(fit=values["wanted"]).fit
-        lacking = [name for name in form.named_columns(wanted) if name not in table.names]
+        lacking = [name for name in pickers.named_columns(wanted) if name not in table.names]
         if not lacking:
-            return form.data_values(wanted) | {"wanted.data": None}, None
+            return pickers.data_values(wanted) | {"wanted.data": None}, None
         note = (
             f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
             "Their columns and fixed effects will be picked once you upload the file that they were made for."
         )
     with suppress(StructcovError):
         own = _own_choices(values)
-        if own and set(form.named_columns(own)) <= set(table.names):
-            return form.data_values(_with_known_levels(own, columns)), note
-    return form.data_values(suggested), note
+        if own and set(pickers.named_columns(own)) <= set(table.names):
+            return pickers.data_values(_with_known_levels(own, columns)), note
+    return pickers.data_values(suggested), note
 
 
 def _own_choices(values: Values) -> Mapping[str, Any] | None:
-    """Return what assets/fit_memory.js has just recalled, or else the visitor's correction of the last guess.
+    """Return what assets/fit/memory.js has just recalled, or else the visitor's correction of the last guess.
 
     A mere guess is not carried to another file.
     """
@@ -169,9 +168,9 @@ def _own_choices(values: Values) -> Mapping[str, Any] | None:
     file = values["file"] if values["example"] == OWN else {}
     if file.get("choices") and file.get("recalled") != before.get("recalled"):
         return Analysis(fit=file["choices"]).fit
-    present = {name: values[name.removesuffix(".data")] for name in (*form.COLUMNS, *form.MEAN)}
+    present = {name: values[name.removesuffix(".data")] for name in (*pickers.COLUMNS, *pickers.MEAN)}
     corrected = before.get("example") == values["example"] and present != before.get("guess")
-    return form.data_keywords(values) if corrected else None
+    return pickers.data_keywords(values) if corrected else None
 
 
 def _with_known_levels(keywords: Mapping[str, Any], columns: list[Values]) -> Values:
@@ -200,7 +199,7 @@ def _picker_options(table: Table, glance: Preview, chosen: Changes) -> Changes:
         **{f"{name}.options": _options(names) for name in ("subject", "time", "response", "columns")},
         **{f"{name}.searchable": len(names) > 10 for name in _SEARCHED},
         "categorical.options": _options(numeric),
-        # assets/fit_form.js then narrows these two. A value that its list lacks even briefly is dropped.
+        # assets/fit/form.js then narrows these two. A value that its list lacks even briefly is dropped.
         "fixed.options": _options(names | {name: name for name in chosen["fixed"]}),
         "interactions.options": _options(dict.fromkeys(chosen["interactions"], "")),
     }
@@ -236,7 +235,7 @@ def _sheets(names: tuple[str, ...], read: str | None, values: Values) -> Changes
 
 
 def _detected(table: Table) -> Changes:
-    found = form.reading_values({name: getattr(table.dialect, name) for name in _DETECTED})
+    found = pickers.reading_values({name: getattr(table.dialect, name) for name in _DETECTED})
     return {
         f"{name}.placeholder": "Does not apply"
         if getattr(table.dialect, name) is None

@@ -9,21 +9,21 @@ from typing import Any
 from dash import Dash, html
 from dash.development.base_component import Component
 
-from structcov_core.data.examples import EXAMPLES
 from structcov_core.errors import StructcovError
+from structcov_core.examples import EXAMPLES
 from structcov_core.export import result_tables, to_csv
 from structcov_core.types import Progress
 
-from .. import controls, panels
-from ..job_panel import JobPanel, Work
-from ..url_state import Values
-from . import notices
-from .content import Content
-from .kept import Fitted, fetch, is_small
+from ...url_state import Values
+from ...widgets import controls, panels
+from ...widgets.job_panel import JobPanel, Work
+from .. import refusals
+from ..stored import Fitted, fetch, is_small
+from ..views.panel_parts import Content
+from ..views.registry import VIEWS, kept_content
+from ..views.verdict import verdict
+from ..wiring import Changes, connect
 from .report import report
-from .verdict import verdict
-from .views import VIEWS, kept_content
-from .wiring import Changes, connect
 
 PANEL = JobPanel("fit-download", "Preparing the download")
 
@@ -62,7 +62,7 @@ def register(app: Dash) -> None:
         app,
         PANEL,
         _plan,
-        lambda error: {"download-note.children": notices.refusal(error, repeatable=True)},
+        lambda error: {"download-note.children": refusals.refusal(error, repeatable=True)},
         inputs=["take.data"],
         states=["result.data", "by", *(f"{name}-kept.data" for name, view in VIEWS.items() if view.slow)],
         outputs=["parcel.data", "download-note.children"],

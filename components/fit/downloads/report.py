@@ -1,4 +1,4 @@
-"""The page's own panels as one HTML file without scripts. assets/fit_downloads.js draws its figures."""
+"""The page's own panels as one HTML file without scripts. assets/fit/downloads.js draws its figures."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,7 +9,8 @@ from typing import Any
 from dash import dcc, html
 from dash_ag_grid import AgGrid
 
-from .. import panels, theme
+from ... import theme
+from ...widgets import panels
 
 _STYLE = Path(__file__).with_name("report.css")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -11,14 +11,15 @@ from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.types import Progress
 
-from ..hosting.store import Expired, new_key
-from ..job_panel import JobPanel, Work
-from ..url_state import Values
-from . import form, notices
-from .kept import Dataset, Fitted, fetch, is_small, keep
-from .settings import CLASSICAL, SETTINGS
-from .verdict import verdict
-from .wiring import Changes, connect, immediately
+from ...hosting.store import Expired, new_key
+from ...url_state import Values
+from ...widgets.job_panel import JobPanel, Work
+from .. import refusals
+from ..settings import CLASSICAL, SETTINGS
+from ..stored import Dataset, Fitted, fetch, is_small, keep
+from ..views.verdict import verdict
+from ..wiring import Changes, connect, immediately
+from . import pickers
 
 PANEL = JobPanel("fit", "Fitting")
 
@@ -29,14 +30,21 @@ def register(app: Dash) -> None:
         PANEL,
         _plan,
         _refuse,
-        inputs=["dataset.data", *form.COLUMNS, *form.MEAN, *form.METHOD, "classical", "matrices.data"],
+        inputs=[
+            "dataset.data",
+            *pickers.COLUMNS,
+            *pickers.MEAN,
+            *pickers.METHOD,
+            "classical",
+            "matrices.data",
+        ],
         outputs=["answer.children", "result.data", "problem.data", "again.data"],
     )
 
 
 def _refuse(error: StructcovError) -> Changes:
-    refusal = notices.refusal(error, "No fit yet.")
-    return {"answer.children": refusal, "result.data": None} | notices.beside_control(error)
+    refusal = refusals.refusal(error, "No fit yet.")
+    return {"answer.children": refusal, "result.data": None} | refusals.beside_control(error)
 
 
 def _plan(values: Values) -> Work:
@@ -51,8 +59,8 @@ def _plan(values: Values) -> Work:
 
 def run(values: Values, progress: Progress) -> Changes:
     dataset = fetch(values["dataset"], Dataset)
-    method = form.method_keywords(values, dataset.analysis.fit["structure"])
-    choices = form.data_keywords(values)
+    method = pickers.method_keywords(values, dataset.analysis.fit["structure"])
+    choices = pickers.data_keywords(values)
     analysis = Analysis(dataset.analysis.read, {**choices, **method})
     beside = SETTINGS["classical"].check(values["classical"])
     fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
@@ -75,7 +83,9 @@ def run(values: Values, progress: Progress) -> Changes:
         "monitoring": _fingerprint(values["dataset"], analysis.fit, "breakdown"),
         "comparison": _fingerprint(values["dataset"], analysis.fit, "structure"),
     }
-    return {"answer.children": verdict(fitted, failure), "result.data": result} | notices.beside_control(None)
+    return {"answer.children": verdict(fitted, failure), "result.data": result} | refusals.beside_control(
+        None
+    )
 
 
 def _fingerprint(dataset: str, keywords: Mapping[str, Any], ignored: str) -> str:

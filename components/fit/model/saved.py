@@ -3,19 +3,20 @@
 from dash import Dash
 from dash.exceptions import PreventUpdate
 
-from structcov_core.data.reading import read_basis
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
+from structcov_core.tables import read_basis
 
-from ..hosting.backends import Unavailable
-from ..hosting.store import new_key
-from ..hosting.visitor import visitor_store
-from ..job_panel import JobPanel, Work, triggered
-from ..url_state import Values
-from . import form, notices
-from .kept import fetch
-from .settings import OWN, SETTINGS
-from .wiring import Changes, connect, immediately
+from ...hosting.backends import Unavailable
+from ...hosting.store import new_key
+from ...hosting.visitor import visitor_store
+from ...url_state import Values
+from ...widgets.job_panel import JobPanel, Work, triggered
+from .. import refusals
+from ..settings import OWN, SETTINGS
+from ..stored import fetch
+from ..wiring import Changes, connect, immediately
+from . import pickers
 
 PANEL = JobPanel("fit-load", "Working")
 
@@ -23,10 +24,18 @@ _UPLOADS = ("file.data", "catalog.data", "saved.data", "basis-file.data")
 
 
 def register(app: Dash) -> None:
-    outputs = [*form.READING, *form.METHOD, *_UPLOADS, "sheet.options", "basis", "matrices.data", "pasted"]
+    outputs = [
+        *pickers.READING,
+        *pickers.METHOD,
+        *_UPLOADS,
+        "sheet.options",
+        "basis",
+        "matrices.data",
+        "pasted",
+    ]
     outputs += ["example", "wanted.data", "again.data", "problem.data", "removed.children"]
     inputs = ["remove.n_clicks", "saved.data", "basis-file.data"]
-    connect(app, PANEL, _plan, notices.beside_control, inputs=inputs, outputs=outputs)
+    connect(app, PANEL, _plan, refusals.beside_control, inputs=inputs, outputs=outputs)
 
 
 def _plan(values: Values) -> Work:
@@ -35,7 +44,9 @@ def _plan(values: Values) -> Work:
     for name, load in (("saved", _settings), ("basis-file", _matrices)):
         if f"{SETTINGS.id(name)}.data" in triggered() and isinstance(values[name], dict):
             try:
-                return immediately(load(fetch(values[name].get("key"), bytes)) | notices.beside_control(None))
+                return immediately(
+                    load(fetch(values[name].get("key"), bytes)) | refusals.beside_control(None)
+                )
             except Unavailable:
                 raise
             except StructcovError as error:
@@ -45,12 +56,12 @@ def _plan(values: Values) -> Work:
 
 def _settings(content: bytes) -> Changes:
     analysis = Analysis.from_json(content)
-    form.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
-    wanted = {name: value for name, value in analysis.fit.items() if name not in (*form.METHOD, "basis")}
+    pickers.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
+    wanted = {name: value for name, value in analysis.fit.items() if name not in (*pickers.METHOD, "basis")}
     sheet = analysis.read.get("sheet")
     return (
-        form.reading_values(analysis.read)
-        | form.method_values(analysis.fit)
+        pickers.reading_values(analysis.read)
+        | pickers.method_values(analysis.fit)
         | ({"sheet.options": [sheet]} if sheet else {})
         | {"wanted.data": wanted if "response" in wanted or "columns" in wanted else None}
         | {"again.data": new_key()}
@@ -58,15 +69,15 @@ def _settings(content: bytes) -> Changes:
 
 
 def _matrices(content: bytes) -> Changes:
-    return form.basis_values(read_basis(content).tolist())
+    return pickers.basis_values(read_basis(content).tolist())
 
 
 def _remove() -> Changes:
     visitor_store().remove_all()
     return (
         dict.fromkeys((*_UPLOADS, "wanted.data"))
-        | form.reading_values({})
-        | form.basis_values(())
+        | pickers.reading_values({})
+        | pickers.basis_values(())
         | {"example": OWN, "pasted": "", "again.data": new_key()}
         | {"removed.children": "Your uploads and results have been erased from the server."}
     )

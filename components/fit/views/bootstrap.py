@@ -5,11 +5,12 @@ from typing import Any
 from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
-from .. import panels, theme
+from ... import theme
+from ...widgets import panels
+from ..settings import SETTINGS, users_of
+from ..stored import Fitted
 from . import tables
-from .content import Content, hint
-from .kept import Fitted
-from .settings import SETTINGS, users_of
+from .panel_parts import Content, hint
 
 
 def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:

@@ -8,11 +8,12 @@ from dash.development.base_component import Component
 from structcov_core.structures import STRUCTURES
 from structcov_core.types import Progress
 
-from .. import controls, panels, theme
+from ... import theme
+from ...widgets import controls, panels
+from ..refusals import bullets
+from ..stored import Fitted
 from . import tables
-from .content import Content, hint, with_tip
-from .kept import Fitted
-from .notices import bullets
+from .panel_parts import Content, hint, with_tip
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:

@@ -9,10 +9,12 @@ from dash.development.base_component import Component
 from structcov_core import Fit
 from structcov_core.types import Array, Progress
 
-from .. import panels, theme
-from . import tables, words
-from .content import Content, graph, hint, small_multiples
-from .kept import Fitted
+from ... import theme
+from ...widgets import panels
+from .. import naming
+from ..stored import Fitted
+from . import tables
+from .panel_parts import Content, graph, hint, small_multiples
 
 _MAX_LABELLED = 7
 _NEGATIVE_SHARE = "The shares add up to 1. A negative component takes variance away, so others may exceed 1."
@@ -62,7 +64,7 @@ def _heat_maps(name: str, matrices: Sequence[tuple[Fit, Array]], top: float) -> 
     graphs = []
     for fit, matrix in matrices:
         k = len(matrix)
-        labels = [words.in_figure(label, 14) for label in fit.occasions]
+        labels = [naming.in_figure(label, 14) for label in fit.occasions]
         cells = [
             [theme.fixed(x, 2) if name == "correlation" else theme.number(x, 3) for x in row]
             for row in matrix
@@ -87,10 +89,12 @@ def _heat_maps(name: str, matrices: Sequence[tuple[Fit, Array]], top: float) -> 
             "showgrid": False,
             "showline": False,
         }
-        title = words.in_figure(fit.options.get("time") or "Occasion")
+        title = naming.in_figure(fit.options.get("time") or "Occasion")
         figure = theme.figure(
             [trace], theme.axis(title, **ticks), theme.axis(title, autorange="reversed", **ticks)
         )
-        kind = "classical" if words.is_classical(fit) else "robust"
-        graphs.append((words.name_of(fit), graph(f"{kind}-{name}", f"The {kind} {name} matrix", figure, 330)))
+        kind = "classical" if naming.is_classical(fit) else "robust"
+        graphs.append(
+            (naming.name_of(fit), graph(f"{kind}-{name}", f"The {kind} {name} matrix", figure, 330))
+        )
     return small_multiples(graphs)

@@ -7,16 +7,17 @@ import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core import Fit
+from structcov_core import Fit, tradeoff
 from structcov_core.errors import StructcovError
-from structcov_core.theory.tradeoff import tradeoff
 from structcov_core.types import Progress
 
-from .. import panels, theme
-from ..tradeoff.settings import SETTINGS as TRADEOFF
-from . import tables, words
-from .content import Content, graph, hint, legend, small_multiples, with_tip
-from .kept import Fitted
+from ... import theme
+from ...tradeoff.settings import SETTINGS as TRADEOFF
+from ...widgets import panels
+from .. import naming
+from ..stored import Fitted
+from . import tables
+from .panel_parts import Content, graph, hint, legend, small_multiples, with_tip
 from .subject_marks import (
     distance_unit,
     guide,
@@ -83,7 +84,7 @@ def _how_intervals_are_formed(fit: Fit) -> str:
         "SE is the asymptotic standard error. Intervals and p-values use Student's t with Satterthwaite's "
         "degrees of freedom."
     )
-    if words.is_classical(fit):
+    if naming.is_classical(fit):
         return rule
     return (
         f"{rule} The robust ones correct SE for small samples: they do not count subjects of weight zero, and "
@@ -109,7 +110,7 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         levels = means[0][1]["group"].unique() if means else groups.unique()
         facets = [
             (
-                f"{words.shortened(factor)}: {words.shortened(level)}",
+                f"{naming.shortened(factor)}: {naming.shortened(level)}",
                 rows[groups == level],
                 [(each, frame[frame["group"] == level]) for each, frame in means],
             )
@@ -117,7 +118,7 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         ]
     heights = np.concatenate([rows["response"], *(frame["estimate"].dropna() for _, frame in means)])
     margin = 0.05 * np.ptp(heights)
-    y = theme.axis(words.in_figure(fit.response), range=[heights.min() - margin, heights.max() + margin])
+    y = theme.axis(naming.in_figure(fit.response), range=[heights.min() - margin, heights.max() + margin])
     graphs = []
     for place, (title, part, curves) in enumerate(facets):
         *traces, lit = marks(part, "time", "response", joined=True)
@@ -128,9 +129,9 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         )
     key = [
         (
-            f"{words.name_of(each)} mean",
-            words.colour_of(each),
-            "dashed" if words.is_classical(each) else "solid",
+            f"{naming.name_of(each)} mean",
+            naming.colour_of(each),
+            "dashed" if naming.is_classical(each) else "solid",
         )
         for each, _ in means
     ]
@@ -144,10 +145,10 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
 
 
 def _mean_curve(fit: Fit, means: pd.DataFrame) -> theme.Figure:
-    dash = "dash" if words.is_classical(fit) else "solid"
+    dash = "dash" if naming.is_classical(fit) else "solid"
     x, y = means["time"].tolist(), means["estimate"].tolist()
     curve = theme.line(
-        x, y, words.name_of(fit), words.colour_of(fit), dash, 3.5, hoverinfo="skip", showlegend=False
+        x, y, naming.name_of(fit), naming.colour_of(fit), dash, 3.5, hoverinfo="skip", showlegend=False
     )
     return curve if len(x) > 1 else curve | {"mode": "markers", "marker": {"size": 12}}
 
@@ -156,7 +157,7 @@ def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     fit, classical = fitted.fit, fitted.classical
     unit, per = distance_unit(subjects)
     rows, cutoff = subjects.assign(distance=subjects["distance"] / unit), subjects["cutoff"].iloc[0] / unit[0]
-    y = theme.axis(("Distance" if words.is_classical(fit) else "Robust distance") + per, rangemode="tozero")
+    y = theme.axis(("Distance" if naming.is_classical(fit) else "Robust distance") + per, rangemode="tozero")
     title, sentence = "Distances from the fit", "Above the dotted line a subject stands out."
     if classical:
         theirs = classical.subjects.loc[subjects.index]
@@ -194,7 +195,7 @@ def _tuning(fit: Fit) -> Component:
         "Efficiency is the precision that it keeps if the data are clean and normal. Sensitivity is the "
         "most that one outlier can move it.",
         panels.table(["", "Efficiency", "Sensitivity (GES)"], rows, "Efficiency and sensitivity"),
-        hint(f"For subjects with k = {words.counted(fit.dimension, 'occasion')}."),
+        hint(f"For subjects with k = {naming.counted(fit.dimension, 'occasion')}."),
         withstands,
         _curve_link(fit),
         id="fit-tuning",

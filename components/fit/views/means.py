@@ -10,10 +10,12 @@ from structcov_core import Fit
 from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
-from .. import panels, theme
-from . import tables, words
-from .content import Content, graph, hint
-from .kept import Fitted
+from ... import theme
+from ...widgets import panels
+from .. import naming
+from ..stored import Fitted
+from . import tables
+from .panel_parts import Content, graph, hint
 from .subject_marks import guide, time_axis
 
 _MAX_CURVES = 12
@@ -33,12 +35,12 @@ def show(fitted: Fitted, by: Any, progress: Progress) -> Content:
             [*shown, panels.message(f"There are no means to show. {error}", "warning")], {}, script
         )
     occasion = tables.text("Occasion", "occasion")
-    names = [tables.text(words.shortened(factor), "group"), occasion] if factor else [occasion]
+    names = [tables.text(naming.shortened(factor), "group"), occasion] if factor else [occasion]
     columns = [tables.ESTIMATE, tables.SE, tables.INTERVAL]
     shown.append(
         panels.panel(
             "Estimated means",
-            f"{words.name_of(fit)}: what the model predicts at each occasion, with 95% intervals.",
+            f"{naming.name_of(fit)}: what the model predicts at each occasion, with 95% intervals.",
             *_plot(fit, "means-plot", found.means, "group" if factor else None, f"Mean {fit.response}"),
             tables.single("Estimated means", names, found.means, columns),
         )
@@ -82,7 +84,7 @@ def _plot(
     width = min(0.1 * len(drawn) * np.median(gaps), 0.8 * gaps.min()) if len(gaps) else 1
     traces = []
     for place, (label, part) in enumerate(drawn):
-        colour = theme.category(place) if len(drawn) > 1 else words.colour_of(fit)
+        colour = theme.category(place) if len(drawn) > 1 else naming.colour_of(fit)
         offset = (
             width * (place - (len(drawn) - 1) / 2) / len(drawn)
         )  # so that the bars do not hide each other
@@ -95,8 +97,8 @@ def _plot(
         x, y = (part["time"] + offset).tolist(), part["estimate"].tolist()
         marker = {"size": 8, "symbol": _SYMBOLS[place % len(_SYMBOLS)]}
         style = {"mode": "lines+markers", "marker": marker, "error_y": bars, "hoverinfo": "y+name"}
-        traces.append(theme.line(x, y, words.in_figure(label, 30), colour, width=2) | style)
-    y_axis = theme.axis(words.in_figure(title, 45), hoverformat=".4~g")
+        traces.append(theme.line(x, y, naming.in_figure(label, 30), colour, width=2) | style)
+    y_axis = theme.axis(naming.in_figure(title, 45), hoverformat=".4~g")
     figure = theme.figure(traces, time_axis(fit, rows), y_axis, shapes=lines or [], showlegend=bool(curve))
     cut = f"The plot shows the first {len(drawn)} of {len(parts):,}." if len(drawn) < len(parts) else None
     return [graph(name, f"{title} by occasion", figure, 340), hint(cut)]

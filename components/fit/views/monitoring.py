@@ -7,12 +7,13 @@ import pandas as pd
 
 from structcov_core.types import Array, Progress
 
-from .. import panels, theme
-from . import words
-from .content import Content, graph, hint, small_multiples, with_tip
-from .kept import Fitted
-from .notices import bullets
-from .settings import users_of
+from ... import theme
+from ...widgets import panels
+from .. import naming
+from ..refusals import bullets
+from ..settings import users_of
+from ..stored import Fitted
+from .panel_parts import Content, graph, hint, small_multiples, with_tip
 from .subject_marks import distance_unit, guide, marks, sampling_note, shown_subjects
 
 _MAX_PLOTS = 12  # of the effects, and as many of the components
@@ -65,7 +66,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     for place, (name, kind, values, se) in enumerate(curves):
         small = _path(grid, values, se, kind, lines[0])
         graphs.append(
-            (words.shortened(name), graph(f"path-{place}", f"{name} against the breakdown point", small, 180))
+            (
+                naming.shortened(name),
+                graph(f"path-{place}", f"{name} against the breakdown point", small, 180),
+            )
         )
     cut = max(len(fit.fixed), len(fit.components)) > _MAX_PLOTS
     shown = [
@@ -113,5 +117,5 @@ def _axis(grid: Array, title: str, **more: Any) -> dict[str, Any]:
 
 
 def _marker(breakdown: float) -> dict[str, Any]:
-    """The first shape of each figure. assets/fit_plots.js moves it when the breakdown point changes."""
+    """The first shape of each figure. assets/fit/plots.js moves it when the breakdown point changes."""
     return guide(x=breakdown) | {"line": {"color": theme.translucent(theme.ROBUST, 0.3), "width": 6}}

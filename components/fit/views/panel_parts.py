@@ -7,8 +7,9 @@ import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
-from .. import panels, theme
-from .settings import SETTINGS
+from ... import theme
+from ...widgets import panels
+from ..settings import SETTINGS
 
 
 @dataclass(frozen=True)

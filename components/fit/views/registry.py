@@ -11,14 +11,15 @@ from dash import Dash
 from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
-from ..hosting.visitor import visitor_store
-from ..job_panel import JobPanel, Work
-from ..url_state import Values
-from . import bootstrap, comparison, covariance, estimates, means, monitoring, notices, subjects
-from .content import Content
-from .kept import Fitted, fetch, is_small
-from .settings import SETTINGS
-from .wiring import Changes, connect, dependencies, immediately
+from ...hosting.visitor import visitor_store
+from ...url_state import Values
+from ...widgets.job_panel import JobPanel, Work
+from .. import refusals
+from ..settings import SETTINGS
+from ..stored import Fitted, fetch, is_small
+from ..wiring import Changes, connect, dependencies, immediately
+from . import bootstrap, comparison, covariance, estimates, means, monitoring, subjects
+from .panel_parts import Content
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def _plan(view: View, values: Values) -> Work:
 
 
 def _refuse(view: View, error: StructcovError) -> Changes:
-    return {f"{view.name}-body.children": notices.refusal(error, repeatable=True)}
+    return {f"{view.name}-body.children": refusals.refusal(error, repeatable=True)}
 
 
 def compute(name: str, order: Values, progress: Progress) -> Changes:

@@ -1,4 +1,4 @@
-"""Subjects in figures. assets/fit_plots.js lights up the one that is clicked in every figure made here."""
+"""Subjects in figures. assets/fit/plots.js lights up the one that is clicked in every figure made here."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ import pandas as pd
 from structcov_core import Fit
 from structcov_core.types import Array
 
-from .. import theme
-from . import words
+from ... import theme
+from .. import naming
 
 # However large the study, a figure holds this many subjects at most.
 MAX_SHOWN = 400
@@ -57,7 +57,7 @@ def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int
         ids, xs, ys = (part[column].tolist() for column in ("id", x, y))
         if joined:
             ids, xs, ys = (_with_gaps(values, part["id"].to_numpy()) for values in (ids, xs, ys))
-        labels = {name: words.in_figure(name) for name in set(ids)}
+        labels = {name: naming.in_figure(name) for name in set(ids)}
         traces.append(
             {
                 "type": "scatter",
@@ -107,12 +107,12 @@ def _with_gaps(values: list[Any], ids: Any) -> list[Any]:
 
 def time_axis(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
     """Return an axis for the `time` of the rows, with their `occasion` at each tick."""
-    title = words.in_figure(fit.options.get("time") or "Occasion")
+    title = naming.in_figure(fit.options.get("time") or "Occasion")
     if not fit.occasions:
         return theme.axis(title)
     ticks = rows.drop_duplicates("time").sort_values("time")
     ticks = ticks.iloc[:: -(-len(ticks) // 7) or 1]
-    labels = [words.in_figure(label, 14) for label in ticks["occasion"]]
+    labels = [naming.in_figure(label, 14) for label in ticks["occasion"]]
     return theme.axis(title, tickvals=ticks["time"].tolist(), ticktext=labels)
 
 

@@ -12,10 +12,11 @@ from structcov_core import Fit
 from structcov_core.export import chi_quantiles
 from structcov_core.types import Progress
 
-from .. import controls, panels, theme
-from . import words
-from .content import Content, graph, hint
-from .kept import Fitted
+from ... import theme
+from ...widgets import controls, panels
+from .. import naming
+from ..stored import Fitted
+from .panel_parts import Content, graph, hint
 from .subject_marks import guide, marks, sampling_note, shown_measurements, shown_subjects, time_axis
 
 _MAX_LISTED = 2000
@@ -37,7 +38,7 @@ def _table(fitted: Fitted) -> Component:
     fit, rows = fitted.fit, fitted.fit.subjects.reset_index(drop=True)
     headings = {"id": "Subject", "outlier": "Stands out", "distance": "Distance", "weight": "Weight"}
     for place, factor in enumerate(fit.factors[:2]):
-        rows[f"group{place}"], headings[f"group{place}"] = list(fit.groups(factor)), words.shortened(factor)
+        rows[f"group{place}"], headings[f"group{place}"] = list(fit.groups(factor)), naming.shortened(factor)
     if fit.assumption:
         headings["occasions"] = "Occasions"
     if fitted.classical:
@@ -103,7 +104,7 @@ def _residuals(fit: Fit, subjects: pd.DataFrame) -> Component:
     if fit.occasions:
         medians = fit.measurements.groupby("time")["standardised"].median()
         line = theme.line(
-            medians.index.tolist(), medians.tolist(), "", words.colour_of(fit), hoverinfo="skip"
+            medians.index.tolist(), medians.tolist(), "", naming.colour_of(fit), hoverinfo="skip"
         )
         traces.insert(-1, line | {"showlegend": False})
     figure = theme.figure(
@@ -140,14 +141,14 @@ def _patterns(fit: Fit) -> Component:
         "ygap": 2,
     }
     bare: dict[str, Any] = {"showgrid": False, "showline": False}
-    labels = [words.in_figure(label, 14) for label in fit.occasions[::step]]
+    labels = [naming.in_figure(label, 14) for label in fit.occasions[::step]]
     x = theme.axis(
-        words.in_figure(fit.options.get("time") or "Occasion"),
+        naming.in_figure(fit.options.get("time") or "Occasion"),
         tickvals=list(range(0, k, step)),
         ticktext=labels,
         **bare,
     )
-    counted = [words.counted(count, "subject") for count in common["subjects"]]
+    counted = [naming.counted(count, "subject") for count in common["subjects"]]
     y = theme.axis(tickvals=list(range(len(common))), ticktext=counted, autorange="reversed", **bare)
     cut = f"These are the {len(common)} most common of {len(patterns):,} patterns."
     return panels.panel(

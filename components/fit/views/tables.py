@@ -10,8 +10,9 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit
 
-from .. import controls, theme
-from . import words
+from ... import theme
+from ...widgets import controls
+from .. import naming
 
 Row = Mapping[Any, Any]
 Column = tuple[str, Callable[[Row], Any]]
@@ -30,7 +31,7 @@ def p_value(heading: str = "p", key: str = "p") -> Column:
 
 
 def text(heading: str, key: str) -> Column:
-    return heading, lambda row: words.shortened(row[key], 80)
+    return heading, lambda row: naming.shortened(row[key], 80)
 
 
 def _precise(row: Row, key: str, digits: int) -> str:
@@ -91,7 +92,7 @@ def of_fits(
     columns: Sequence[Column],
 ) -> Component:
     """Return the `frames` of the fits side by side."""
-    blocks = [(words.name_of(f), words.colour_of(f), frame) for f, frame in zip(fits, frames, strict=True)]
+    blocks = [(naming.name_of(f), naming.colour_of(f), frame) for f, frame in zip(fits, frames, strict=True)]
     return side_by_side(label, names, [block for block in blocks if len(block[2]) == len(frames[0])], columns)
 
 

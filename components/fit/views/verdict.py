@@ -8,11 +8,12 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit
 
-from .. import controls, panels, theme
-from . import words
-from .kept import Fitted
-from .notices import bullets
-from .settings import CLASSICAL
+from ... import theme
+from ...widgets import controls, panels
+from .. import naming
+from ..refusals import bullets
+from ..settings import CLASSICAL
+from ..stored import Fitted
 
 _NAMED = 6
 _CHANCE = 0.025  # that a clean subject lies beyond the cut-off
@@ -22,7 +23,7 @@ _NOTABLE = 0.5  # standard errors
 def verdict(fitted: Fitted, failure: str | None = None) -> list[Component]:
     fit, classical = fitted.fit, fitted.classical
     unfinished = [
-        f"{words.name_of(each)}: the fit did not converge, so its numbers may be wrong."
+        f"{naming.name_of(each)}: the fit did not converge, so its numbers may be wrong."
         for each in fitted.fits
         if not each.converged
     ]
@@ -31,7 +32,7 @@ def verdict(fitted: Fitted, failure: str | None = None) -> list[Component]:
         label = CLASSICAL[classical.estimator]
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
     sentence = [*_who(fit), " ", _consequence(fit, classical)]
-    summary = [panels.headline(sentence), html.P(words.model_line(fit), className="hint")]
+    summary = [panels.headline(sentence), html.P(naming.model_line(fit), className="hint")]
     if fit.assumption:
         summary.append(html.P(fit.assumption, className="hint"))
     return [
@@ -51,7 +52,7 @@ def _who(fit: Fit) -> list[Any]:
     parts: list[Any] = [html.Strong(f"{count:,} of {n:,} subjects stand{'s' * (count == 1)} out"), ": "]
     for place, name in enumerate(farthest, 1):
         lights = controls.attributes(data_subject=name)
-        chip = html.Button(words.shortened(name), type="button", className="subject", **lights)
+        chip = html.Button(naming.shortened(name), type="button", className="subject", **lights)
         parts += [chip, "" if place == len(farthest) else " and " if place == count - 1 else ", "]
     rest = f" and {count - _NAMED:,} more" if count > _NAMED else ""
     chance = f" (about {round(_CHANCE * n):,} would by chance)" if _CHANCE * n >= 1 else ""
@@ -59,7 +60,7 @@ def _who(fit: Fit) -> list[Any]:
 
 
 def _consequence(fit: Fit, classical: Fit | None) -> str:
-    if words.is_classical(fit):
+    if naming.is_classical(fit):
         return "This fit gives every subject full weight, so outliers can pull it and hide behind it."
     if classical is None:
         return ""
@@ -67,7 +68,7 @@ def _consequence(fit: Fit, classical: Fit | None) -> str:
     effects = _paired(fit.fixed, classical.fixed, "term")
     components = _paired(fit.components, classical.components, "name")
     clauses = [
-        f"{what.format(words.shortened(row['label']))} from {theme.number(row['estimate_classical'], 3)} "
+        f"{what.format(naming.shortened(row['label']))} from {theme.number(row['estimate_classical'], 3)} "
         f"to {theme.number(row['estimate'], 3)}"
         for what, pairs in (("the effect “{}”", effects), ("the variance component “{}”", components))
         for _, row in pairs[pairs["shift"] >= _NOTABLE].nlargest(1, "shift").iterrows()
@@ -79,7 +80,7 @@ def _consequence(fit: Fit, classical: Fit | None) -> str:
     disputed = (effects["p"] < 0.05) != (effects["p_classical"] < 0.05)
     for _, row in effects[disputed & (effects["term"] != "(Intercept)")].head(1).iterrows():
         only = "the robust fit" if row["p"] < 0.05 else label
-        sentence += f" Only {only} finds “{words.shortened(row['label'])}” significant at 5%."
+        sentence += f" Only {only} finds “{naming.shortened(row['label'])}” significant at 5%."
     return sentence
 
 

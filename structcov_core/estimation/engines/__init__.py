@@ -1,6 +1,6 @@
 """Two layouts of the subjects behind one interface, so that the estimators need know of neither."""
 
-from ...data.design import Design
+from ...models.design import Design
 from .base import Engine, Geometry, Residuals
 from .effects import EffectsEngine
 from .tiles import TileEngine

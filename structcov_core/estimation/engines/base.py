@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.design import Design, typical_sizes
+from ...models.design import Design, typical_sizes
 from ...types import Array, Indices
 from ..batched import solve
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.design import Design
+from ...models.design import Design
 from ...structures import RANDOM_EFFECTS
 from ...types import Array
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares

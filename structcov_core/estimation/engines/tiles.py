@@ -6,7 +6,7 @@ stacked matrix products however many patterns there are. A missed occasion is a 
 
 import numpy as np
 
-from ...data.design import Design
+from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..batched import invert, solve
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares

@@ -84,16 +84,3 @@ class Column(ABC):
 def recode(codes: Indices, mapping: Indices) -> Indices:
     """Return `mapping[codes]`, keeping the code -1."""
     return np.append(mapping, -1)[codes]
-
-
-def quote(text: str, width: int = 40) -> str:
-    """Return a user's text as it appears in a message: quoted, printable and short."""
-    short = text if len(text) <= width else text[: width - 1] + "…"
-    return '"' + "".join(c if c.isprintable() else " " for c in short) + '"'
-
-
-def enumerate_words(words: Sequence[str], total: int | None = None, shown: int = 4) -> str:
-    """Return "a, b and c", or "a, b, c, d and 7 more" if `total` items are more than can be shown."""
-    rest = (len(words) if total is None else total) - shown
-    listed = [*words[:shown], f"{rest:,} more"] if rest > 0 else list(words)
-    return " and ".join([", ".join(listed[:-1]), listed[-1]]) if len(listed) > 1 else "".join(listed)

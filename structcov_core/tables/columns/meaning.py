@@ -7,8 +7,9 @@ from itertools import compress
 
 import numpy as np
 
+from ...phrases import quote
 from ...types import Array, Mask
-from .base import CellError, Conventions, Kind, quote
+from .base import CellError, Conventions, Kind
 from .dates import DATE_ORDERS, may_hold_dates, parse_dates
 from .numerals import DECIMAL_MARKS, Numerals, is_bound, may_hold_numbers, number_texts, parse_numerals
 from .spellings import MISSING_AMONG_NUMBERS, MISSING_ANYWHERE, SPREADSHEET_ERRORS, Spellings, tidy

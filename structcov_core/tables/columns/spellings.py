@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...phrases import enumerate_words, quote
 from ...types import Indices, Mask
-from .base import enumerate_words, quote, recode
+from .base import recode
 
 SPREADSHEET_ERRORS = frozenset(
     ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!", "#wert!"]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
-from .base import CellError, Column, Conventions, Kind, Labels, enumerate_words, quote, recode
+from .base import CellError, Column, Conventions, Kind, Labels, recode
 from .meaning import Interpreter, Meaning, Neighbours
 from .order import order_ids, order_levels
 from .spellings import Spellings, cell_text, tidy

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from ...errors import StructcovError
-from ..columns.base import quote
+from ...phrases import quote
 from ..columns.dates import is_date
 from ..columns.numerals import is_number
 from .grid import split_rows

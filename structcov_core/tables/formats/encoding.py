@@ -4,7 +4,7 @@ import codecs
 import re
 
 from ...errors import StructcovError
-from ..columns.base import quote
+from ...phrases import quote
 from .report import Report
 
 _MARKS = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import StructcovError
-from ..columns.base import quote
+from ...phrases import quote
 from ..table import check_size
 from .delimiter import DELIMITERS
 from .grid import Grid

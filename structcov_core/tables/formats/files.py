@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...errors import StructcovError
 from ...limits import MAX_BYTES
-from ..columns.base import Conventions, enumerate_words, quote
+from ...phrases import enumerate_words, quote
+from ..columns.base import Conventions
 from ..columns.dates import DATE_ORDERS
 from ..columns.numerals import DECIMAL_MARKS
 from ..columns.spellings import cell_text
@@ -15,9 +16,9 @@ from ..columns.text import TextColumn
 from ..table import Dialect, Origin, Table, as_table
 from .delimiter import DELIMITERS, choose_delimiter
 from .encoding import to_utf8
+from .extent import Layout, lay_out
 from .grid import read_grid
 from .isolation import run_on_workbook
-from .layout import Layout, lay_out
 from .report import Report
 from .source import STATISTICS_FILES, WORKBOOKS, Source, detect_format, load
 from .statistics_files import read_statistics_file

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ...errors import StructcovError
 from ...limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from ...phrases import enumerate_words
 from ...types import Indices, Mask
-from ..columns.base import enumerate_words
 from ..table import check_size
 
 MARGIN_ROWS = 200  # room for titles and footers around the largest table

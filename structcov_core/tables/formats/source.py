@@ -7,7 +7,7 @@ import zipfile
 
 from ...errors import StructcovError
 from ...limits import MAX_UNPACKED_BYTES
-from ..columns.base import quote
+from ...phrases import quote
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from ...errors import StructcovError
-from ..columns.base import Column, Conventions, enumerate_words, quote
+from ...phrases import enumerate_words, quote
+from ..columns.base import Column, Conventions
 from ..columns.meaning import declared_numbers
 from ..columns.spellings import cell_text, tidy
 from ..columns.text import TextColumn

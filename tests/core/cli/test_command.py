@@ -9,9 +9,9 @@ import pytest
 
 import structcov_core
 from structcov_core.cli import main
-from structcov_core.data.examples import EXAMPLES
+from structcov_core.examples import EXAMPLES
 
-DENTAL = str(Path(structcov_core.__file__).parent / "data/examples/dental.csv")
+DENTAL = str(Path(structcov_core.__file__).parent / "examples/dental.csv")
 MODEL = [
     "fit",
     DENTAL,

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from structcov_core.data.design import Design
 from structcov_core.estimation.batched import invert
 from structcov_core.estimation.engines import effects
 from structcov_core.estimation.engines.effects import EffectsEngine
 from structcov_core.estimation.engines.tiles import TileEngine
+from structcov_core.models.design import Design
 from structcov_core.simulation import example_theta
 from structcov_core.structures import structure
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import structcov_core
-from structcov_core.data.examples import example_bytes
 from structcov_core.errors import StructcovError
+from structcov_core.examples import example_bytes
 from structcov_core.export import Analysis, analysis
 
 FORMAT_1 = Path(__file__).parents[2] / "reference" / "settings-format-1.json"

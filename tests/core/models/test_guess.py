@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from structcov_core.data.examples import example_bytes
-from structcov_core.data.guess import guess_options
-from structcov_core.data.reading import read_table
+from structcov_core.examples import example_bytes
+from structcov_core.models.guess import guess_options
+from structcov_core.tables import read_table
 
 
 def study(n=40, visits=(0, 4, 8, 12), names=("id", "arm", "week", "score")):

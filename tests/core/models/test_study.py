@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.studies import LONG, two_arms
 from structcov_core import StructcovError, fit
-from structcov_core.data.terms import Formula, parse_formula
+from structcov_core.models.terms import Formula, parse_formula
 
 
 @pytest.fixture

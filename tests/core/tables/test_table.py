@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from structcov_core.data.reading import read_table
-from structcov_core.data.table import as_table
 from structcov_core.errors import StructcovError
+from structcov_core.tables import read_table
+from structcov_core.tables.table import as_table
 
 
 def column(values):

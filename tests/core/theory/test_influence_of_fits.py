@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from structcov_core.data.design import Design
 from structcov_core.estimation.estimators import estimate
+from structcov_core.models.design import Design
 from structcov_core.simulation import Method
 from structcov_core.theory import Asymptotics, Normal, Student, scale_invariant, structure
 from structcov_core.theory.maps import MAPS

@@ -6,10 +6,10 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 import structcov_core
-from components.fit.kept import Fitted, Source
-from components.fit.report import report
-from components.fit.verdict import verdict
-from components.fit.views import VIEWS
+from components.fit.downloads.report import report
+from components.fit.stored import Fitted, Source
+from components.fit.views.registry import VIEWS
+from components.fit.views.verdict import verdict
 from structcov_core.export import Analysis, result_tables, to_csv
 
 LONG = {

@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from structcov_core.data.reading import read_table
 from structcov_core.errors import StructcovError
+from structcov_core.tables import read_table
 
 nan = np.nan
 

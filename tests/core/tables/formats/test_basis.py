@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from structcov_core.data.reading import read_basis
 from structcov_core.errors import StructcovError
+from structcov_core.tables import read_basis
 
 
 @pytest.mark.parametrize(

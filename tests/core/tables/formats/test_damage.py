@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from structcov_core.data.reading import preview, read_basis, read_table
 from structcov_core.errors import StructcovError
-from tests.core.data.reading.saving import random_style, random_table, save
+from structcov_core.tables import preview, read_basis, read_table
+from tests.core.tables.formats.saving import random_style, random_table, save
 
 FILES = Path(__file__).with_name("files")
 PIECES = [

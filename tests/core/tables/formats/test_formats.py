@@ -9,8 +9,8 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from structcov_core.data.reading import read_table, sheet_names
 from structcov_core.errors import StructcovError
+from structcov_core.tables import read_table, sheet_names
 
 FILES = Path(__file__).with_name("files")
 FORMATS = {

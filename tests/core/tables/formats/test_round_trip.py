@@ -8,8 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from structcov_core.data.reading import read_table
-from tests.core.data.reading.saving import is_ambiguous, random_style, random_table, save
+from structcov_core.tables import read_table
+from tests.core.tables.formats.saving import is_ambiguous, random_style, random_table, save
 
 
 def assert_same(table, column):

@@ -6,8 +6,8 @@ import pickle
 import numpy as np
 import pytest
 
-from structcov_core.data.reading import preview, read_table
 from structcov_core.errors import StructcovError
+from structcov_core.tables import preview, read_table
 
 ROWS = "P1,0,1.5\nP1,4,2.5\nP2,0,3.5\nP2,4,4.5\n"
 CLEAN = "id,week,y\n" + ROWS

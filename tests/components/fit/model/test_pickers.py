@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from components.fit import form
+from components.fit.model import pickers
 from structcov_core.errors import StructcovError
 
 LONG = {"subject": "id", "time": "visit", "response": "y"}
@@ -24,24 +24,24 @@ def as_controls(changes):
     ],
 )
 def test_columns_and_terms_survive_the_controls(keywords):
-    assert form.data_keywords(as_controls(form.data_values(keywords))) == keywords
+    assert pickers.data_keywords(as_controls(pickers.data_values(keywords))) == keywords
 
 
 def test_reading_options_survive_the_controls():
     keywords = {"sheet": "B", "delimiter": "tab", "header": 0, "missing": ["-9,5", "n.d."], "keep_case": True}
-    assert form.reading_keywords(form.reading_values(keywords)) == keywords
-    assert form.reading_keywords(form.reading_values({})) == {}
+    assert pickers.reading_keywords(pickers.reading_values(keywords)) == keywords
+    assert pickers.reading_keywords(pickers.reading_values({})) == {}
 
 
 def test_matrices_survive_the_controls():
     basis = [np.ones((3, 3)).tolist(), (np.eye(3) / 3).tolist(), np.diag([1.125, 1e-9, 2e20]).tolist()]
     keywords = {"structure": "custom", "estimator": "t", "df": 3.0, "basis": basis}
-    assert form.method_keywords(as_controls(form.method_values(keywords)), "toeplitz") == keywords
+    assert pickers.method_keywords(as_controls(pickers.method_values(keywords)), "toeplitz") == keywords
 
 
 def test_choices_for_a_column_outside_the_model_do_not_apply():
     keywords = LONG | {"categorical": ["dose"], "reference": {"dose": "5"}}
-    assert form.data_keywords(as_controls(form.data_values(keywords))) == LONG
+    assert pickers.data_keywords(as_controls(pickers.data_values(keywords))) == LONG
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_choices_for_a_column_outside_the_model_do_not_apply():
     ids=range(13),
 )
 def test_values_that_no_control_would_send_are_refused(name, value, option):
-    values = as_controls(form.data_values(LONG) | form.method_values({})) | {name: value}
+    values = as_controls(pickers.data_values(LONG) | pickers.method_values({})) | {name: value}
     with pytest.raises(StructcovError) as refusal:
-        _ = form.data_keywords(values), form.method_keywords(values, "toeplitz")
+        _ = pickers.data_keywords(values), pickers.method_keywords(values, "toeplitz")
     assert refusal.value.option == option

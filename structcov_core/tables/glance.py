@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...errors import StructcovError
-from ..columns.base import Kind
-from ..table import Table
+from ..errors import StructcovError
+from .columns.base import Kind
+from .table import Table
 
 _CELL_WIDTH = 200
 

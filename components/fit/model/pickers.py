@@ -5,16 +5,15 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from structcov_core.data.reading import read_basis
-from structcov_core.data.reading.delimiter import DELIMITERS
-from structcov_core.data.terms import Formula, parse_formula
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_FIXED_COLUMNS, MAX_OCCASIONS
+from structcov_core.models import Formula, parse_formula
+from structcov_core.tables import DELIMITERS, read_basis
 
-from ..url_state import Integer, Number, Several, Text, Values, as_text
-from .settings import SETTINGS, SUGGESTED, TUNING
-from .wiring import Changes
+from ...url_state import Integer, Number, Several, Text, Values, as_text
+from ..settings import SETTINGS, SUGGESTED, TUNING
+from ..wiring import Changes
 
 READING = ("sheet", "encoding", "delimiter", "header", "rows", "decimal", "dates", "missing", "keep_case")
 COLUMNS = ("shape", "subject", "time", "response", "columns", "times")
@@ -139,7 +138,7 @@ def _required(values: Values, name: str, what: str) -> Any:
 
 
 def _interaction_value(term: tuple[str, ...]) -> str:
-    """Write an interaction as JSON.stringify does in assets/fit_form.js."""
+    """Write an interaction as JSON.stringify does in assets/fit/form.js."""
     return json.dumps(term, separators=(",", ":"), ensure_ascii=False)
 
 

@@ -1,0 +1,1 @@
+"""The last step: the report, the tables, the script and the settings."""

@@ -1,0 +1,5 @@
+"""The `structcov` command."""
+
+from .command import main
+
+__all__ = ["main"]
