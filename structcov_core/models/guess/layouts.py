@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import StructcovError
-from ..limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
-from ..tables.table import Table, as_table
-from ..types import Indices
-from .terms import Formula
+from ...errors import StructcovError
+from ...limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
+from ...tables.table import Table, as_table
+from ...types import Indices
+from ..terms import Formula
+from .proposal import Guess
 
 _SUBJECT = re.compile(
     r"\b(\w*subj\w*|[ps]?id|patient\w*|participant|person|animal|child|individual|proband)\b"
@@ -26,6 +27,25 @@ _COLUMNS_READ = 200
 _CANDIDATES = 6
 _MAX_GROUPS = 8
 _SUBJECTS_PER_COMPONENT = 5
+
+
+def guess_design(data: pd.DataFrame | Table) -> Guess:
+    """Return the likeliest reading of a table's design."""
+    table = as_table(data)
+    options = guess_options(table)
+    if "columns" not in options:
+        subject, time = options["subject"], options["time"]
+        sentence = (
+            f"{table.count_distinct(subject):,} subjects, measured at {table.count_distinct(time):,} times"
+        )
+        return Guess("long", options, _named(_SUBJECT, subject) and _named(_TIME, time), sentence)
+    columns = options["columns"]
+    wide = Guess("wide", options, True, f"{len(table):,} subjects, measured at {len(columns)} occasions")
+    if len({re.sub(r"\d+", "", name) for name in columns}) == 1:
+        return wide
+    return Guess(
+        "unrelated", options, False, f"{len(table):,} subjects with {len(columns)} variables", (wide,)
+    )
 
 
 def guess_options(data: pd.DataFrame | Table) -> dict[str, Any]:
