@@ -21,7 +21,7 @@ import psutil
 from benchmarks.page_visitor import Failed, PageVisitor
 from components.hosting.settings import Settings
 from components.simulate.experiment import INPUTS
-from tests.hosting.services import ROOT, Deployment, until
+from tests.components.hosting.services import ROOT, Deployment, until
 
 DEFAULTS = Settings()
 PAUSE_SECONDS = 4  # between one visitor's actions, on average

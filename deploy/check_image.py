@@ -9,8 +9,8 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from tests.browser.harness import chromium, watch
-from tests.hosting.fit_tab import EMPTY_TAB, expect_fit, set_breakdown, upload_dental
-from tests.hosting.services import PATIENCE_SECONDS, Service, has_ended, until
+from tests.components.hosting.fit_tab import EMPTY_TAB, expect_fit, set_breakdown, upload_dental
+from tests.components.hosting.services import PATIENCE_SECONDS, Service, has_ended, until
 
 ADDRESS = "http://127.0.0.1:8050/"
 PASSWORD = "pässword"

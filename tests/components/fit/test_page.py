@@ -15,9 +15,9 @@ from playwright.sync_api import expect
 
 from structcov_core.examples import example_bytes
 
-REFERENCE = Path(__file__).parents[1] / "reference"
+REFERENCE = Path(__file__).parents[2] / "reference"
 DENTAL = pd.read_csv(io.BytesIO(example_bytes("dental")))
-SAS = Path(__file__).parents[1] / "core/tables/formats/files"
+SAS = Path(__file__).parents[2] / "core/tables/formats/files"
 DROP_TOO_MUCH = """(zone) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(Number(zone.dataset.maxBytes) + 1)], "large.csv"));

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.browser.conftest import PATIENCE_MS
-from tests.browser.harness import chromium, watch
-from tests.hosting.visitors import Gate
+from tests.browser.harness import watch
+from tests.components.conftest import PATIENCE_MS
+from tests.components.hosting.visitors import Gate
 
 
 @pytest.fixture
@@ -22,12 +22,6 @@ def new_gate(tmp_path):
 @pytest.fixture
 def gate(new_gate):
     return new_gate()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import json
 
 from playwright.sync_api import expect
 
-from tests.hosting.services import ROOT
+from tests.components.hosting.services import ROOT
 
 DENTAL = ROOT / "structcov_core/examples/dental.csv"
 EMPTY_TAB = "?tab=fit&example=own"

@@ -2,7 +2,7 @@
 
 from app import server
 from components.fit.model import fitting
-from tests.hosting import gated_fit
+from tests.components.hosting import gated_fit
 
 __all__ = ["server"]
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from components.fit.model.fitting import run as real_run
 from components.hosting.settings import Settings
-from tests.hosting.sample_work import perform
+from tests.components.hosting.sample_work import perform
 
 
 def folder():

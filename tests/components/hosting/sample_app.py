@@ -1,4 +1,4 @@
-"""A small page with all the hosting parts, for `gunicorn tests.hosting.sample_app:server`."""
+"""A small page with all the hosting parts, for `gunicorn tests.components.hosting.sample_app:server`."""
 
 from pathlib import Path
 
@@ -10,13 +10,13 @@ from components.hosting.settings import Settings
 from components.hosting.visitor import visitor_store
 from components.widgets.drop_zone import drop_zone
 from components.widgets.job_panel import JobPanel, Work, triggered
-from tests.hosting.sample_work import perform
+from tests.components.hosting.sample_work import perform
 
 settings = Settings.from_environment()
 app = Dash(
     __name__,
     url_base_pathname=settings.url_prefix,
-    assets_folder=str(Path(__file__).parents[2] / "assets"),
+    assets_folder=str(Path(__file__).parents[3] / "assets"),
     assets_ignore=r"^(?!job_panel|drop_zone).*\.js$",
     shared_storage=None,
 )

@@ -14,8 +14,8 @@ import psutil
 
 from components.hosting.execution import is_alive
 
-ROOT = Path(__file__).resolve().parents[2]
-SAMPLE_APP = "tests.hosting.sample_app:server"
+ROOT = Path(__file__).resolve().parents[3]
+SAMPLE_APP = "tests.components.hosting.sample_app:server"
 PATIENCE_SECONDS = 120  # reached only by a failing test
 
 NGINX_CONFIGURATION = """

@@ -8,8 +8,8 @@ from base64 import b64encode
 import psutil
 import pytest
 
-from tests.hosting.services import ROOT, Deployment, Service, clean_environment, reserved_port
-from tests.hosting.visitors import Visitor
+from tests.components.hosting.services import ROOT, Deployment, Service, clean_environment, reserved_port
+from tests.components.hosting.visitors import Visitor
 
 PASSWORD = "grüße: 密码 $%'\" "
 

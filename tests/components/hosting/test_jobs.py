@@ -13,8 +13,8 @@ from components.hosting.backends import open_backend
 from components.hosting.jobs import JOBS_PER_VISITOR
 from components.hosting.settings import Settings
 from components.hosting.store import Area, Storage, Store
-from tests.hosting.services import Deployment, has_ended, until
-from tests.hosting.visitors import Visitor
+from tests.components.hosting.services import Deployment, has_ended, until
+from tests.components.hosting.visitors import Visitor
 
 
 @pytest.fixture(scope="module", params=["embedded", "redis"])

@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 
 from components.hosting.backends import FolderBackend
 from components.hosting.store import Area
-from tests.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
-from tests.hosting.services import ROOT, Deployment
+from tests.components.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
+from tests.components.hosting.services import ROOT, Deployment
 
 PASSWORD = "grüße: 密码"
 
@@ -18,7 +18,9 @@ PASSWORD = "grüße: 密码"
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
-    with Deployment(folder, "tests.hosting.gated_app:server", password=PASSWORD, url_prefix="/lab/") as lab:
+    with Deployment(
+        folder, "tests.components.hosting.gated_app:server", password=PASSWORD, url_prefix="/lab/"
+    ) as lab:
         lab.proxy = lab.behind_nginx((ROOT / "deploy/nginx-location.conf").read_text())
         yield lab
 

@@ -6,8 +6,8 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from tests.hosting.services import Deployment, has_ended, until
-from tests.hosting.visitors import Visitor
+from tests.components.hosting.services import Deployment, has_ended, until
+from tests.components.hosting.visitors import Visitor
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import pytest
 from components import launcher
 from components.hosting.settings import Settings, available_cores
 from structcov_core.errors import StructcovError
-from tests.hosting.services import ROOT
+from tests.components.hosting.services import ROOT
 
 VARIABLES = {f"STRUCTCOV_{setting.name.upper()}" for setting in fields(Settings)}
 

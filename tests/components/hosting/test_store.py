@@ -14,8 +14,8 @@ from components.hosting.jobs import Jobs
 from components.hosting.settings import Settings
 from components.hosting.store import Area, Expired, Storage, Store
 from structcov_core.errors import StructcovError
-from tests.hosting.sample_work import perform
-from tests.hosting.services import until
+from tests.components.hosting.sample_work import perform
+from tests.components.hosting.services import until
 
 
 def new_store(folder, **settings):

@@ -2,7 +2,7 @@
 
 import requests
 
-from tests.hosting.services import PATIENCE_SECONDS, until
+from tests.components.hosting.services import PATIENCE_SECONDS, until
 
 PENDING = ("queued", "running")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-LESSON = (Path(__file__).parents[2] / "docs" / "lesson.md").read_text(encoding="utf-8")
+LESSON = (Path(__file__).parents[3] / "docs" / "lesson.md").read_text(encoding="utf-8")
 VIEWS = re.findall(r"\]\(http://127\.0\.0\.1:8050/(\?tab=(\w+)[^)]*)\).*?\*\*(.+?)\*\*", LESSON, re.DOTALL)
 
 
