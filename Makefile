@@ -9,14 +9,15 @@ LOCK := $(BIN)/python -m uv pip compile --quiet --universal --python-version 3.1
 run: .venv/run.stamp
 	$(BIN)/python app.py
 
-test: .venv/dev.stamp
+test: .venv/dev.stamp node_modules/.stamp
 	sh scripts/system-packages.sh test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-lint: .venv/dev.stamp
+lint: .venv/dev.stamp node_modules/.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	node_modules/.bin/biome lint --error-on-warnings
 
 bench: .venv/dev.stamp
 	sh scripts/system-packages.sh bench
@@ -41,4 +42,9 @@ lock: .venv/dev.stamp
 
 .venv/dev.stamp: .venv/pyvenv.cfg pyproject.toml requirements-dev.txt
 	$(INSTALL) -r requirements-dev.txt -e .
+	touch $@
+
+node_modules/.stamp: package.json package-lock.json
+	sh scripts/system-packages.sh node
+	npm ci --silent --no-audit --no-fund --ignore-scripts
 	touch $@

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Install the programs that `make test`, `make image` or `make bench` needs and this machine lacks.
+# Install the programs that `make lint`, `make test`, `make image` or `make bench` needs and this machine lacks.
 set -eu
 PATH="$PATH:/usr/sbin"
 apt="" brew=""
@@ -9,24 +9,32 @@ need() { # need CHECK DEBIAN-PACKAGES HOMEBREW-FORMULA
 }
 
 # Debian packages a Chromium that Playwright can drive. Elsewhere Playwright fetches its own.
-if grep -qs '^ID=debian' /etc/os-release; then
-    need "command -v chromium" "chromium fonts-dejavu-core" ""
-elif ! command -v chromium >/dev/null; then
-    .venv/bin/python -m playwright install --with-deps chromium
-fi
+need_chromium() {
+    if grep -qs '^ID=debian' /etc/os-release; then
+        need "command -v chromium" "chromium fonts-dejavu-core" ""
+    elif ! command -v chromium >/dev/null; then
+        .venv/bin/python -m playwright install --with-deps chromium
+    fi
+}
 
 case "$1" in
+node)
+    need "command -v npm" "nodejs npm" node
+    ;;
 test)
+    need_chromium
     need "command -v redis-server" redis-server redis
     need "command -v nginx" nginx-light nginx
     ;;
 image)
+    need_chromium
     need "command -v buildah" buildah ""
     need "command -v debootstrap" "debootstrap debian-archive-keyring" ""
     need "command -v ip" iproute2 ""
     need "command -v redis-server" redis-server ""
     ;;
 bench)
+    need_chromium
     need "Rscript -e 'library(rrcov); library(lme4); library(jsonlite)'" \
         "r-cran-rrcov r-cran-lme4 r-cran-jsonlite" r
     ;;

@@ -169,5 +169,7 @@
     },
   };
 
-  window.addEventListener("pagehide", () => panels.forEach((panel) => panel.job && panel.cancel()));
+  window.addEventListener("pagehide", () => {
+    for (const panel of panels.values()) if (panel.job) panel.cancel();
+  });
 })();

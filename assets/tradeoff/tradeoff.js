@@ -109,7 +109,9 @@
   const actions = {
     "least-g1": () => pursue("g1"),
     "least-g2": () => pursue("g2"),
-    paper: () => Object.entries(PAPER).forEach(([name, value]) => set(name, value)),
+    paper() {
+      for (const [name, value] of Object.entries(PAPER)) set(name, value);
+    },
     alone: () => set("compare", ""),
     svg: () => saveAll("svg"),
     png: () => saveAll("png"),
