@@ -1,12 +1,19 @@
-"""What the tab keeps in the visitor's store between one request and the next."""
+"""What the tab keeps in the visitor's store between one request and the next.
 
+A table or a fit may give way in a full store. Its key therefore leads to a small recipe, by which `fetch`
+computes it again from the upload.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from structcov_core import Fit
 from structcov_core.export import Analysis
 from structcov_core.tables import Table
+from structcov_core.types import Progress
 
+from ..hosting.store import Expired
 from ..hosting.visitor import visitor_store
 
 Kept = TypeVar("Kept")
@@ -36,6 +43,7 @@ class Fitted:
     analysis: Analysis
     fit: Fit
     classical: Fit | None  # None if the fit is itself classical, or the classical one failed
+    failure: str | None = None  # why it failed
 
     @property
     def fits(self) -> list[Fit]:
@@ -43,26 +51,38 @@ class Fitted:
 
 
 @dataclass(frozen=True)
-class _Large:
-    """Stands for a value that only a job should load. The size is thus never the browser's to state."""
+class _Recipe:
+    key: str  # of the value
+    small: bool  # kept here, so that the size is never the browser's to state
+    again: Callable[[Progress], object]
 
-    key: str
 
+def keep(value: Kept, cells: int, again: Callable[[Progress], Kept]) -> str:
+    """Store a value and return its key.
 
-def keep(value: object, cells: int) -> str:
+    `again(progress)` must compute the same value. It is a `partial` of a module-level function, over keys
+    and choices but no data.
+    """
     store = visitor_store()
-    return store.put(value if cells <= SMALL_CELLS else _Large(store.put(value)))
+    return store.put(_Recipe(store.put(value), cells <= SMALL_CELLS, again))
 
 
 def is_small(key: object) -> bool:
-    return not isinstance(visitor_store().get(key), _Large)
+    """Say whether a request may fetch the value. What has to be computed again is left to a job."""
+    recipe = visitor_store().get(key)
+    return not isinstance(recipe, _Recipe) or (recipe.small and visitor_store().holds(recipe.key))
 
 
 def fetch(key: object, kind: type[Kept]) -> Kept:
+    """Return what `keep` was given, or with the kind `bytes` an upload."""
     store = visitor_store()
-    value = store.get(key)
-    if isinstance(value, _Large):
-        value = store.get(value.key)
+    value = recipe = store.get(key)
+    if isinstance(recipe, _Recipe):
+        try:
+            value = store.get(recipe.key)
+        except Expired:
+            value = recipe.again(lambda share: None)
+            store.put(value, key=recipe.key)
     # A key to something else is treated like any other that leads nowhere.
     found: Kept = value if isinstance(value, kind) else store.get(None)
     return found

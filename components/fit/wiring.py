@@ -10,6 +10,7 @@ from dash import Dash, Input, Output, State, no_update
 
 from structcov_core.errors import StructcovError
 
+from ..hosting.store import Expired, new_key
 from ..url_state import Values
 from ..widgets.job_panel import JobPanel, Work
 from .settings import SETTINGS
@@ -42,12 +43,20 @@ def connect(
     states: Sequence[str] = (),
     outputs: Sequence[str],
 ) -> None:
-    """Run `plan` when an input changes. Its work returns `Changes`."""
+    """Run `plan` when an input changes. Its work returns `Changes`.
+
+    With "again.data" among the outputs, a key that leads nowhere, as after an upgrade of the server, starts
+    the tab again from the upload.
+    """
     names = [name.removesuffix(".data") for name in (*inputs, *states)]
 
     def spread(changes: Changes) -> list[Any]:
         assert set(changes) <= set(outputs), set(changes) - set(outputs)
         return [changes.get(name, no_update) for name in outputs]
+
+    def refuse_or_restart(error: StructcovError) -> list[Any]:
+        restart = error.option == Expired.OPTION and "again.data" in outputs
+        return spread({"again.data": new_key()} if restart else refuse(error))
 
     panel.register(
         app,
@@ -55,7 +64,7 @@ def connect(
         plan=lambda *values: plan(dict(zip(names, values, strict=True))),
         outputs=dependencies(outputs),
         draw=spread,
-        refuse=lambda error: spread(refuse(error)),
+        refuse=refuse_or_restart,
         prevent_initial_call=True,
     )
 

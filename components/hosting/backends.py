@@ -33,6 +33,8 @@ class Backend(Protocol):
 
     def read(self, area: str, name: str) -> bytes | None: ...
 
+    def holds(self, area: str, name: str) -> bool: ...
+
     def renew(self, area: str, name: str, seconds: float) -> bool:
         """Give a record a new lifetime. Return False, and create nothing, if it is gone."""
 
@@ -99,6 +101,11 @@ class FolderBackend:
             if path.stat().st_mtime > time.time():
                 return path.read_bytes()
         return None
+
+    def holds(self, area: str, name: str) -> bool:
+        with suppress(FileNotFoundError):
+            return (self._folder / area / name).stat().st_mtime > time.time()
+        return False
 
     def renew(self, area: str, name: str, seconds: float) -> bool:
         path = self._folder / area / name
@@ -171,6 +178,10 @@ class RedisBackend:
         with self._redis() as redis:
             content: bytes | None = redis.get(f"structcov:{area}:{name}")
             return content
+
+    def holds(self, area: str, name: str) -> bool:
+        with self._redis() as redis:
+            return bool(redis.exists(f"structcov:{area}:{name}"))
 
     def renew(self, area: str, name: str, seconds: float) -> bool:
         with self._redis() as redis:

@@ -106,11 +106,14 @@ class Store:
         valid = isinstance(key, str) and re.fullmatch("[0-9a-f]{48}", key)
         return f"{self.owner}-{key if valid else 'none'}"
 
-    def put(self, value: object, *, upload: bool = False) -> str:
+    def put(self, value: object, *, upload: bool = False, key: str | None = None) -> str:
         """Keep anything that pickles, and return its key. Only an `upload` never gives way to newer data."""
-        key = new_key()
+        key = key or new_key()
         self.storage.keep(Area.UPLOADS if upload else Area.RESULTS, self.name(key), value, self.expires)
         return key
+
+    def holds(self, key: object) -> bool:
+        return self.storage.backend.holds(Area.RESULTS, self.name(key))
 
     def get(self, key: object) -> Any:
         backend, name = self.storage.backend, self.name(key)

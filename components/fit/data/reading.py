@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from dash import Dash
@@ -16,7 +17,6 @@ from structcov_core.tables import Preview, Table, detect_format, preview, read_t
 from structcov_core.types import Progress
 
 from ...hosting.backends import Unavailable
-from ...hosting.visitor import visitor_store
 from ...url_state import Values
 from ...widgets import panels
 from ...widgets.job_panel import JobPanel, Work
@@ -93,21 +93,18 @@ def _emptied() -> Changes:
 def read(values: Values, progress: Progress) -> Changes:
     """Read the table and keep it. The pickers keep their choices for as long as those still apply."""
     example = EXAMPLES.get(values["example"])
+    catalog = values["catalog"] if isinstance(values["catalog"], dict) and not example else {}
     if example:
         source, keywords = Source(values["example"], example=True), Analysis().read
-        table = read_table(example_bytes(source.name))
     else:
-        catalog = values["catalog"] if isinstance(values["catalog"], dict) else None
-        key = values["file"].get("key")
-        content, keywords = fetch(key, bytes), pickers.reading_keywords(values)
-        source = Source(_file_name(values["file"]), False, _file_name(catalog) if catalog else None, key)
-        try:
-            formats = visitor_store().get(catalog.get("key")) if catalog else None
-            table = read_table(content, name=source.name, catalog=formats, **keywords)
-        except Unavailable:
-            raise
-        except StructcovError as error:
-            return _refuse(error) | _sheets(_sheet_names(content), None, values)
+        file, keywords = values["file"], pickers.reading_keywords(values)
+        source = Source(_file_name(file), False, _file_name(catalog) if catalog else None, file.get("key"))
+    try:
+        table = _table(source, catalog.get("key"), keywords)
+    except Unavailable:
+        raise
+    except StructcovError as error:
+        return _refuse(error) | _sheets(_sheet_names(fetch(source.upload, bytes)), None, values)
     progress(0.5)
     glance = preview(table, rows=5)
     suggested = Analysis(fit=example.options).fit if example else guess_options(table)
@@ -116,7 +113,8 @@ def read(values: Values, progress: Progress) -> Changes:
     columns = _facts(table, glance)
     chosen, note = _choices(values, table, columns, suggested)
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
-    facts = {"key": keep(dataset, len(table) * len(table.names)), "columns": columns}
+    again = partial(_dataset, source, catalog.get("key"), dataset.analysis)
+    facts = {"key": keep(dataset, len(table) * len(table.names), again), "columns": columns}
     structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
     picked_for = {
         "example": values["example"],
@@ -132,6 +130,17 @@ def read(values: Values, progress: Progress) -> Changes:
         | _detected(table)
         | chosen
     )
+
+
+def _table(source: Source, catalog: object, keywords: Mapping[str, Any]) -> Table:
+    if source.example:
+        return read_table(example_bytes(source.name))
+    formats = fetch(catalog, bytes) if source.catalog else None
+    return read_table(fetch(source.upload, bytes), name=source.name, catalog=formats, **keywords)
+
+
+def _dataset(source: Source, catalog: object, analysis: Analysis, progress: Progress) -> Dataset:
+    return Dataset(source, _table(source, catalog, analysis.read), analysis)
 
 
 def _file_name(upload: Mapping[str, Any]) -> str:

@@ -20,7 +20,7 @@ from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
 from ..stored import Fitted, fetch, is_small
 from ..views.panel_parts import Content
-from ..views.registry import VIEWS, kept_content
+from ..views.registry import VIEWS, kept_keys
 from ..views.verdict import verdict
 from ..wiring import Changes, connect
 from .report import report
@@ -73,7 +73,8 @@ def _plan(values: Values) -> Work | None:
     if not isinstance(values["take"], dict) or not isinstance(values["result"], dict):
         return None
     key = values["result"].get("key")
-    return Work(pack, (str(values["take"].get("kind")), key, values), quick=is_small(key))
+    quick = all(map(is_small, (key, *kept_keys(values).values())))
+    return Work(pack, (str(values["take"].get("kind")), key, values), quick)
 
 
 def pack(kind: str, key: object, values: Values, progress: Progress) -> Changes:
@@ -100,15 +101,15 @@ def pack(kind: str, key: object, values: Values, progress: Progress) -> Changes:
 
 
 def _contents(fitted: Fitted, values: Values, progress: Progress) -> list[Content]:
-    contents = []
+    contents, kept = [], kept_keys(values)
     for place, (name, view) in enumerate(VIEWS.items()):
         progress(0.5 * place / len(VIEWS))
         if not view.slow:
             contents.append(
                 view.show(fitted, values[view.control] if view.control else None, lambda share: None)
             )
-        elif kept := kept_content(name, values[f"{name}-kept"], values["result"]):
-            contents.append(kept)
+        elif name in kept:
+            contents.append(fetch(kept[name], Content))
     return contents
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from dash import Dash
@@ -11,7 +12,6 @@ from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.types import Progress
 
-from ...hosting.store import Expired, new_key
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
@@ -51,10 +51,7 @@ def _plan(values: Values) -> Work:
     if not isinstance(values["dataset"], dict):
         return immediately({"answer.children": None, "result.data": None})
     key = values["dataset"].get("key")
-    try:
-        return Work(run, (values | {"dataset": key},), quick=is_small(key))
-    except Expired:  # the table can be read again for as long as the file is there
-        return immediately({"again.data": new_key()})
+    return Work(run, (values | {"dataset": key},), quick=is_small(key))
 
 
 def run(values: Values, progress: Progress) -> Changes:
@@ -63,16 +60,10 @@ def run(values: Values, progress: Progress) -> Changes:
     choices = pickers.data_keywords(values)
     analysis = Analysis(dataset.analysis.read, {**choices, **method})
     beside = SETTINGS["classical"].check(values["classical"])
-    fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
-    classical, failure = None, None
-    if fit.estimator not in CLASSICAL:
-        try:
-            classical = fit.refit(estimator=beside, progress=lambda share: progress(0.8 + 0.2 * share))
-        except StructcovError as error:
-            failure = f"There is no {CLASSICAL[beside]} fit to compare with. {error}"
-    fitted = Fitted(dataset.source, analysis, fit, classical)
+    fitted = _fitted(dataset, analysis, beside, progress)
+    fit = fitted.fit
     result = {
-        "key": keep(fitted, fit.n_observations * 5),
+        "key": keep(fitted, fit.n_observations * 5, partial(_again, values["dataset"], analysis, beside)),
         "dataset": values["dataset"],
         "upload": dataset.source.upload,
         "choices": dict(choices),
@@ -83,9 +74,25 @@ def run(values: Values, progress: Progress) -> Changes:
         "monitoring": _fingerprint(values["dataset"], analysis.fit, "breakdown"),
         "comparison": _fingerprint(values["dataset"], analysis.fit, "structure"),
     }
-    return {"answer.children": verdict(fitted, failure), "result.data": result} | refusals.beside_control(
-        None
-    )
+    return {
+        "answer.children": verdict(fitted, fitted.failure),
+        "result.data": result,
+    } | refusals.beside_control(None)
+
+
+def _fitted(dataset: Dataset, analysis: Analysis, beside: str, progress: Progress) -> Fitted:
+    fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
+    classical, failure = None, None
+    if fit.estimator not in CLASSICAL:
+        try:
+            classical = fit.refit(estimator=beside, progress=lambda share: progress(0.8 + 0.2 * share))
+        except StructcovError as error:
+            failure = f"There is no {CLASSICAL[beside]} fit to compare with. {error}"
+    return Fitted(dataset.source, analysis, fit, classical, failure)
+
+
+def _again(dataset: str, analysis: Analysis, beside: str, progress: Progress) -> Fitted:
+    return _fitted(fetch(dataset, Dataset), analysis, beside, progress)
 
 
 def _fingerprint(dataset: str, keywords: Mapping[str, Any], ignored: str) -> str:

@@ -11,12 +11,11 @@ from dash import Dash
 from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
-from ...hosting.visitor import visitor_store
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
 from ..settings import SETTINGS
-from ..stored import Fitted, fetch, is_small
+from ..stored import Fitted, fetch, is_small, keep
 from ..wiring import Changes, connect, dependencies, immediately
 from . import bootstrap, comparison, covariance, estimates, means, monitoring, subjects
 from .panel_parts import Content
@@ -63,7 +62,7 @@ def register(app: Dash) -> None:
             partial(_plan, view),
             partial(_refuse, view),
             inputs=[order],
-            outputs=[body, kept],
+            outputs=[body, kept, "again.data"],
         )
 
 
@@ -76,18 +75,26 @@ def _plan(view: View, values: Values) -> Work:
 
 
 def _refuse(view: View, error: StructcovError) -> Changes:
-    return {f"{view.name}-body.children": refusals.refusal(error, repeatable=True)}
+    return {f"{view.name}-body.children": refusals.refusal(error)}
 
 
 def compute(name: str, order: Values, progress: Progress) -> Changes:
-    view = VIEWS[name]
-    content = view.show(fetch(order.get("key"), Fitted), order.get("choice"), progress)
-    kept = {"key": visitor_store().put(content), "basis": order.get("basis")} if view.slow else None
+    content, kept = _content(name, order, progress), None
+    if VIEWS[name].slow:
+        kept = {"key": keep(content, 0, partial(_content, name, order)), "basis": order.get("basis")}
     return {f"{name}-body.children": content.panels, f"{name}-kept.data": kept}
 
 
-def kept_content(name: str, kept: object, result: Values) -> Content | None:
-    """Return what a slow view has computed, unless that was for another fit."""
-    if isinstance(kept, dict) and kept.get("basis") == result.get(name, result.get("key")):
-        return fetch(kept.get("key"), Content)
-    return None
+def _content(name: str, order: Values, progress: Progress) -> Content:
+    return VIEWS[name].show(fetch(order.get("key"), Fitted), order.get("choice"), progress)
+
+
+def kept_keys(values: Values) -> dict[str, object]:
+    """Return the key of what each slow view has computed, unless that was for another fit."""
+    result = values["result"]
+    return {
+        name: kept.get("key")
+        for name in VIEWS
+        if isinstance(kept := values.get(f"{name}-kept"), dict)
+        and kept.get("basis") == result.get(name, result.get("key"))
+    }

@@ -320,8 +320,8 @@ def test_saved_settings_and_removing_the_data(page):
     expect_estimates(
         page, "components", reference("dental.csv", "slope --estimator s --breakdown 0.5")["components"]
     )
-    page.evaluate("dash_clientside.set_props('fit-estimates-order', { data: { key: 'expired' } })")
-    page.get_by_role("button", name="Repeat the fit").click()
+    with page.expect_response("**/_work/fit"):  # a key that leads nowhere starts the tab again
+        page.evaluate("dash_clientside.set_props('fit-estimates-order', { data: { key: 'expired' } })")
     expect(page.locator("#fit-effects")).to_contain_text("age:sexFemale")
     view(page, "Download")
     assert take(page, "settings") == saved
