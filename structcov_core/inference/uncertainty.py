@@ -11,7 +11,7 @@ from ..estimation.estimators import Estimate
 from ..theory.laws import NORMAL
 from ..theory.limit import limit_constants
 from ..types import Array
-from .sandwich import theta_covariance
+from .limit_covariance import theta_covariance
 from .small_sample import observed_covariance, shortfall, weighting_cost
 
 LEVEL = 0.95
