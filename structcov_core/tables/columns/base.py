@@ -20,7 +20,8 @@ class Labels:
     levels: Sequence[str]
     ordered: bool = False  # the data themselves state the order (an ordered categorical, value labels)
     guessed: bool = False  # the order rests on the alphabet or on the meaning of words
-    values: Array | None = None  # the number or date of each level, if the levels are such
+    values: Array | None = None  # the number or date of each level, if the levels are or state such
+    values_note: str | None = None  # what a fit that uses the values must disclose; continues "Column X ..."
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...types import Indices
+from ...types import Array, Indices
 from .dates import MONTHS
 
 # A hyphen is a sign in "Day -7" and "-1 h", but not in "V-1" or "10-20".
 _NUMBER = re.compile(r"((?:(?<![^\s(\[=:])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})?)")
 _CLOCK = re.compile(r"\b([0-9]{1,2})(:[0-9:]{2,5})? ?([ap])\.?m\b\.?")
-_MAX_WORDED_LEVELS = 1000
+# A time of day, or a duration as spreadsheets and pandas write it.
+_SPAN = re.compile(
+    r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?(?P<hours>\d{1,6}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?"
+)
+MAX_WORDED_LEVELS = 1000
+BASELINE_WORDS = ("baseline", "base", "bl")
 
-_UNITS = {
+UNITS = {
     word: days
     for words, days in [
         ("s sec secs second seconds", 1 / 86400),
@@ -32,7 +37,7 @@ _STAGES = {
     word: stage
     for words, stage in [
         ("screening screen", -3),
-        ("baseline base bl", -2),
+        (" ".join(BASELINE_WORDS), -2),
         ("pre pretest pretreatment predose preop before start", -1),
         ("mid midtest during", 1),
         ("post posttest posttreatment postdose postop after", 2),
@@ -79,11 +84,12 @@ def order_ids(texts: list[str]) -> Indices:
 
 def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     """Return the permutation that sorts the levels of a factor, and whether that order is a mere guess."""
-    if len(texts) > _MAX_WORDED_LEVELS:
+    if (spans := hours(texts)) is not None:
+        return np.lexsort((np.array(texts), spans)), len(set(spans.tolist())) < len(spans)
+    if len(texts) > MAX_WORDED_LEVELS:
         return order_ids(texts), True
-    pieces = [_NUMBER.split(_CLOCK.sub(_around_the_clock, text.casefold())) for text in texts]
-    words = [tuple(piece.strip() for piece in split[::2]) for split in pieces]
-    numbers = [tuple(map(_value, split[1::2])) for split in pieces]
+    parts = [split_label(text) for text in texts]
+    words, numbers = [around for around, _ in parts], [within for _, within in parts]
     in_time = None if len(set(words)) == 1 else _times(words, numbers)
     keys: Sequence[tuple[Any, ...]] = in_time or [
         tuple(zip(around, (*within, -np.inf), strict=True))
@@ -94,6 +100,23 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     two_readings = any(re.search(r"[0-9][.,][0-9]+0(?![0-9])|,[0-9]{3}", text) for text in texts)
     guessed = len(set(words)) > 1 or len(set(keys)) < len(keys) or two_readings
     return np.array(order, dtype=np.intp), guessed
+
+
+def split_label(text: str) -> tuple[tuple[str, ...], tuple[float, ...]]:
+    """Return the lower-case words around a label's numbers, and the numbers."""
+    pieces = _NUMBER.split(_CLOCK.sub(_around_the_clock, text.casefold()))
+    return tuple(piece.strip() for piece in pieces[::2]), tuple(map(_value, pieces[1::2]))
+
+
+def hours(texts: Sequence[str]) -> Array | None:
+    """Return labels in hours, if all are times of day or durations."""
+    values = []
+    for text in texts:
+        if not (span := _SPAN.fullmatch(_CLOCK.sub(_around_the_clock, text.casefold()))):
+            return None
+        days, whole, minutes, seconds = (float(part or 0) for part in span.groups())
+        values.append(24 * days + whole + minutes / 60 + seconds / 3600)
+    return np.array(values) if values else None
 
 
 def _around_the_clock(time: re.Match[str]) -> str:
@@ -116,12 +139,12 @@ def _times(words: list[tuple[str, ...]], numbers: list[tuple[float, ...]]) -> Se
             return [(place, *within) if minor else (*within, place) for place, within in pairs]
     counted = [(name, within) for name, within in zip(names, numbers, strict=True) if name not in _STAGES]
     counters = {name for name, _ in counted}
-    if not all(within for _, within in counted) or (len(counters) > 1 and not counters <= _UNITS.keys()):
+    if not all(within for _, within in counted) or (len(counters) > 1 and not counters <= UNITS.keys()):
         return []
     keys = []
     for name, within in zip(names, numbers, strict=True):
         if name in _STAGES:
             keys.append((_STAGES[name], *within))
         else:  # "Day -7" comes before the baseline
-            keys.append((-2.5 if within[0] < 0 else 0, within[0] * _UNITS.get(name, 1), *within[1:]))
+            keys.append((-2.5 if within[0] < 0 else 0, within[0] * UNITS.get(name, 1), *within[1:]))
     return keys

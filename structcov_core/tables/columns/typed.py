@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...types import Array, Indices, Mask
 from .base import CellError, Column, Kind, Labels, recode
 from .dates import date_texts
+from .moments import describe_times
 from .numerals import number_texts
 
 _MISSING_CODES = frozenset(sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(2, 9)) | {-9.0}
@@ -109,7 +110,11 @@ class LabelledColumn(NumberColumn):
         return "text"
 
     def labels(self) -> Labels:
-        return replace(super().labels(), ordered=True)
+        labels = super().labels()
+        assert labels.values is not None
+        return replace(
+            labels, ordered=True, values_note=describe_times(labels.levels, labels.values, "as its codes")
+        )
 
     def ids(self) -> Labels:
         return NumberColumn(self._values).labels()  # two subjects may share a name
