@@ -24,3 +24,15 @@ class Guess:
     sure: bool
     sentence: str
     alternatives: tuple["Guess", ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A reading with the points that speak for it. A point is about a factor of two in the odds."""
+
+    points: float
+    kind: Layout
+    options: dict[str, Any]
+    sentence: str
+    doubtful: bool = False  # its layout may be plain, but not which model it calls for
+    variations: tuple["Candidate", ...] = ()  # the same layout, with another choice where there was one

@@ -1,10 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from structcov_core.examples import example_bytes
-from structcov_core.models.guess import guess_options
+from structcov_core.models import guess_design, guess_options
 from structcov_core.tables import read_table
+
+STUDIES = Path(__file__).parents[2] / "inputs" / "studies"
 
 
 def study(n=40, visits=(0, 4, 8, 12), names=("id", "arm", "week", "score")):
@@ -31,8 +35,9 @@ def test_long_examples(example, expected, structure):
 
 
 @pytest.mark.parametrize("example", ["bushfire", "hbk"])
-def test_wide_examples(example):
+def test_anonymous_variables_are_unrelated(example):
     table = read_table(example_bytes(example))
+    assert guess_design(table).kind == "unrelated"
     assert guess_options(table) == {"columns": list(table.names), "structure": "unstructured"}
 
 
@@ -43,12 +48,12 @@ def test_names_that_say_nothing_and_any_order(seed):
     assert roles(guess_options(frame))[:3] == ("ω", "γ", "δ")
 
 
-def test_a_baseline_is_not_the_response_and_the_treatment_is_the_group():
+def test_a_baseline_is_a_covariate_and_the_treatment_is_the_group():
     frame = study(60, ("V1", "V2", "V3"), ("USUBJID", "ARMCD", "AVISIT", "FEV1"))
     number = frame["USUBJID"].str[1:].astype(int)
     frame.insert(1, "RACE", number.map(lambda i: "xyz"[i % 3]))
     options = guess_options(frame.assign(FEV1_BL=number * 1.5))
-    assert roles(options) == ("USUBJID", "AVISIT", "FEV1", "AVISIT + ARMCD + AVISIT:ARMCD")
+    assert roles(options) == ("USUBJID", "AVISIT", "FEV1", "FEV1_BL + AVISIT + ARMCD + AVISIT:ARMCD")
     assert options["structure"] == "unstructured"
 
 
@@ -69,6 +74,7 @@ def test_faulty_files_are_still_recognised_so_that_the_fit_can_name_the_fault():
     reused = frame.assign(id=frame["id"].map(lambda name: f"P{int(name[1:]) // 2}"))
     for faulty in (repeated, reused):
         assert roles(guess_options(faulty)) == ("id", "week", "score", "week + arm + week:arm")
+        assert not guess_design(faulty).sure
 
 
 def test_wide_study_with_covariates():
@@ -82,6 +88,145 @@ def test_wide_study_with_covariates():
         "fixed": "occasion + arm + occasion:arm",
         "structure": "unstructured",
     }
+
+
+def guessed(file):
+    return guess_design(read_table(STUDIES / file))
+
+
+def clusters(sizes, name="school", seed=0):
+    rng = np.random.default_rng(seed)
+    ids = np.repeat(np.arange(len(sizes)), sizes)
+    return pd.DataFrame(
+        {name: ids + 101, "mark": rng.normal(size=len(sizes))[ids] + rng.normal(size=len(ids))}
+    )
+
+
+def test_fractional_times_in_column_names():
+    options = guessed("half-hours-wide.csv").options
+    assert options["columns"] == ["t0", "t0.5", "t1", "t1.5", "t2", "t3"]
+    assert options["times"] == [0, 0.5, 1, 1.5, 2, 3]
+
+
+def test_row_numbers_are_no_measurements():
+    assert roles(guessed("r-rownames.csv").options)[:3] == ("id", "days", "piq")
+    units = pd.read_csv(STUDIES / "mixed-units.csv")
+    for written in (
+        units.to_csv(),
+        units.sample(frac=0.8, random_state=0).to_csv(),
+        units.to_csv(index_label="X"),
+    ):
+        assert guess_options(read_table(written.encode()))["columns"] == list(units)
+
+
+def test_age_is_no_occasion():
+    guess = guessed("wide-with-typo.xlsx")
+    assert (guess.kind, guess.sure, guess.options["subject"]) == ("wide", True, "id")
+    assert guess.sentence == "60 subjects in 2 groups (group), measured at pre, post and followup"
+
+
+def test_variables_in_unlike_units():
+    guess = guessed("mixed-units.csv")
+    assert (guess.kind, guess.sure, len(guess.options["columns"])) == ("unrelated", True, 8)
+
+
+def test_a_total_and_a_mostly_tied_column_are_left_out_of_unrelated_variables():
+    units = pd.read_csv(STUDIES / "mixed-units.csv")
+    more = units.assign(
+        total=units.steps + units.income_eur, fines=np.maximum(np.arange(120) % 50 - 40, 0) * 1.5
+    )
+    assert guess_options(more)["columns"] == list(units)
+
+
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        (["sbp_baseline", "sbp_week4", "sbp_week12"], None),
+        (["FEV1_d0", "FEV1_d7", "FEV1_d28"], [0, 7, 28]),
+        (["Jan", "Feb", "Mar"], None),
+        (["before", "after"], None),
+        (["X8", "X10", "X12"], [8, 10, 12]),
+    ],
+)
+def test_ways_to_name_occasions_beside_a_site_and_an_age(names, times):
+    rng = np.random.default_rng(3)
+    values = 50 + 5 * (rng.normal(size=(60, 1)) + rng.normal(size=(60, len(names))))
+    frame = pd.DataFrame(values, columns=names).assign(
+        age=rng.integers(40, 60, 60), site=rng.integers(1, 7, 60)
+    )
+    guess = guess_design(frame)
+    assert (guess.kind, guess.options["columns"], guess.options.get("times")) == ("wide", names, times)
+
+
+def test_like_columns_with_unlike_names_are_a_question():
+    rng = np.random.default_rng(4)
+    guess = guess_design(
+        pd.DataFrame(rng.normal(size=(50, 1)) * 2 + rng.normal(size=(50, 3)), columns=["a", "b", "c"])
+    )
+    assert not guess.sure
+    assert {guess.kind, guess.alternatives[0].kind} == {"unrelated", "wide"}
+
+
+def test_clusters_have_no_time():
+    guess = guessed("clustered.csv")
+    assert (guess.kind, guess.sure) == ("clusters", True)
+    assert guess.options == {
+        "subject": "litter",
+        "response": "y",
+        "fixed": "diet",
+        "structure": "compound-symmetry",
+    }
+    assert guess.sentence == "52 measurements of y from 12 litters in 2 groups (diet)"
+
+
+def test_clusters_are_known_by_their_likeness_when_the_name_says_nothing():
+    guess = guess_design(clusters(np.arange(30) % 7 + 3, "κ"))
+    assert (guess.kind, guess.options["subject"]) == ("clusters", "κ")
+
+
+def test_nested_units_take_a_formula():
+    frame = clusters([12] * 10).assign(classroom=np.tile(np.repeat(["a", "b", "c"], 4), 10))
+    assert guess_options(frame) == {"formula": "mark ~ 1 + (1 | school/classroom)"}
+
+
+def test_a_second_factor_within_subjects_is_nested_in_them():
+    assert guessed("two-within.csv").options == {"formula": "y ~ hour + drug + hour:drug + (1 | id/drug)"}
+
+
+def test_replicates_keep_their_time():
+    options = guessed("replicates.csv").options
+    assert (roles(options), options["structure"]) == (("id", "day", "y", "day"), "random-slope")
+
+
+def test_a_group_that_is_given_once_is_found():
+    assert "redcap_event_name:group" in guessed("redcap-first-row.csv").options["fixed"]
+
+
+def test_stacked_parameters_are_filtered_and_asked_about():
+    one, two = guessed("adam.csv"), guessed("adam-two.csv")
+    assert roles(one.options) == ("USUBJID", "AVISIT", "CHG", "BASE + AVISIT + TRTP + AVISIT:TRTP")
+    assert (one.sure, two.sure) == (True, False)
+    assert two.options == one.options | {"where": {"PARAMCD": ["SBP"]}}
+    assert two.alternatives[0].options["where"] == {"PARAMCD": ["DBP"]}
+
+
+def test_a_baseline_that_is_the_first_measurement_is_no_covariate():
+    frame = pd.read_csv(STUDIES / "adam.csv").drop(columns="CHG")
+    assert roles(guess_options(frame))[2:] == ("AVAL", "AVISIT + TRTP + AVISIT:TRTP")
+
+
+def test_two_likely_responses_are_a_question():
+    frame = study(names=("id", "arm", "week", "pain"))
+    guess = guess_design(frame.assign(mood=frame["pain"] * 2 + 1))
+    assert not guess.sure
+    assert {guess.options["response"], guess.alternatives[0].options["response"]} == {"pain", "mood"}
+
+
+def test_a_large_table_is_judged_by_whole_subjects_in_any_order():
+    frame = study(15_000).sample(frac=1, random_state=0)
+    guess = guess_design(frame)
+    assert guess.sure
+    assert guess.sentence == "15,000 subjects in 2 groups (arm), with score measured at week 0, 4, 8 and 12"
 
 
 def test_any_small_table_gets_a_guess_among_its_own_columns():
