@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 SPEED = ("speed", "scaling", "search", "browser")
-OTHERS = ("coverage", "limits", "load")
+OTHERS = ("coverage", "limits", "load", "guess")
 
 if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:
     sys.exit(f"There is no benchmark {min(unknown)}. Choose among {', '.join(SPEED + OTHERS)}.")
