@@ -44,11 +44,20 @@ def tidy(text: str) -> str:
 
 @dataclass(frozen=True)
 class Spellings:
-    """Row i holds `texts[codes[i]]`. The code -1 marks a cell that was empty in a DataFrame."""
+    """Row i holds `texts[codes[i]]`. The code -1 marks a cell that was empty in a DataFrame.
 
-    codes: Indices
-    texts: list[str]  # distinct and tidy
+    The fields are compact. The lists of texts take ten times as much, and are unpacked when asked for.
+    """
+
+    codes: NDArray[np.signedinteger[Any]]  # of the smallest type that holds them
+    packed: bytes  # the distinct and tidy texts, each ending a line
+    size: int  # their number
     has_fractions: bool  # some cells were floats, and their text has a decimal point for certain
+
+    @classmethod
+    def pack(cls, codes: Indices, texts: list[str], has_fractions: bool = False) -> "Spellings":
+        packed = "\n".join([*texts, ""]).encode(errors="surrogatepass")
+        return cls(codes.astype(np.min_scalar_type(-1 - len(texts))), packed, len(texts), has_fractions)
 
     @classmethod
     def of(cls, cells: NDArray[Any]) -> "Spellings":
@@ -58,12 +67,16 @@ class Spellings:
             codes, distinct = _factorize([cell_text(cell) for cell in cells])
         only_text = set(map(type, distinct)) <= {str}
         if only_text and _are_tidy(distinct):
-            return cls(codes, distinct, False)
+            return cls.pack(codes, distinct)
         fractions = not only_text and any(
             isinstance(cell, float | np.floating | Decimal) and "." in cell_text(cell) for cell in distinct
         )
         mapping, texts = _factorize([tidy(cell_text(cell)) for cell in distinct])
-        return cls(recode(codes, mapping), texts, fractions)
+        return cls.pack(recode(codes, mapping), texts, fractions)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.packed.decode(errors="surrogatepass").split("\n")[:-1]
 
     @cached_property
     def lowered(self) -> list[str]:
@@ -79,7 +92,7 @@ class Spellings:
 
     @cached_property
     def counts(self) -> Indices:
-        return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
+        return np.bincount(self.codes + 1, minlength=self.size + 1)[1:]
 
     def among(self, lowered: frozenset[str]) -> Mask:
         """Mark the texts that are in a set of lower-case texts."""
@@ -89,7 +102,7 @@ class Spellings:
 
     def rows(self, marked: Mask) -> Mask:
         """Mark the rows that hold one of the marked texts."""
-        return np.append(marked, False)[self.codes]
+        return np.append(marked, False).take(self.codes)
 
     def listed(self, marked: Mask) -> str:
         """Quote a few of the marked texts for a message."""

@@ -22,11 +22,21 @@ _KEEP_APART = "Set keep_case to keep them apart."
 
 
 class TextColumn(Column):
-    """All work is done on the distinct texts, and only when it is asked for."""
+    """All work is done on the distinct texts, and only when it is asked for.
+
+    Between two uses the texts are kept packed: as Python strings, those of a large table take gigabytes.
+    """
 
     def __init__(self, cells: NDArray[Any], conventions: Conventions, stored_mark: str | None = None) -> None:
-        self._cells, self._conventions, self._stored_mark = cells, conventions, stored_mark
+        self._cells: NDArray[Any] | Spellings = cells
+        self._conventions, self._stored_mark = conventions, stored_mark
         self._decided: Meaning | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the packed texts alone. Their meaning is found again for the few columns that are used."""
+        state = self.__dict__ | {"_cells": self._spellings, "_decided": None}
+        state.pop("_merged", None)
+        return state
 
     def interpret(self, neighbours: Neighbours | None = None) -> Meaning:
         """Decide, once, what the texts mean."""
@@ -39,8 +49,8 @@ class TextColumn(Column):
         return self.interpret().kind
 
     def head(self, count: int) -> list[str]:
-        spellings = Spellings.of(self._cells[:count])
-        return [spellings.texts[code] if code >= 0 else "" for code in spellings.codes.tolist()]
+        spellings = self._spellings
+        return [spellings.texts[code] if code >= 0 else "" for code in spellings.codes[:count].tolist()]
 
     def missing(self) -> Mask:
         return ~self._spellings.rows(~self.interpret().absent)
@@ -48,7 +58,7 @@ class TextColumn(Column):
     def count_distinct(self) -> int:
         meaning = self.interpret()
         if meaning.kind == "text" or meaning.error or meaning.stray.any():
-            return len(self._merged[1])
+            return self._merged[0].size
         return len(np.unique(meaning.values[~meaning.absent]))
 
     def numbers(self) -> Array:
@@ -69,12 +79,12 @@ class TextColumn(Column):
         if meaning.kind != "text" and counts[meaning.stray].sum() <= _STRAY_SHARE * counts.sum():
             self.numbers()
             return self._typed().labels()
-        codes, levels = self._merged[:2]
+        codes, levels = self._levels()
         order, guessed = order_levels(levels)
         return replace(_sorted(codes, levels, order), guessed=guessed)
 
     def ids(self) -> Labels:
-        codes, levels = self._merged[:2]
+        codes, levels = self._levels()
         return _sorted(codes, levels, order_ids(levels))
 
     def notes(self) -> list[str]:
@@ -84,7 +94,7 @@ class TextColumn(Column):
         meaning = self.interpret()
         if meaning.kind != "text" and not meaning.stray.any():
             return meaning.warnings
-        return meaning.warnings + self._merged[2]
+        return meaning.warnings + self._merged[1]
 
     def looks_like_ids(self) -> bool:
         """Say whether numbers would lose something of the text: leading zeros, or digits past the 15th."""
@@ -93,22 +103,25 @@ class TextColumn(Column):
     def proven_mark(self) -> str | None:
         return self._interpreter.proven_mark()
 
-    @cached_property
+    @property
     def _spellings(self) -> Spellings:
-        return Spellings.of(self._cells)
+        """A copy, so that what it unpacks is freed with it."""
+        if not isinstance(self._cells, Spellings):
+            self._cells = Spellings.of(self._cells)
+        return replace(self._cells)
 
-    @cached_property
+    @property
     def _interpreter(self) -> Interpreter:
         stored_mark = "." if self._spellings.has_fractions else self._stored_mark
         return Interpreter(self._spellings, self._conventions, stored_mark)
 
     @cached_property
-    def _merged(self) -> tuple[Indices, list[str], list[str]]:
-        """Return codes and unsorted levels with one spelling for each, and a warning about any merged."""
+    def _merged(self) -> tuple[Spellings, list[str]]:
+        """Return the unsorted levels with one spelling for each, and a warning about any merged."""
         spellings, present = self._spellings, ~self.interpret().absent
         keys = spellings.texts if self._conventions.keep_case else spellings.keys
         if present.all() and (keys is spellings.texts or len(set(keys)) == len(keys)):
-            return spellings.codes, spellings.texts, []
+            return self._spellings, []
         groups: dict[str, list[int]] = {}
         for i in np.flatnonzero(present).tolist():
             groups.setdefault(keys[i], []).append(i)
@@ -122,7 +135,11 @@ class TextColumn(Column):
                 mapping[i] = level
             merges += [f"{quote(spellings.texts[i])} as {quote(levels[-1])}" for i in members[1:]]
         warning = f"spells a label in several ways: read {enumerate_words(sorted(merges))}. {_KEEP_APART}"
-        return recode(spellings.codes, mapping), levels, [warning] if merges else []
+        return Spellings.pack(recode(spellings.codes, mapping), levels), [warning] if merges else []
+
+    def _levels(self) -> tuple[Indices, list[str]]:
+        merged = replace(self._merged[0])
+        return merged.codes.astype(np.intp), merged.texts
 
     def _typed(self) -> NumberColumn:
         values = np.append(self.interpret().values, np.nan)[self._spellings.codes]
@@ -143,7 +160,7 @@ class CategoryColumn(TextColumn):
     def labels(self) -> Labels:
         if self._order is None:
             return super().labels()
-        codes, levels = self._merged[:2]
+        codes, levels = self._levels()
         fold = str if self._conventions.keep_case else str.casefold
         rank = {fold(tidy(cell_text(level))): i for i, level in enumerate(self._order)}
         order = np.argsort([rank.get(fold(level), len(rank)) for level in levels], kind="stable")
