@@ -14,7 +14,8 @@ _NUMBER = re.compile(r"((?:(?<![^\s(\[=:])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})
 _CLOCK = re.compile(r"\b([0-9]{1,2})(:[0-9:]{2,5})? ?([ap])\.?m\b\.?")
 # A time of day, or a duration as spreadsheets and pandas write it.
 _SPAN = re.compile(
-    r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?(?P<hours>\d{1,6}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?"
+    r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?(?P<minus>[-−])?"
+    r"(?P<hours>\d{1,6}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?"
 )
 MAX_WORDED_LEVELS = 1000
 BASELINE_WORDS = ("baseline", "base", "bl")
@@ -114,8 +115,10 @@ def hours(texts: Sequence[str]) -> Array | None:
     for text in texts:
         if not (span := _SPAN.fullmatch(_CLOCK.sub(_around_the_clock, text.casefold()))):
             return None
-        days, whole, minutes, seconds = (float(part or 0) for part in span.groups())
-        values.append(24 * days + whole + minutes / 60 + seconds / 3600)
+        days, whole, minutes, seconds = (
+            float(span[part] or 0) for part in ("days", "hours", "minutes", "seconds")
+        )
+        values.append(24 * days + (-1 if span["minus"] else 1) * (whole + minutes / 60 + seconds / 3600))
     return np.array(values) if values else None
 
 

@@ -18,6 +18,7 @@ from xml.etree import ElementTree
 Limits = dict[str, int]
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = datetime.timedelta(days=1)
+_DAY_ZERO = (datetime.datetime(1899, 12, 31) - _EPOCH) / _DAY  # of a spreadsheet's calendar
 _UNCOMPUTED = re.compile(rb'<c (?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -85,11 +86,18 @@ def _sheet_text(limits: Limits, sheet: Any, decimal: str) -> dict[str, Any]:
             merged.setdefault(top, []).append((column - left, bottom))
     running: dict[int, tuple[str, int]] = {}
     fractional: set[int] = set()
+    clocks: set[int] = set()
     output = io.BytesIO()
     stream = io.TextIOWrapper(output, "utf-8", errors="replace", newline="")
     writer = csv.writer(stream, lineterminator="\n")
     for number, row in enumerate(sheet.iter_rows()):
         for j, cell in enumerate(row):
+            if type(cell) is datetime.time:
+                clocks.add(j)
+            elif j in clocks and isinstance(cell, datetime.date) and cell.year == 1900:
+                cell = _clock_text(
+                    (_days(cell) - _DAY_ZERO) * 86400
+                )  # 24:00 and beyond, in a format such as h:mm
             if type(cell) is not float:
                 row[j] = " ".join(str(cell).replace("\0", " ").split())
             elif cell.is_integer() and abs(cell) < 1e18:
@@ -185,6 +193,11 @@ def read_statistics(
     columns, meta = read(io.BytesIO(data), row_limit=most + 1, **options)
     if any(len(values) > most for values in columns.values()):
         raise too_long
+    clocks = [name for name, values in columns.items() if datetime.time in set(map(type, values))]
+    if clocks and kind != "dta":  # as a time of day, 30 hours would be 06:00; Stata's are never durations
+        seconds = read(io.BytesIO(data), usecols=clocks, disable_datetime_conversion=True, **options)[0]
+        for name in clocks:
+            columns[name] = list(map(_clock_text, seconds[name]))
     labels = meta.variable_value_labels
     used = {name: _bare_format(meta.original_variable_types.get(name) or "") for name in columns}
     if catalog:
@@ -201,6 +214,15 @@ def read_statistics(
         }
         for name in list(columns)
     ]
+
+
+def _clock_text(seconds: float | None) -> str:
+    """Write a time of day or a duration, as "08:30:00" or "48:00:00"."""
+    if seconds is None or not abs(seconds) < 1e12:
+        return ""
+    length = datetime.timedelta(seconds=round(abs(seconds), 3))
+    hours, rest = divmod(length, datetime.timedelta(hours=1))
+    return f"{'-' * (seconds < 0)}{hours:02}{str(rest)[1:]}"
 
 
 def _bare_format(name: str) -> str:
