@@ -54,7 +54,7 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
     """Return the summary of a fit's `to_dict()`."""
     occasions = f"{len(fit['occasions'])} occasions" if fit["occasions"] else "times of their own"
     heading = (
-        f"{method}\nStructure: {STRUCTURES[fit['structure']]}\n"
+        f"{method}\nStructure: {STRUCTURES[fit['structure']].title}\n"
         f"{fit['n_subjects']:,} subjects, {occasions}, {fit['n_observations']:,} measurements"
     )
     if fit["minus_2_loglik"] is not None:

@@ -9,6 +9,10 @@ from threadpoolctl import ThreadpoolController
 
 from ..types import Array
 
+# LAPACK beats the sweep on matrices larger than this, and on batches smaller than this.
+_SWEEP_UP_TO, _SWEEP_FROM_BATCH = 12, 20
+_RIDGE = 1e-12  # on a unit diagonal: keeps what a system leaves open near zero, and changes nothing else
+
 
 @cache
 def _libraries() -> ThreadpoolController:
@@ -28,22 +32,30 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     A matrix that is not positive definite gets a pivot that is not positive, and spoils no other.
     """
     k = matrices.shape[-1]
-    if k > 12 or matrices.size < 20 * k * k:
+    if k > _SWEEP_UP_TO or matrices.size < _SWEEP_FROM_BATCH * k * k:
         try:
             return np.linalg.inv(matrices), np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1) ** 2
         except np.linalg.LinAlgError:
             pass
-    # Goodnight's sweep, with the batch as the fast axis: for many small matrices it also beats LAPACK.
-    swept = matrices.reshape(-1, k, k).transpose(1, 2, 0).copy()
-    pivots = np.empty(swept.shape[1:])
-    for j in range(k):
-        pivots[j] = swept[j, j]
-        row = swept[j] / pivots[j]
-        swept -= swept[j, :, None] * row
-        swept[j] = swept[:, j] = row
-        swept[j, j] = -1 / pivots[j]
-    inverses = np.negative(swept.transpose(2, 0, 1), order="C")
-    return inverses.reshape(matrices.shape), pivots.T.reshape(matrices.shape[:-1])
+    inverses, pivots = sweep(matrices.reshape(-1, k, k).transpose(1, 2, 0).copy())
+    return np.ascontiguousarray(inverses.transpose(2, 0, 1)).reshape(matrices.shape), pivots.T.reshape(
+        matrices.shape[:-1]
+    )
+
+
+def sweep(matrices: Array) -> tuple[Array, Array]:
+    """Invert matrices (..., k, k, batch) in place by Goodnight's sweep, and return them with their pivots.
+
+    The batch is the fast axis, which for many small matrices beats LAPACK.
+    """
+    pivots = np.empty(matrices[..., 0, :].shape)
+    for j in range(matrices.shape[-2]):
+        pivots[..., j, :] = matrices[..., j, j, :]
+        row = matrices[..., j, :, :] / pivots[..., j, None, :]
+        matrices -= matrices[..., j, :, None, :] * row[..., None, :, :]
+        matrices[..., j, :, :] = matrices[..., j, :] = row
+        matrices[..., j, j, :] = -1 / pivots[..., j, :]
+    return np.negative(matrices, out=matrices), pivots
 
 
 def solve(matrices: Array, vectors: Array) -> Array:
@@ -51,7 +63,7 @@ def solve(matrices: Array, vectors: Array) -> Array:
     diagonal = matrices.diagonal(axis1=1, axis2=2)
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     balanced = matrices * scale[:, :, None] * scale[:, None, :]
-    balanced.reshape(len(balanced), -1)[:, :: matrices.shape[1] + 1] = 1 + 1e-12
+    balanced.reshape(len(balanced), -1)[:, :: matrices.shape[1] + 1] = 1 + _RIDGE
     try:
         solution: Array = np.linalg.solve(balanced, (vectors * scale)[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:

@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import StructcovError
-from ..models.design import STANDARD_TIMES, Design, triangular_factor
-from ..structures import Linear, structure
+from ..models.design import Design
+from ..models.rank import triangular_factor
+from ..structures import Mixed
 from ..types import Array
+
+_SAMPLED = 500  # responses are enough for a median that only sets a unit
+_EXTREME = 1e70  # the fourth power, which the variance of a variance needs, must not overflow
 
 
 @dataclass(frozen=True)
 class Conditioned:
-    """A design with responses near 1, an orthonormal X and standardised times."""
+    """A design with responses near 1, and with an orthonormal X and Z."""
 
     design: Design
     unit: float  # of the response
@@ -21,31 +25,42 @@ class Conditioned:
 
 
 def condition(design: Design) -> Conditioned:
+    unit, whitening, z_factor = _response_unit(design), _whitening(design), _z_factor(design)
+    structure, theta_map = design.structure.conditioned(z_factor)
+    sites = design.sites
+    if sites is not None and z_factor is not None:
+        sites = replace(sites, z=sites.z @ np.linalg.inv(z_factor))
+    x = (design.x.reshape(-1, design.q) @ whitening).reshape(design.x.shape)
+    working = replace(design, y=design.y / unit, x=x, structure=structure, sites=sites)
+    return Conditioned(working, unit, unit * whitening, theta_map * np.where(structure.scales, unit**2, 1.0))
+
+
+def _response_unit(design: Design) -> float:
+    """Return a power of two, which changes no digit. The responses are not centred: an outlier could set the centre."""
     sample = np.abs(design.y[design.y != 0])
-    sample = sample[:: 1 + len(sample) // 500]
-    # A power of two changes no digit. The responses are not centred, since an outlier could set the centre.
-    unit = 2.0 ** float(np.round(np.log2(np.sort(sample)[len(sample) // 2]))) if len(sample) else 1.0
-    if not (1e-70 < unit < 1e70 and np.abs(design.y).max() < 1e70 * unit):
+    sample = np.sort(sample[:: 1 + len(sample) // _SAMPLED])
+    unit = 2.0 ** float(np.round(np.log2(sample[len(sample) // 2]))) if len(sample) else 1.0
+    if not (1 / _EXTREME < unit < _EXTREME and np.abs(design.y).max() < _EXTREME * unit):
         raise StructcovError(
             f"The responses are typically about {unit:.0e} and reach {np.abs(design.y).max():.0e}, which is too "
             "extreme to compute variances with. Change their unit, or blank the values that are not real.",
             "response",
         )
-    whitening = np.linalg.inv(triangular_factor(design.observed_rows()))
-    covariance, times = design.structure, design.times
-    theta_map = np.diag(np.where(covariance.scales, unit**2, 1.0))
-    if times is not None and covariance.name == "random-slope":
-        used = times[design.observed] if design.own_times else times
-        centre, spread = float(used.mean()), float(used.std())
-        times = (times - centre) / spread
-        covariance = structure(covariance.name, STANDARD_TIMES if design.own_times else times)
-        a, b = -centre / spread, 1 / spread  # the new time is a + b · the old
-        theta_map[:3, :3] = unit**2 * np.array([[1, 2 * a, a * a], [0, b, a * b], [0, 0, b * b]])
-    elif isinstance(covariance, Linear) and covariance.name == "custom":
-        sizes = np.abs(covariance.basis).max(axis=(1, 2))
-        covariance = Linear(
-            "custom", covariance.basis / sizes[:, None, None], covariance.components, covariance.positive
-        )
-        theta_map /= sizes
-    working = replace(design, y=design.y / unit, x=design.x @ whitening, structure=covariance, times=times)
-    return Conditioned(working, unit, unit * whitening, theta_map)
+    return unit
+
+
+def _whitening(design: Design) -> Array:
+    """Return the map that makes X orthonormal, and under which a between-subject column stays one."""
+    within = (design.x != design.x[:, :1]).any(axis=(0, 1))
+    order = np.argsort(within, kind="stable")
+    factor = np.asarray(np.linalg.qr(triangular_factor(design.observed_rows())[:, order], mode="r"))
+    whitening = np.empty_like(factor)
+    whitening[order] = np.triu(np.linalg.inv(factor))
+    return whitening
+
+
+def _z_factor(design: Design) -> Array | None:
+    member = design.structure.parts[0][2]
+    if not isinstance(member, Mixed):
+        return None
+    return triangular_factor(member.z if design.sites is None else design.sites.z[design.observed])

@@ -1,64 +1,155 @@
-"""Keeping G, the covariance matrix of the random effects, positive semi-definite.
+"""Keeping the blocks of G, the covariance matrix of the random effects, positive semi-definite.
 
-As a rule only V must be positive definite. But where subjects differ in their occasions, an indefinite G
-lets the V of a few subjects, or of nobody, turn singular, and the objective may have no minimum. θ is
-(between, σ²) or (g₁₁, g₁₂, g₂₂, σ²).
+A formula always asks for that. Under the keywords only V must be positive definite, as in the paper. But
+where subjects differ in their occasions, an indefinite G lets the V of a few subjects, or of nobody, turn
+singular, and the objective may have no minimum.
 """
 
+from functools import cache
+
 import numpy as np
+from scipy.linalg import null_space
 
 from ..models.design import Design
-from ..types import Array, Mask
+from ..structures import Structure
+from ..structures.linear import unit_matrices
+from ..types import Array, Indices, Mask
+from .batched import solve
 
-_ZOOM = np.linspace(-1, 1, 33)
+EDGE = 1e-7  # an eigenvalue below this share of the total variance is zero, to the descent's accuracy
+_NEWTON_STEPS = 12  # it takes three to six
+_SOLVED = 1e-10  # of the distance to the cone
+_FLATTEST = 1e-14  # the least curvature, as a share of the greatest, that a change of units allows for
 
 
 def applies(design: Design) -> bool:
-    return design.structure.name in ("compound-symmetry", "random-slope") and not design.balanced
+    structure = design.structure
+    return bool(structure.cones) and (structure.confined or not design.balanced)
 
 
-def outside(theta: Array, margin: float = 0.0) -> Mask:
-    """Tell which rows have an eigenvalue of G below `margin` times the total variance."""
-    if theta.shape[1] == 2:
-        least = theta[:, 0]
-    else:
-        least = (theta[:, 0] + theta[:, 2]) / 2 - np.hypot((theta[:, 0] - theta[:, 2]) / 2, theta[:, 1])
-    found: Mask = least < margin * np.abs(theta).sum(axis=1)
+def _unit(structure: Structure, theta: Array, block: Indices) -> Array:
+    """Return the size (S,) against which a block's eigenvalues are judged."""
+    own = next(own for _, own, _ in structure.parts if block[0, 0] < own.stop)
+    return np.abs(theta[:, own]) @ structure.scales[own] if structure.scales[block[0, 0]] else np.ones(len(theta))
+
+
+def outside(structure: Structure, theta: Array, margin: float = 0.0) -> Mask:
+    """Tell which rows (S, l) have an eigenvalue below `margin` times the total variance."""
+    found = np.zeros(len(theta), dtype=bool)
+    for block in structure.cones:
+        least = theta[:, block[0, 0]] if len(block) == 1 else np.linalg.eigvalsh(_finite(theta[:, block]))[:, 0]
+        found |= least < (margin * _unit(structure, theta, block) if margin else 0.0)
     return found
 
 
-def nearest(theta: Array, metric: Array | None = None, rounds: int = 7) -> Array:
-    """Return the nearest components with a semi-definite G, in a metric (S, l, l) or by Frobenius's norm."""
-    rows = np.flatnonzero(outside(theta))
-    if not len(rows):
-        return theta
-    moved, effects = theta.copy(), theta[rows, :-1]
-    if metric is None:
-        if effects.shape[1] == 1:
-            moved[rows, 0] = 0.0
-        else:
-            edge = _edge(np.arctan2(2 * effects[:, 1], effects[:, 0] - effects[:, 2]) / 2)
-            moved[rows, :-1] = edge * np.maximum((edge * effects) @ [1, 2, 1], 0)[:, None]
-        return moved
-
-    # σ² is free, which leaves the Schur complement as the metric of G.
-    coupling = metric[rows, -1, :-1] / metric[rows, -1, -1:]
-    reduced = metric[rows, :-1, :-1] - metric[rows, :-1, -1:] * coupling[:, None]
-    moved[rows, :-1] = 0.0
-    if effects.shape[1] == 3:
-        angle, span, pull = np.zeros((len(rows), 1)), np.pi / 2, reduced @ effects[:, :, None]
-        for _ in range(rounds):
-            edges = _edge(angle + span * _ZOOM)
-            along, lengths = (edges @ pull)[:, :, 0], ((edges @ reduced) * edges).sum(axis=2)
-            best = (along / np.sqrt(lengths)).argmax(axis=1)
-            angle, span = angle + span * _ZOOM[best, None], span / 16
-        chosen = np.arange(len(rows)), best
-        moved[rows, :-1] = edges[chosen] * np.maximum(along / lengths, 0)[chosen][:, None]
-    moved[rows, -1] += (coupling * (effects - moved[rows, :-1])).sum(axis=1)
-    return moved
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
-def _edge(angle: Array) -> Array:
-    """Return the matrices of rank one and trace one, as (g₁₁, g₁₂, g₂₂)."""
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([cos * cos, cos * sin, sin * sin], axis=-1)
+def clipped(structure: Structure, theta: Array) -> Array:
+    """Return the components with each negative eigenvalue raised to zero."""
+    theta = theta.copy()
+    for block in structure.cones:
+        values, vectors = np.linalg.eigh(_finite(theta[:, block]))
+        theta[:, block] -= (vectors * np.minimum(values, 0)[:, None]) @ vectors.mT
+    return theta
+
+
+def nearest(structure: Structure, start: Array, target: Array, metric: Array, tolerance: float) -> Array:
+    """Return the components in the cone that are nearest to `target` in a metric (S, l, l).
+
+    They are no farther from it than `start`, which is in the cone.
+    """
+    finite = np.isfinite(metric).all(axis=(1, 2))
+    rows, found = np.flatnonzero(outside(structure, target) & finite), target.copy()
+    start, target, metric = start[rows], target[rows], metric[rows]
+    bound = np.concatenate([np.unique(block) for block in structure.cones])
+    free = np.setdiff1d(np.arange(target.shape[1]), bound)
+    # The free components follow the others, which leaves the Schur complement as the metric of those.
+    coupling = np.stack([solve(metric[:, free[:, None], free], metric[:, free, j]) for j in bound], axis=2)
+    reduced = metric[:, bound[:, None], bound] - metric[:, bound[:, None], free] @ coupling
+    forth = _even_units(structure, metric)
+    back, sizes = np.linalg.inv(forth), [len(block) for block in structure.cones]
+    within = _project(
+        sizes, forth @ start[:, bound, None], forth @ target[:, bound, None], back.mT @ reduced @ back, tolerance
+    )
+    change = back @ within - target[:, bound, None]
+    found[rows[:, None], bound] += change[..., 0]
+    found[rows[:, None], free] -= (coupling @ change)[..., 0]
+    return found
+
+
+@cache
+def _orthonormal(size: int) -> Array:
+    """Return an orthonormal basis of the symmetric matrices, in the order of a block's components."""
+    units = unit_matrices(size)
+    return units / np.sqrt(units.sum(axis=(1, 2), keepdims=True))
+
+
+def _even_units(structure: Structure, metric: Array) -> Array:
+    """Return the map G ↦ TGTᵀ of each block, in orthonormal coordinates, that makes its metric about Frobenius's.
+
+    A block's metric is about tr(M·dG·M·dG), so that it takes the identity to M², and T = √M.
+    """
+    count, first = sum(len(np.unique(block)) for block in structure.cones), 0
+    forth = np.zeros((len(metric), count, count))
+    for block in structure.cones:
+        squared = metric[:, :, block.diagonal()].sum(axis=2)[:, block] / (2 - np.eye(len(block)))
+        values, vectors = np.linalg.eigh(squared)
+        factor = (vectors * np.maximum(values, _FLATTEST * np.abs(values[:, -1:]) + 1e-300)[:, None] ** 0.25).mT
+        images = factor[:, None] @ unit_matrices(len(block)) @ factor.mT[:, None]
+        own = slice(first, first := first + images.shape[1])
+        forth[:, own, own] = np.einsum("aij,sbij->sab", _orthonormal(len(block)), images)
+    return forth
+
+
+def _clip(sizes: list[int], point: Array) -> tuple[Array, Array]:
+    """Return the nearest point (S, m, 1) of the cone by Frobenius's norm, and its derivative (S, m, m)."""
+    slopes, first = np.zeros((len(point), point.shape[1], point.shape[1])), 0
+    for size in sizes:
+        basis = _orthonormal(size)
+        own = slice(first, first := first + len(basis))
+        values, vectors = np.linalg.eigh(_finite(np.tensordot(point[:, own, 0], basis, 1)))
+        kept, lengths = np.maximum(values, 0), np.abs(values) + 1e-300
+        shares = (kept[:, :, None] + kept[:, None]) / (lengths[:, :, None] + lengths[:, None])
+        turned = (vectors.mT[:, None] @ basis @ vectors[:, None]).reshape(len(point), len(basis), size**2)
+        slopes[:, own, own] = (turned * shares.reshape(-1, 1, size**2)) @ turned.mT
+    return slopes @ point, slopes  # the map is homogeneous
+
+
+def _project(sizes: list[int], start: Array, target: Array, metric: Array, tolerance: float) -> Array:
+    """Solve metric·(Π(x) − target) + x − Π(x) = 0 by Newton's method, where Π clips. Π(x) is then the nearest."""
+    identity, point = np.eye(metric.shape[1]), target
+    within, slopes = _clip(sizes, point)
+    enough = max(tolerance**2, _SOLVED) * np.abs(within - target).max(axis=1, keepdims=True)
+    for _ in range(_NEWTON_STEPS):
+        excess = metric @ (within - target) + point - within
+        if (np.abs(excess) <= enough).all():
+            return within
+        point = point - np.linalg.solve((metric - identity) @ slopes + identity * (1 + _SOLVED), excess)
+        within, slopes = _clip(sizes, point)
+    # Newton's method is not sure to arrive, but a short step of steepest descent always gains.
+    safe = _clip(sizes, start - metric @ (start - target) / metric.trace(axis1=1, axis2=2)[:, None, None])[0]
+    losses = [(each - target).mT @ metric @ (each - target) for each in (within, safe)]
+    return np.where(losses[0] <= losses[1], within, safe)
+
+
+def covariance_on_face(structure: Structure, theta: Array, information: Array, score: Array) -> Array:
+    """Return Cov(θ) when the singular blocks keep their rank, as they do in lme4's parameters.
+
+    `information` (l, l) and `score` (l,) are the log-likelihood's negative Hessian and its gradient. The face
+    is curved, and the gradient presses against it, which adds to the information.
+    """
+    information, held = information.copy(), [np.zeros((0, len(theta)))]
+    for block in structure.cones:
+        values, vectors = np.linalg.eigh(theta[block])
+        null, own = values < EDGE * _unit(structure, theta[None], block), np.unique(block)
+        turned = vectors.T @ unit_matrices(len(block)) @ vectors
+        held.append(np.zeros((int(null.sum()) ** 2, len(theta))))
+        held[-1][:, own] = turned[:, null][:, :, null].reshape(len(own), -1).T
+        pressure = vectors[:, null].T @ (score[block] / (2 - np.eye(len(block)))) @ vectors[:, null]
+        tilts = turned[:, null][:, :, ~null] / np.sqrt(values[~null])
+        information[np.ix_(own, own)] -= 2 * np.einsum("aik,ij,bjk->ab", tilts, pressure, tilts)
+    along = null_space(np.vstack([*held, np.zeros(len(theta))]), rcond=EDGE)
+    covariance: Array = along @ np.linalg.solve(along.T @ information @ along, along.T)
+    return covariance

@@ -5,21 +5,24 @@ from itertools import count
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..models.capacity import check_enough, exactly_fitted, real_breakdown
+from ..models.capacity import check_enough, real_breakdown
 from ..models.design import Design
 from ..types import Array, Progress
 from . import cone
 from .batched import one_thread
+from .candidates import TOLERANCE, Candidates
 from .conditioning import Conditioned, condition
 from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
-from .descent import MAX_STEPS, Candidates, assess, descend
+from .descent import MAX_STEPS, Tick, descend
 from .engines import Engine, Geometry, engine_for
 from .method import Method
 from .pilot import pilot
-from .search import Tick, search
+from .refusals import check_separable, sound
+from .search import search
+from .step import assess
 
-_EDGE = 1e-7
+_FREE_STEPS = 100  # a free fit that needs more is on its way to a singular V
+_LEFT_AFTER_A_STEP = 0.93  # of the progress bar, which is then near its end after the usual 40 steps
 
 
 @dataclass(frozen=True)
@@ -73,93 +76,61 @@ def estimate(
     """Return the estimate. `effort` multiplies the length of the S-estimator's search."""
     if progress:
         progress(0.0)
-    exact = exactly_fitted(design)
-    check_enough(design, exact, method.breakdown if method.high_breakdown else None)
-    units = condition(design)
+    exact = check_enough(design, method.breakdown if method.high_breakdown else None)
+    units, tick = condition(design), _ticker(progress)
     engine = engine_for(units.design)
-    tick = _ticker(progress)
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
-        criterion = _first_criterion(engine, method)
-        real = None
+        check_separable(engine)
+        criterion, real = _first_criterion(engine, method), None
         if isinstance(criterion, SCriterion):
             stakes = engine.by_subject(criterion.loss.maximum * engine.count)
-            real = real_breakdown(stakes, exact, method.breakdown)
-            found = search(engine, method, effort, tick)
-            if cone.applies(design) and cone.outside(found.point[:, design.q :], _EDGE)[0]:
-                found = _settle(criterion, found.point, tick)
-        else:
-            first = pilot(engine)
-            found = _settle(criterion, np.append(first.beta, first.theta)[None], tick)
-        final = _sound(found, engine, method)
-        s_point = found.point[0] if method.high_breakdown else None
+            real = real_breakdown(design, stakes, exact, method.breakdown)
+        first = final = sound(_minimum(criterion, method, effort, tick), engine, method)
         if method.estimator == "mm":
-            criterion = MMCriterion(engine, method, found.point[0, design.q :])
-            final = _sound(_settle(criterion, found.point, tick), engine, method)
-    converged, objective = bool(found.converged[0] and final.converged[0]), float(found.objective[0])
+            criterion = MMCriterion(engine, method, first.point[0, design.q :])
+            final = sound(settle(criterion, first.point, tick), engine, method)
     return Estimate(
-        method, units, engine, final.point[0], s_point, objective, converged, criterion.confined, real
+        method,
+        units,
+        engine,
+        point=final.point[0],
+        s_point=first.point[0] if method.high_breakdown else None,
+        objective=float(first.objective[0]),
+        converged=bool(first.converged[0] and final.converged[0]),
+        on_boundary=criterion.confined and _on_edge(engine, final),
+        real_breakdown=real,
     )
 
 
-def _settle(criterion: Criterion, start: Array, tick: Tick | None) -> Candidates:
-    """Descend freely. If that finds no minimum, confine the random effects to a covariance matrix."""
-    may_confine = cone.applies(criterion.engine.design)
-    found = descend(criterion, assess(criterion, start), steps=100 if may_confine else MAX_STEPS, tick=tick)
-    if found.converged[0] or not may_confine:
-        return found
-    criterion.confined = True
-    found = descend(criterion, assess(criterion, start), tick=tick)
-    criterion.confined = bool(cone.outside(found.point[:, criterion.engine.design.q :], _EDGE)[0])
+def _minimum(criterion: Criterion, method: Method, effort: int, tick: Tick | None) -> Candidates:
+    """Search for the S-estimate, or descend from the pilot to any other."""
+    engine = criterion.engine
+    if not method.high_breakdown:
+        first = pilot(engine)
+        return settle(criterion, np.append(first.beta, first.theta)[None], tick)
+    found = search(engine, method, effort, tick)
+    # The search stayed in the cone, which this structure may leave.
+    freed = cone.applies(engine.design) and not criterion.confined and _on_edge(engine, found)
+    return settle(criterion, found.point, tick) if freed else found
+
+
+def _on_edge(engine: Engine, found: Candidates) -> bool:
+    return bool(cone.outside(engine.design.structure, found.point[:, engine.design.q :], cone.EDGE)[0])
+
+
+def settle(criterion: Criterion, start: Array, tick: Tick | None, tolerance: float = TOLERANCE) -> Candidates:
+    """Descend. If a free descent finds no minimum, confine the random effects to a covariance matrix."""
+    may_confine = cone.applies(criterion.engine.design) and not criterion.confined
+    steps = _FREE_STEPS if may_confine else MAX_STEPS
+    found = descend(criterion, assess(criterion, start), tolerance=tolerance, steps=steps, tick=tick)
+    if may_confine and not (found.converged[0] or (found.size[0] <= tolerance and not found.collapsed[0])):
+        criterion.confined = True
+        return settle(criterion, start, tick, tolerance)
     return found
 
 
 def _ticker(progress: Progress | None) -> Tick | None:
     """Turn steps, whose number is not known in advance, into a share done."""
     steps = count(1)
-    return None if progress is None else lambda: progress(1 - 0.93 ** next(steps))
-
-
-def _sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
-    """Return the candidate, unless its V has collapsed."""
-    if found.objective[0] < np.inf and not found.collapsed[0]:
-        return found
-    design = engine.design
-    singular = engine.geometry(found.point[:, design.q :]).health[0] < 1e-8
-    if method.high_breakdown:
-        most = f"at least {1 - method.breakdown:.0%} of the subjects"
-        variances = design.structure.matrix(found.point[0, design.q :]).diagonal()
-        alone = variances.min() < 1e-16 * variances.max()
-        where = f"At occasion number {variances.argmin() + 1}," if alone else "Here"
-        cause = (
-            f"{most.capitalize()} have collinear responses (one occasion follows from the others), so this is an "
-            "exact fit with a singular covariance matrix."
-            if singular
-            else f"{where} {most} tie or lie on the fitted means, so this is an exact fit with a robust scale of zero."
-        )
-        remedy = (
-            "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
-        )
-        if singular and not design.balanced:
-            cause = (
-                "The covariance matrix turns singular: the responses are collinear (an exact fit), or too few "
-                "subjects were measured at all occasions for this structure."
-            )
-        raise StructcovError(f"{cause} {remedy}", "breakdown")
-    if singular:
-        few = (
-            "there are too few subjects"
-            if design.complete
-            else "too few subjects were measured at all occasions"
-        )
-        raise StructcovError(
-            "The covariance matrix turns singular: the responses are collinear (one occasion follows from the "
-            f"others), a few extreme values dwarf the rest, or {few}. Remove any copied or derived occasion, or "
-            "choose a simpler structure or the S-estimator.",
-            "structure",
-        )
-    raise StructcovError(
-        "The responses lie exactly on the fitted means, so this is an exact fit with no variance to estimate. "
-        "Check the response column, or use fewer fixed effects.",
-        "response",
-    )
+    return None if progress is None else lambda: progress(1 - _LEFT_AFTER_A_STEP ** next(steps))

@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..structures import Structure
+from ..models.design import Design
 from ..types import Array, Mask
 from .batched import solve
 from .engines import Engine
 
-_ROUNDS = 3
+_ROUNDS = 3  # of reweighting; the search does the rest
+_SAMPLED = 500  # subjects are enough for the medians
 _TIED = 1e-6  # a residual below this share of the spread is a tie, and must not set the scale
+_ROUNDING = 1e-13  # of a response: likewise, before there is a spread
+_SD_PER_MEDIAN = 1.5  # of the size of a normal residual
+_FARTHEST = 1e145  # a weight whose square does not underflow
 
 
 @dataclass(frozen=True)
 class Pilot:
     beta: Array
     theta: Array  # of a V that is as near to diagonal as the structure allows
-    spread: Array  # (k,) the typical size of a residual
+    spread: Array  # the typical size of a residual: (k,), or (1,) without common occasions
     remoteness: Array  # (n,) each subject's mean squared residual, in that metric
 
 
@@ -34,52 +37,37 @@ def _medians(values: Array, used: Mask) -> Array:
 
 def _spread(residuals: Array, floor: Array, otherwise: float | Array) -> Array:
     sizes = np.abs(residuals)
-    spread = 1.5 * _medians(sizes, sizes > floor)
+    spread = _SD_PER_MEDIAN * _medians(sizes, sizes > floor)
     known = spread > 0
     return np.where(known, spread, np.sort(spread[known])[known.sum() // 2] if known.any() else otherwise)
 
 
+def _sampled(design: Design) -> slice:
+    return slice(None, None, 1 + design.n // _SAMPLED | 1)  # an odd stride, since groups often alternate
+
+
 def pilot(engine: Engine) -> Pilot:
     """Reweight the subjects by their distance in a diagonal metric."""
-    design, structure = engine.design, engine.design.structure
-    some = slice(None, None, 1 + design.n // 500 | 1)  # an odd stride, since groups often alternate
-    centre = _medians(design.y[some], design.observed[some])
+    design, some = engine.design, _sampled(engine.design)
+    columns = -1, 1 if design.own_sites else design.k
+    centre = _medians(design.y[some].reshape(columns), design.observed[some].reshape(columns))
     centred = (design.y - centre) * design.observed
-    spread = _spread(centred[some], 1e-13 * np.abs(centre), 1.0)
-    standardised = centred / spread
+    spread = _spread(centred[some].reshape(columns), _ROUNDING * np.abs(centre), 1.0)
+    beta, remoteness = _reweighted_fit(engine, centred / spread, design.structure.start(spread))
+    spread = _spread(design.residuals(beta)[some].reshape(columns), _TIED * spread, spread)
+    return Pilot(beta, design.structure.start(spread), spread, remoteness)
+
+
+def _reweighted_fit(engine: Engine, standardised: Array, theta: Array) -> tuple[Array, Array]:
+    """Return β and each subject's remoteness, starting from the residuals (n, k) about the medians."""
+    design, geometry = engine.design, engine.geometry(theta[None])
     squares = np.einsum("nk,nk->n", standardised, standardised)[None, engine.subjects]
-    sizes = design.sizes[engine.subjects]
-    beta, theta = np.zeros((1, design.q)), start_for(structure, spread)
-    geometry = engine.geometry(theta[None])
+    sizes, beta = design.sizes[engine.subjects], np.zeros((1, design.q))
     for round_ in range(_ROUNDS):
         residuals = engine.residuals(geometry, beta)
-        relative = (residuals.squares if round_ else squares) / sizes
-        middle = np.sort(relative[0, some])
-        weights = engine.tempered / (1 + np.minimum(relative / (middle[len(middle) // 3] + _TIED**2), 1e145))
+        remoteness = (residuals.squares if round_ else squares) / sizes
+        ordered = np.sort(remoteness[0, _sampled(design)])
+        near = ordered[len(ordered) // 3] + _TIED**2  # clean, even if half of the subjects are not
+        weights = engine.tempered / (1 + np.minimum(remoteness / near, _FARTHEST))
         beta = beta + solve(engine.normal(geometry, weights), engine.beta_score(residuals, weights))
-    spread = _spread(design.residuals(beta[0])[some], _TIED * spread, spread)
-    return Pilot(beta[0], start_for(structure, spread), spread, engine.by_subject(relative[0]))
-
-
-def start_for(structure: Structure, spread: Array) -> Array:
-    """Return components with a positive definite V that resembles diag(spread²)."""
-    identity = np.eye(structure.k)
-    if "heterogeneous" in structure.name or structure.name in ("diagonal", "unstructured"):
-        return structure.nearest(np.diag(spread**2))
-    typical = float(np.sort(spread)[len(spread) // 2]) ** 2
-    if structure.name != "custom":
-        return structure.nearest(identity * typical)
-    # Alternate between the structure and the matrices with no eigenvalue below 1. They meet if any V will do.
-    matrix = identity
-    for _ in range(2000):
-        theta = structure.nearest(matrix)
-        values, vectors = np.linalg.eigh(structure.matrix(theta))
-        if values[0] > 1e-6 * values[-1] > 0:
-            scaled: Array = theta * typical / values.mean()
-            return scaled
-        matrix = (vectors * (values + 1.9 * np.maximum(1 - values, 0))) @ vectors.T
-    raise StructcovError(
-        "No combination of the matrices L₁…Lₗ is positive definite, so none is a covariance matrix. "
-        "Add the identity matrix, for the residual variance.",
-        "basis",
-    )
+    return beta[0], engine.by_subject(remoteness[0])

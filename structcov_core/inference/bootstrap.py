@@ -16,11 +16,12 @@ from ..estimation.criteria import Bounded, MMCriterion, SCriterion
 from ..estimation.estimators import Estimate
 from ..models.study import Study
 from ..theory.tuning import checked
-from ..types import Array, Progress
+from ..types import Array, Indices, Progress, share_of
 from .components import shifted
 from .uncertainty import LEVEL, Uncertainty
 
-MAX_REPLICATES = 20_000
+MIN_REPLICATES, MAX_REPLICATES = 99, 20_000
+_NUDGE = 1e-5  # standard errors: a central difference is then exact to about 1e-10
 
 
 def _step(criterion: Bounded, point: Array, counts: Array, s_theta: Array | None = None) -> Array:
@@ -28,23 +29,24 @@ def _step(criterion: Bounded, point: Array, counts: Array, s_theta: Array | None
     engine, q = criterion.engine, criterion.engine.design.q
     geometry = engine.geometry(point[None, q:])
     residuals = engine.residuals(geometry, point[None, :q])
+    blocks = engine.by_block(criterion.volume_weights * counts)
+    dimensions = (criterion.volume_weights * criterion.sizes * counts) @ criterion.members
     weights = criterion.weights(residuals.squares)[0] * counts
-    beta = point[:q] + solve(engine.normal(geometry, weights), engine.beta_score(residuals, weights))
+    pull = np.maximum((weights * residuals.squares) @ criterion.members, 1e-300)
+    theta_weights = weights * criterion.by_slot(dimensions / pull)
+    beta_weights = theta_weights if criterion.one_weight else weights
+    beta = point[:q] + solve(engine.normal(geometry, beta_weights), engine.beta_score(residuals, beta_weights))
 
-    volume_weights = criterion.volume_weights * counts
-    blocks, dimension = engine.by_block(volume_weights), volume_weights @ criterion.sizes
-    weights *= (dimension / np.maximum(weights @ residuals.squares[0], 1e-300))[:, None]
     # One information matrix for all resamples keeps g linear in the counts.
-    score = engine.theta_score(geometry, residuals, weights, blocks)
+    score = engine.theta_score(geometry, residuals, theta_weights, blocks)
     theta = point[q:] + score @ inverse(engine.gram(geometry, criterion.block_weights[None])[0])
     if s_theta is None:
-        growth = (
-            counts @ criterion.loss.rho_of_square(residuals.squares[0]) / (counts * criterion.b0).sum(axis=1)
-            - 1
-        )
+        losses = (counts * criterion.loss.rho_of_square(residuals.squares)) @ criterion.members
+        growth = losses / ((counts * criterion.b0) @ criterion.members) - 1
     else:
-        growth = blocks @ (engine.geometry(s_theta[None]).logdet - geometry.logdet)[0] / dimension
-    return np.hstack([beta, theta + growth[:, None] * engine.design.structure.radial(point[q:])])
+        gaps = blocks * (engine.geometry(s_theta[None]).logdet - geometry.logdet)
+        growth = gaps @ (criterion.pool_weights > 0) / dimensions
+    return np.hstack([beta, theta + criterion.by_component(growth) * engine.design.structure.radial(point[q:])])
 
 
 class _FixedPoint:
@@ -53,6 +55,7 @@ class _FixedPoint:
     def __init__(self, estimate: Estimate) -> None:
         assert estimate.s_point is not None
         engine, method, self._q = estimate.engine, estimate.method, estimate.engine.design.q
+        self.engine = engine
         self._s, self._mm, self.point = SCriterion(engine, method), None, estimate.s_point
         if method.estimator == "mm":
             self._mm = MMCriterion(engine, method, estimate.s_point[self._q :])
@@ -69,7 +72,6 @@ def bootstrap(
     study: Study, uncertainty: Uncertainty, replicates: int, seed: int, progress: Progress | None
 ) -> pd.DataFrame:
     estimate = uncertainty.estimate
-    engine, n, q = estimate.engine, study.design.n, study.design.q
     if not estimate.method.high_breakdown:
         raise StructcovError(
             "The fast and robust bootstrap is for the S- and MM-estimators. Choose one.", "estimator"
@@ -78,37 +80,47 @@ def bootstrap(
         raise StructcovError(
             "The fit did not converge, so it cannot be bootstrapped. Simplify the model.", "structure"
         )
-    replicates = int(checked(replicates, 99, MAX_REPLICATES, "The number of resamples", "replicates"))
+    replicates = int(checked(replicates, MIN_REPLICATES, MAX_REPLICATES, "The number of resamples", "replicates"))
     step, random = _FixedPoint(estimate), replace(estimate.method, seed=seed).random()
-    errors = np.sqrt(
-        np.append(uncertainty.beta_covariance.diagonal(), uncertainty.theta_covariance.diagonal())
-    )
-    units, whole = np.resize(errors, len(step.point)), engine.count[None]
-    batches = [range(replicates)[part] for part in engine.batches(replicates)]
-    work = 2 * len(units) + replicates
+    errors = np.sqrt(np.append(uncertainty.beta_covariance.diagonal(), uncertainty.theta_covariance.diagonal()))
+    units = np.resize(errors, len(step.point))
+    slopes = _slopes(step, units, share_of(progress, 0, 2))
+    moves = _moves(step, replicates, random, share_of(progress, 1, 2)) / units
+    changes = np.linalg.solve(np.eye(len(units)) - slopes, moves.T).T * units
+    return _intervals(study, estimate, changes[:, -len(errors) :])
 
-    slopes = np.empty((len(units), len(units)))
-    for j, nudge in enumerate(np.diag(1e-5 * units)):
-        slopes[j] = (step(step.point + nudge, whole) - step(step.point - nudge, whole))[0] / (2e-5 * units)
-        if progress:
-            progress(2 * j / work)
-    centre, moves = step(step.point, whole), []
-    for batch in batches:
-        draws = np.array([np.bincount(random.integers(n, size=n), minlength=n) for _ in batch])
-        moves.append((step(step.point, draws[:, engine.subjects] * engine.count) - centre) / units)
-        if progress:
-            progress((2 * len(units) + batch.stop) / work)
-    changes = (np.linalg.solve(np.eye(len(units)) - slopes.T, np.vstack(moves).T).T * units)[
-        :, -len(errors) :
-    ]
 
-    changes = np.hstack(
-        [changes[:, :q] @ estimate.units.beta_map.T, changes[:, q:] @ estimate.units.theta_map.T]
-    )
-    structure, tails = (
-        study.design.structure,
-        np.quantile(changes, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0),
-    )
+def _slopes(step: _FixedPoint, units: Array, progress: Progress | None) -> Array:
+    """Return ∇g, with each parameter in its `units`."""
+    slopes, whole = np.empty((len(units), len(units))), step.engine.count[None]
+    for j, nudge in enumerate(np.diag(_NUDGE * units)):
+        difference = step(step.point + nudge, whole) - step(step.point - nudge, whole)
+        slopes[:, j] = difference[0] / (2 * _NUDGE * units)
+        if progress:
+            progress(j / len(units))
+    return slopes
+
+
+def _moves(step: _FixedPoint, replicates: int, random: np.random.Generator, progress: Progress | None) -> Array:
+    """Return how far each resample's step goes. A group with its own covariance matrix keeps its size."""
+    engine, design, moves = step.engine, step.engine.design, []
+
+    def resample() -> Indices:
+        drawn = [own[random.integers(len(own), size=len(own))] for own, _, _ in design.strata]
+        return np.bincount(np.concatenate(drawn), minlength=design.n)
+
+    for batch in (range(replicates)[part] for part in engine.batches(replicates)):
+        moves.append(step(step.point, np.array([resample() for _ in batch])[:, engine.subjects] * engine.count))
+        if progress:
+            progress(batch.stop / replicates)
+    return np.vstack(moves) - step(step.point, engine.count[None])
+
+
+def _intervals(study: Study, estimate: Estimate, changes: Array) -> pd.DataFrame:
+    """Return percentile intervals, from the resamples' changes of (β, θ) in working units."""
+    units, structure, q = estimate.units, study.design.structure, study.design.q
+    changes = np.hstack([changes[:, :q] @ units.beta_map.T, changes[:, q:] @ units.theta_map.T])
+    tails = np.quantile(changes, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
     lower, upper = np.hstack([estimate.beta + tails[:, :q], shifted(structure, estimate.theta, tails[:, q:])])
     size = np.maximum(np.abs(changes).max(axis=0), 1e-300)
     return pd.DataFrame(

@@ -5,7 +5,7 @@ import numpy as np
 from ..estimation.estimators import Estimate
 from ..models.study import Study
 from ..phrases import enumerate_words, quote
-from ..types import Array, Mask
+from ..types import Mask
 
 # The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.
 SHORTFALL = 0.8
@@ -19,14 +19,8 @@ def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ..
             "fixed effects or a lower breakdown point."
         )
     warnings += study.warnings
-    if found.on_boundary:
-        warnings.append(
-            "The random effects would need a negative variance, which these occasions cannot support. They are held "
-            "at the boundary (a variance of zero, or a correlation of ±1), so the intervals of the components are "
-            "rough. A simpler structure may do as well."
-        )
-    else:
-        warnings += _negative(study, found.theta)
+    structure = study.design.structure
+    warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
         cause = f"With only {study.design.n} subjects for this model"
         remedy = "A simpler structure or fewer fixed effects raise it."
@@ -40,29 +34,6 @@ def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ..
     if not found.method.classical:
         warnings += _rejected_levels(study, outliers)
     return tuple(warnings)
-
-
-def _negative(study: Study, theta: Array) -> list[str]:
-    structure = study.design.structure
-    if structure.name not in ("compound-symmetry", "random-slope", "custom"):
-        return []
-    # A component is a variance if its matrix is one of covariances.
-    negative = [
-        quote(structure.components[j])
-        for j in np.flatnonzero(theta < 0).tolist()
-        if (values := np.linalg.eigvalsh(structure.jacobian(theta)[j]))[0] > -1e-10 * values[-1]
-        and structure.components[j] != "covariance"
-    ]
-    meaning = "The model for the covariance matrix still holds, but not its reading as random effects."
-    if negative:
-        named = f"component{'s' * (len(negative) > 1)} {enumerate_words(negative)}"
-        return [f"The variance {named} came out negative. {meaning}"]
-    if structure.name == "random-slope" and abs(theta[1]) > np.sqrt(theta[0]) * np.sqrt(theta[2]):
-        return [
-            "The correlation of intercept and slope came out beyond ±1, so a combination of them has a negative "
-            f"variance. {meaning}"
-        ]
-    return []
 
 
 def _rejected_levels(study: Study, outliers: Mask) -> list[str]:

@@ -14,5 +14,5 @@ def minus_2_loglik(found: Estimate) -> float:
     deviance = measurements * (found.objective + 2 * math.log(units.unit))
     if found.method.estimator == "reml":
         measurements -= design.q
-        deviance -= 2 * float(np.log(np.abs(units.beta_map.diagonal())).sum())  # the map is triangular
+        deviance -= 2 * float(np.linalg.slogdet(units.beta_map)[1])
     return deviance + measurements * (1 + math.log(2 * math.pi))

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import StructcovError
 from ..limits import MAX_GRID_CELLS, MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
 from ..phrases import enumerate_words, quote
-from ..structures import RANDOM_EFFECTS
+from ..structures import family
 from ..tables.columns.base import Labels
 from ..tables.table import Table
 from ..types import Array, Indices, Mask
@@ -124,7 +124,7 @@ def check_size(n: int, k: int, structure: str, source: str, option: str) -> None
         remedy = (
             "Check that this is the right choice." if k > MAX_OCCASIONS else "Choose a simpler structure."
         )
-        if option == "time" and structure not in RANDOM_EFFECTS:
+        if option == "time" and not family(structure).anywhere:
             remedy += " If subjects have times of their own, choose the random slope or compound symmetry."
         raise StructcovError(
             f"{source} gives {k:,} occasions, and the limit is {limit}. {remedy}",
@@ -173,7 +173,7 @@ def _long(table: Table, model: Model, covariates: Sequence[str], by_occasion: bo
     # Where the means are by occasion, the times are a schedule, however few of them each subject keeps.
     scheduled = by_occasion and levels <= MAX_OCCASIONS and len(rows) >= 5 * levels
     sparse = levels > most and (levels > MAX_OCCASIONS or 3 * len(rows) < n * levels) and not scheduled
-    own_times = sparse and model.structure in RANDOM_EFFECTS and occasions.values is not None
+    own_times = sparse and family(model.structure).anywhere and occasions.values is not None
     k = most if own_times else levels
     source = (
         f"The subject with the most rows in column {quote(subject)}" if own_times else f"Column {quote(time)}"

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import quote
-from ..structures import RANDOM_EFFECTS, structure
+from ..structures import Occasions, Sites, built, family
 from ..types import Indices
 from .arrangement import Layout
 from .capacity import check_memory
 from .description import Model
-from .design import STANDARD_TIMES, Design
+from .design import Design
 from .fixed import FixedEffects
 
 
@@ -31,9 +31,9 @@ def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:
             _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
 
     shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance_fields(model, layout))
-    patterns = 1 if layout.own_times or model.structure in RANDOM_EFFECTS else len(shared.patterns.masks)
+    patterns = 1 if layout.own_times or family(model.structure).random_powers is not None else len(shared.patterns.masks)
     copies = (
-        n if model.structure in RANDOM_EFFECTS and not shared.complete else min(n, 2 * len(first) * patterns)
+        n if family(model.structure).random_powers is not None and not shared.complete else min(n, 2 * len(first) * patterns)
     )
     check_memory(max(copies * len(effects.columns), patterns * k) * k, n, k)
     values_at = {
@@ -54,26 +54,26 @@ def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:
 
 def covariance_fields(model: Model, layout: Layout) -> dict[str, Any]:
     """Return the fields of a design that depend on the structure."""
-    occasion, name = layout.occasion, model.structure
-    times = layout.times
-    if name == "random-slope" and len(times) > 1 and not 1e-35 < np.ptp(times / 2) < 1e35:
+    occasion, chosen, times = layout.occasion, family(model.structure), layout.times
+    if chosen.needs_times and len(times) > 1 and not 1e-35 < np.ptp(times / 2) < 1e35:
         raise StructcovError(
             "The times are too far apart or too close together to compute a slope's variance. Change their "
             "unit.",
             "time" if model.time else "times",
         )
     if not layout.own_times:
-        found = structure(name, times, labels=occasion.levels, basis=model.basis)
-        return {"structure": found, "times": times if name in RANDOM_EFFECTS else None}
-    if name not in RANDOM_EFFECTS:
+        return {"structure": built(chosen, Occasions.at(times, occasion.levels, basis=model.basis))}
+    if not chosen.anywhere:
         raise StructcovError(
-            f"Subjects have times of their own, and the structure '{name}' needs common occasions. Choose "
-            f"one of {', '.join(RANDOM_EFFECTS)}.",
+            f"Subjects have times of their own, and the structure '{chosen.name}' needs common occasions.",
             "structure",
         )
     times = times[occasion.codes]
     used = times[layout.observed]
-    return {"structure": structure(name, used.mean() + used.std() * STANDARD_TIMES), "times": times}
+    z = times[..., None] ** np.arange(chosen.random_powers or 0)
+    sites = Sites(occasion.codes, times, z, np.empty((*times.shape, 0), dtype=np.intp))
+    standard = used.mean() + used.std() * np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])
+    return {"structure": built(chosen, Occasions.at(standard)), "sites": sites}
 
 
 def _groups(effects: FixedEffects) -> tuple[Indices, ...]:

@@ -1,51 +1,73 @@
 """Whether the data can carry the model: enough subjects, and occasions that identify the structure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_MODEL_NUMBERS
 from ..phrases import enumerate_words, quote
-from ..structures import structure as named_structure
+from ..structures import Mixed
 from ..types import Array
-from .design import Design, triangular_factor
+from .design import Design
+from .rank import ALIASED, triangular_factor
 
 _SIMPLER = "Choose a simpler structure"
+_ROUNDING = 1e-10
+_CELLS = 2000  # are enough to show the rank of X
 _TELLING_TIE = 5  # fewer subjects may well tie by chance
 
 
-def check_identified(design: Design, occasions: Sequence[str]) -> None:
+def check_identified(design: Design) -> None:
+    for (group, _, _), (_, _, own) in zip(design.structure.parts, design.strata, strict=True):
+        with _in_group(group):
+            _check_pairs(own)
+
+
+@contextmanager
+def _in_group(group: str) -> Iterator[None]:
+    """Name the group, if there is one, in a refusal."""
+    try:
+        yield
+    except StructcovError as error:
+        if not group:
+            raise
+        message = f"In the group {quote(group)}: {error} Or fit one covariance matrix for all groups."
+        raise StructcovError(message, error.option) from None
+
+
+def _check_pairs(design: Design) -> None:
     """Refuse a structure with a component that the pairs of occasions seen together say nothing about."""
-    structure, name = design.structure, design.structure.name
-    if design.own_times and design.k == 1 and name != "independent":
+    structure, name, occasions = design.structure, design.structure.name, design.structure.occasions.labels
+    if design.own_sites and design.k == 1 and len(structure.components) > 1:
         raise StructcovError(
             "Every subject was measured at one occasion only, which does not identify the structure "
             f"'{name}'. Check the subject column.",
             "subject",
         )
-    if design.complete or design.own_times:
+    if design.complete or design.own_sites:
         return
     masks = 1.0 * design.patterns.masks
     together = masks.T @ masks > 0
     if together.all():
         return
-    if name == "random-slope" and design.times is not None:  # far from zero, as dates are, the rank drowns
-        structure = named_structure(name, (design.times - design.times.mean()) / design.times.std())
+    if isinstance(structure, Mixed):  # with times far from zero, as dates are, the rank drowns
+        structure = structure.conditioned(triangular_factor(structure.z))[0]
     generic = structure.nearest(np.eye(design.k) / 2 + 0.5)
     seen = structure.jacobian(generic)[:, together]
     lengths = np.linalg.norm(seen, axis=1)
-    blind = np.flatnonzero(lengths == 0)
-    neighbours = not name.startswith("ar1") or together.diagonal(1).any()
-    if not len(blind) and neighbours and np.linalg.matrix_rank(seen / lengths[:, None], 1e-9) == len(seen):
+    blind, adjacent = np.flatnonzero(lengths == 0), structure.occasions.lags == 1
+    neighbours = not structure.needs_neighbours or together[adjacent].any() or not adjacent.any()
+    if not len(blind) and neighbours and np.linalg.matrix_rank(seen / lengths[:, None], ALIASED) == len(seen):
         return
     unseen = np.flatnonzero(~together.diagonal())
     if len(blind):
         apart = ~together & (structure.jacobian(generic)[blind[0]] != 0)
         unseen = np.flatnonzero(apart.diagonal())
     else:
-        apart = ~together & (neighbours | np.eye(design.k, k=1, dtype=bool))
+        apart = ~together & (neighbours | adjacent)
     if design.sizes.max() == 1:
         cause = "every subject was measured at one occasion only"
     elif len(unseen):
@@ -65,10 +87,11 @@ def check_identified(design: Design, occasions: Sequence[str]) -> None:
     )
 
 
-def constant_occasions(design: Design, occasions: Sequence[str]) -> list[str]:
+def constant_occasions(design: Design) -> list[str]:
     """Warn of occasions at which all subjects tie, or refuse them if each occasion has its own variance."""
-    if design.own_times:
+    if design.own_sites:
         return []
+    occasions = design.structure.occasions.labels
     first = design.y[design.observed.argmax(axis=0), np.arange(design.k)]
     tied = np.flatnonzero(~((design.y != first) & design.observed).any(axis=0))
     names = [quote(occasions[j]) for j in tied.tolist() if design.observed[:, j].sum() >= _TELLING_TIE]
@@ -78,8 +101,7 @@ def constant_occasions(design: Design, occasions: Sequence[str]) -> list[str]:
         f"The response is constant at occasion{'s' * (len(names) > 1)} {enumerate_words(names)}, as a change "
         "from baseline is at the baseline"
     )
-    name = design.structure.name
-    if name in ("diagonal", "unstructured") or name.endswith("heterogeneous"):
+    if design.structure.parts[0][2].own_variances:
         raise StructcovError(
             f"{found}, so its variance there is zero. Leave that out of the data.", "structure"
         )
@@ -97,32 +119,40 @@ def check_memory(numbers: int, n: int, k: int) -> None:
 
 def exactly_fitted(design: Design) -> int:
     """Return κ: how many subjects in general position the model can fit exactly with a singular V."""
-    name, k = design.structure.name, design.k
-    if name == "independent":
-        return int(design.q / design.sizes.mean())
-    # V turns singular along one combination of the occasions, which leaves a regression on this many columns.
-    combined = np.sqrt(np.arange(2.0, k + 2)) @ design.x[:2000]
-    factor = triangular_factor(combined)
+    # Unequal weights, so that no contrast among the occasions cancels.
+    factor = triangular_factor(np.sqrt(np.arange(2.0, design.k + 2)) @ design.x[:_CELLS])
     lengths = np.linalg.norm(factor, axis=0)
-    regressors = int(np.linalg.matrix_rank(factor / np.where(lengths > 0, lengths, 1.0), 1e-8))
-    directions = {"unstructured": k - 1, "random-slope": 1, "custom": len(design.structure.components) // k}
-    return regressors + directions.get(name, (k - 1) // 2 if name.startswith("toeplitz") else 0)
+    regressors = int(np.linalg.matrix_rank(factor / np.where(lengths > 0, lengths, 1.0), ALIASED))
+    return design.structure.exactly_fitted(regressors, float(design.sizes.mean()), design.q)
 
 
-def real_breakdown(stakes: Array, exact: int, breakdown: float) -> float:
-    """Return the least share of subjects that can break an S-estimator down, by explosion or by implosion.
+def real_breakdown(design: Design, stakes: Array, exact: list[int], breakdown: float) -> float:
+    """Return the least share of a stratum's subjects that can break an S-estimator down.
 
     `stakes` holds each subject's largest loss, which grows with its number of measurements.
     """
-    held = np.cumsum(np.sort(stakes)[::-1])
-    explode, implode = 1 + np.searchsorted(held, (np.array([breakdown, 1 - breakdown]) - 1e-10) * held[-1])
-    return float(max(min(explode, implode - exact), 0) / len(stakes))
+    shares = []
+    for (subjects, _, _), fitted in zip(design.strata, exact, strict=True):
+        held = np.cumsum(np.sort(stakes[subjects])[::-1])
+        needed = (np.array([breakdown, 1 - breakdown]) - _ROUNDING) * held[-1]
+        explode, implode = 1 + np.searchsorted(held, needed)
+        shares.append(max(min(explode, implode - fitted), 0) / len(subjects))
+    return float(min(shares))
 
 
-def check_enough(design: Design, exact: int, breakdown: float | None) -> None:
+def check_enough(design: Design, breakdown: float | None) -> list[int]:
+    """Refuse a model with too few subjects, and else return each stratum's κ."""
+    exact = [exactly_fitted(own) for _, _, own in design.strata]
+    for (group, _, _), (_, _, own), fitted in zip(design.structure.parts, design.strata, exact, strict=True):
+        with _in_group(group):
+            _check_count(own, fitted, breakdown)
+    return exact
+
+
+def _check_count(design: Design, exact: int, breakdown: float | None) -> None:
     n, needed = design.n, max(exact + 1, 2)
     if breakdown is not None:
-        needed = max(needed, math.floor(exact / (1 - breakdown) + 1e-9) + 1)
+        needed = max(needed, math.floor(exact / (1 - breakdown) + _ROUNDING) + 1)
     if n < needed:
         lower = breakdown is not None and n > max(exact, 1)
         at = f" at breakdown point {breakdown:g}" if breakdown is not None else ""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..phrases import enumerate_words, quote
-from ..structures import LAGGED, RANDOM_EFFECTS, STRUCTURES
+from ..structures import family
 from .arrangement import Layout
 from .description import Model
 from .fixed import Variable
@@ -15,9 +15,10 @@ def occasion_doubts(
     model: Model, layout: Layout, variables: Mapping[str, Variable], clock: Sequence[str]
 ) -> list[str]:
     occasion, doubts = layout.occasion, []
-    title = STRUCTURES[model.structure]
+    chosen = family(model.structure)
+    title = chosen.title
     listed = enumerate_words([quote(level) for level in occasion.levels[:12]], len(occasion.levels), shown=12)
-    if model.structure in LAGGED and occasion.values is not None:
+    if chosen.counts_lags and occasion.values is not None:
         gaps = np.abs(np.diff(occasion.values))
         if np.ptp(gaps) > 1e-6 * gaps.max():
             doubts.append(
@@ -25,19 +26,19 @@ def occasion_doubts(
                 "counts a lag in occasions, not in time. Rows with an empty response keep the place of an "
                 "occasion that everyone missed."
             )
-    if model.structure == "random-slope" and occasion.values is None:
+    if chosen.needs_times and occasion.values is None:
         doubts.append(
             f"The occasions have no numeric times, so the slope takes {listed} as 0, 1, 2 and so on."
         )
-    elif occasion.guessed and model.structure in (*LAGGED, "custom"):
+    elif occasion.guessed and chosen.needs_order:
         doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
-    if layout.sparse and not layout.own_times and model.structure not in RANDOM_EFFECTS:
+    if layout.sparse and not layout.own_times and not chosen.anywhere:
         doubts.append(
             f"Column {quote(str(model.time))} has {len(occasion.levels)} values and no subject more than "
             f"{layout.observed.sum(axis=1).max()}; each is taken as an occasion. If subjects have times of their own, "
             "choose a column of visit numbers, or the random slope or compound symmetry."
         )
-    as_number = model.structure == "random-slope" or any(not variables[name].levels for name in clock)
+    as_number = chosen.needs_times or any(not variables[name].levels for name in clock)
     if layout.origin and as_number:
         doubts.append(f"The dates in {quote(str(model.time))} count as days since {layout.origin}.")
     occasion_factor = any(variables[name].levels for name in clock)

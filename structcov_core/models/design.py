@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
-from ..structures import Structure
+from ..structures import Sites, Structure
 from ..types import Array, Indices, Mask
 
-# Where subjects have times of their own, the structure stands on three times with their mean and variance.
-STANDARD_TIMES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])
+_BATCH_NUMBERS = 2_000_000  # in the covariance matrices of a batch of subjects
+_SIZE_STEP = 1.3  # subjects share a batch if their sizes are within about this factor, so padding costs little
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Design:
     x: Array  # (cells, k, q)
     cell: Indices  # (n,)
     structure: Structure
-    times: Array | None = None  # (k,) or (n, k), for a structure of random effects
+    sites: Sites | None = None  # (n, k), unless the columns are occasions common to all
+    stratum: Indices | None = None  # (n,) which of the structure's `parts` each subject has, if there are several
     groups: tuple[Indices, ...] = ()  # the subjects of each factor level
 
     @classmethod
@@ -62,8 +63,8 @@ class Design:
         return int(self.x.shape[2])
 
     @property
-    def own_times(self) -> bool:
-        return self.times is not None and self.times.ndim == 2
+    def own_sites(self) -> bool:
+        return self.sites is not None
 
     @cached_property
     def complete(self) -> bool:
@@ -71,8 +72,8 @@ class Design:
 
     @property
     def balanced(self) -> bool:
-        """Whether all subjects share one covariance matrix."""
-        return self.complete and not self.own_times
+        """Whether all subjects of a stratum share one covariance matrix."""
+        return self.complete and self.sites is None
 
     @cached_property
     def sizes(self) -> Indices:
@@ -102,51 +103,106 @@ class Design:
         residuals: Array = (self.y - (self.x @ beta)[self.cell]) * self.observed
         return residuals
 
+    @cached_property
+    def strata(self) -> "list[tuple[Indices, slice, Design]]":
+        """The subjects, the components and the design of each group with a covariance matrix of its own."""
+        if self.stratum is None:
+            return [(np.arange(self.n), self.structure.parts[0][1], self)]
+        strata = []
+        for position, (_, own, member) in enumerate(self.structure.parts):
+            subjects = np.flatnonzero(self.stratum == position)
+            strata.append((subjects, own, replace(self.take(subjects), structure=member, stratum=None)))
+        return strata
+
+    @cached_property
+    def kinds(self) -> Indices:
+        """A number for each subject, shared by those with the same V and the same observed columns."""
+        if self.sites is not None:
+            return np.arange(self.n)
+        index = self.patterns.index
+        return index if self.stratum is None else index + self.stratum * len(self.patterns.masks)
+
+    @cached_property
+    def widths(self) -> Indices:
+        """How many columns each subject needs."""
+        if self.sites is None:
+            return np.full(self.n, self.k)
+        return self.k - self.observed[:, ::-1].argmax(axis=1)
+
+    def by_size(self) -> list[Indices]:
+        """Return the subjects in batches of like width, whose covariance matrices fit in memory."""
+        classes = np.ceil(np.log(self.widths) / np.log(_SIZE_STEP))
+        batches = []
+        for each in np.unique(classes):
+            subjects = np.flatnonzero(classes == each)
+            size = max(_BATCH_NUMBERS // int(self.widths[subjects].max()) ** 2, 1)
+            batches += np.split(subjects, range(size, len(subjects), size))
+        return batches
+
+    def covariances(self, theta: Array, subjects: Indices) -> Array:
+        """Return the V (m, width, width) of some subjects. Rows that they did not observe mean nothing."""
+        width = int(self.widths[subjects].max())
+        found = np.empty((len(subjects), width, width))
+        for chosen, own, member in self._by_stratum(subjects):
+            found[chosen] = (
+                member.matrix(theta[own])
+                if self.sites is None
+                else member.matrix_at(theta[own], self.sites[subjects[chosen], :width])
+            )
+        return found
+
+    def jacobians(self, theta: Array, subjects: Indices) -> Array:
+        """Return, likewise, their Jacobians (m, l, width, width)."""
+        width = int(self.widths[subjects].max())
+        found = np.zeros((len(subjects), len(theta), width, width))
+        for chosen, own, member in self._by_stratum(subjects):
+            found[chosen, own] = (
+                member.jacobian(theta[own])
+                if self.sites is None
+                else member.jacobian_at(theta[own], self.sites[subjects[chosen], :width])
+            )
+        return found
+
     def variances(self, theta: Array) -> Array:
-        """Return the diagonal of V as (k,), or as (n, k) with times of their own."""
-        if self.times is None or not self.own_times:
-            return self.structure.matrix(theta).diagonal()
-        variances: Array = theta[-1] + np.polyval(
-            [0.0, *(theta[:-1] * [1, 2, 1][: len(theta) - 1])[::-1]], self.times
-        )
-        return variances
+        """Return the diagonals of all V, as (n, k)."""
+        found = np.empty(self.y.shape)
+        for chosen, own, member in self._by_stratum(np.arange(self.n)):
+            found[chosen] = (
+                member.matrix(theta[own]).diagonal()
+                if self.sites is None
+                else member.variances_at(theta[own], self.sites[chosen])
+            )
+        return found
+
+    def _by_stratum(self, subjects: Indices) -> list[tuple[Indices, slice, Structure]]:
+        """Return the positions among `subjects` of each stratum that is there, with its components."""
+        stratum = np.zeros(len(subjects)) if self.stratum is None else self.stratum[subjects]
+        return [
+            (chosen, own, member)
+            for position, (_, own, member) in enumerate(self.structure.parts)
+            if len(chosen := np.flatnonzero(stratum == position))
+        ]
 
     def take(self, subjects: Indices) -> "Design":
         """Return the design of some subjects."""
         cells, cell = np.unique(self.cell[subjects], return_inverse=True)
-        times = self.times[subjects] if self.times is not None and self.own_times else self.times
         return replace(
             self,
             y=self.y[subjects],
             observed=self.observed[subjects],
             x=self.x[cells],
             cell=cell,
-            times=times,
+            sites=None if self.sites is None else self.sites[subjects],
+            stratum=None if self.stratum is None else self.stratum[subjects],
             groups=(),
         )
 
-
-def typical_sizes(rows: Array, sampled: int) -> Array:
-    """Return each column's median size, zeros aside, among about `sampled` of the rows. It is zero if all are."""
-    sample = np.sort(np.abs(rows[:: 1 + len(rows) // sampled]), axis=0)
-    typical: Array = sample[(len(sample) - 1 + (sample == 0).sum(axis=0)) // 2, np.arange(rows.shape[1])]
-    return typical
-
-
-def triangular_factor(rows: Array) -> Array:
-    """Return R (q, q) such that rows · R⁻¹ is about orthonormal, however far out some rows lie.
-
-    Columns are judged by their typical entry and rows are scaled to one length, which changes no rank.
-    """
-    q = rows.shape[1]
-    typical = typical_sizes(rows, 1000)
-    if not typical.all():
-        typical = np.where(typical > 0, typical, np.abs(rows).max(axis=0))
-        typical[typical == 0] = 1.0
-    factor = np.zeros((q, q))
-    for start in range(0, len(rows), 20_000):
-        block = rows[start : start + 20_000] / typical
-        block /= np.maximum(np.abs(block) @ np.ones(q), 1.0)[:, None]
-        factor = np.asarray(np.linalg.qr(np.vstack([factor, block]), mode="r"))
-    scaled: Array = factor * (typical / np.sqrt(len(rows)))
-    return scaled
+    def hiding(self, hidden: Mask) -> "tuple[Design, Indices]":
+        """Return the design without some measurements (n, k), and the subjects that are left in it."""
+        observed = self.observed & ~hidden
+        design, left = replace(self, y=self.y * observed, observed=observed), observed.any(axis=1)
+        if not left.all():
+            renumbered = np.cumsum(left) - 1
+            groups = tuple(renumbered[members[left[members]]] for members in self.groups)
+            design = replace(design.take(np.flatnonzero(left)), groups=groups)
+        return design, np.flatnonzero(left)

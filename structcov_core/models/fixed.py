@@ -11,7 +11,6 @@ from ..errors import StructcovError
 from ..limits import MAX_FIXED_COLUMNS
 from ..phrases import quote
 from ..types import Array, Indices
-from .design import triangular_factor
 from .terms import Formula, Term
 
 
@@ -111,22 +110,3 @@ def _check_count(count: int, variables: Sequence[Variable]) -> None:
             "Remove a term, and check that no id or measurement is taken as a factor.",
             "fixed",
         )
-
-
-def independent_columns(rows: Array) -> tuple[Indices, Array]:
-    """Return the columns that are no combination of those before them, and C: rows = rows[:, kept] · C."""
-    factor = triangular_factor(rows)
-    lengths = np.linalg.norm(factor, axis=0)
-    if (np.abs(factor.diagonal()) > 1e-8 * lengths).all():
-        return np.arange(len(factor)), np.eye(len(factor))
-    kept: list[int] = []
-    spanned = np.zeros((0, len(factor)))
-    for position, column in enumerate(factor.T):
-        for _ in range(2):  # once more, for the rounding of the first pass
-            column = column - spanned.T @ (spanned @ column)
-        if np.linalg.norm(column) > 1e-8 * lengths[position]:
-            kept.append(position)
-            spanned = np.vstack([spanned, column / np.linalg.norm(column)])
-    units = np.where(lengths > 0, lengths, 1.0)
-    combination = np.linalg.lstsq((factor / units)[:, kept], factor / units)[0]
-    return np.array(kept, dtype=np.intp), combination * units / units[kept, None]

@@ -14,7 +14,8 @@ from .cautions import occasion_doubts
 from .description import Model
 from .design import Design
 from .factors import lone_levels
-from .fixed import FixedEffects, Variable, independent_columns
+from .fixed import FixedEffects, Variable
+from .rank import independent_columns
 from .variables import means_by_occasion, read_variable, resolved_formula, with_exact_names
 
 
@@ -41,8 +42,8 @@ class Study:
         model = replace(self.model, structure=name, basis=basis)
         design = replace(self.design, **covariance_fields(model, self.layout))
         check_size(design.n, design.k, name, "The study", "structure")
-        check_identified(design, self.layout.occasion.levels)
-        constant_occasions(design, self.layout.occasion.levels)
+        check_identified(design)
+        constant_occasions(design)
         return replace(self, model=model, design=design)
 
     @property
@@ -94,8 +95,8 @@ def prepare(table: Table, model: Model) -> Study:
             warnings.append(f"The dates in {quote(name)} count as days since 1970-01-01.")
     effects = FixedEffects.coded(formula, variables, prefixed=model.fixed is not None)
     design = assemble(model, layout, effects)
-    check_identified(design, layout.occasion.levels)
-    warnings += constant_occasions(design, layout.occasion.levels)
+    check_identified(design)
+    warnings += constant_occasions(design)
 
     kept, aliases = independent_columns(design.observed_rows())
     if not len(kept):

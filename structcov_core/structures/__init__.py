@@ -1,5 +1,28 @@
-"""Covariance structures: θ ↦ V and its Jacobian."""
+"""Covariance structures, a file per family. Each holds its own facts, so no other file asks for its name."""
 
-from .base import LAGGED, RANDOM_EFFECTS, STRUCTURES, Linear, Structure, structure
+from .base import Structure
+from .catalogue import STRUCTURES, built, family, structure, titles
+from .custom import Custom
+from .grouped import PerGroup
+from .linear import Independent, Unstructured
+from .mixed import CompoundSymmetry, Effects, Mixed, RandomSlope
+from .sites import Occasions, Sites
 
-__all__ = ["LAGGED", "RANDOM_EFFECTS", "STRUCTURES", "Linear", "Structure", "structure"]
+__all__ = [
+    "STRUCTURES",
+    "CompoundSymmetry",
+    "Custom",
+    "Effects",
+    "Independent",
+    "Mixed",
+    "Occasions",
+    "PerGroup",
+    "RandomSlope",
+    "Sites",
+    "Structure",
+    "Unstructured",
+    "built",
+    "family",
+    "structure",
+    "titles",
+]

@@ -81,7 +81,7 @@ def shares(structure: Structure, theta: Array) -> Mapped:
 
     Under compound symmetry the first share is the intraclass correlation.
     """
-    traces = structure.gradient(theta, np.eye(structure.k)) * structure.scales
+    traces = structure.mean_variances(theta)
     total, adds = traces @ theta, np.flatnonzero(traces)
     value = traces * theta / total
     jacobian = (np.diag(traces) - np.outer(value, traces)) / total

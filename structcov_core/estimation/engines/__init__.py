@@ -1,16 +1,30 @@
-"""Two layouts of the subjects behind one interface, so that the estimators need know of neither."""
+"""Layouts of the subjects behind one interface, so that the estimators need know of none of them."""
 
 from ...models.design import Design
+from ...structures import Mixed
 from .base import Engine, Geometry, Residuals
+from .chain import ChainEngine
+from .dense import DenseEngine
 from .effects import EffectsEngine
+from .stratified import StratifiedEngine
 from .tiles import TileEngine
 
 __all__ = ["Engine", "Geometry", "Residuals", "engine_for"]
 
+# Tiles invert V once for each pattern of missed occasions. Beyond this many, using V's form is quicker.
 _MANY_PATTERNS = 32
+# Tiles hold X whole, while the effects engine holds a between-subject column once for each subject.
+_LARGE_X = 2_000_000
 
 
 def engine_for(design: Design) -> Engine:
-    if design.times is not None and (design.own_times or len(design.patterns.masks) > _MANY_PATTERNS):
+    structure = design.structure
+    if design.stratum is not None:
+        return StratifiedEngine(design, [engine_for(part) for _, _, part in design.strata])
+    irregular = design.own_sites or len(design.patterns.masks) > _MANY_PATTERNS
+    plain = structure.plain if isinstance(structure, Mixed) else structure.random_powers == 0
+    if plain and (irregular or design.x.size > _LARGE_X):
         return EffectsEngine(design)
-    return TileEngine(design)
+    if structure.markov and irregular:
+        return ChainEngine(design)
+    return DenseEngine(design) if design.own_sites else TileEngine(design)

@@ -3,15 +3,19 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...models.design import Design, typical_sizes
+from ...models.design import Design
+from ...models.rank import typical_sizes
 from ...types import Array, Indices
 from ..batched import solve
 
 # A batch is cut so that no array holds many more numbers than this.
 BATCH_ELEMENTS = 4_000_000
+_SAMPLED = 200  # subjects are enough for a size that only sets a threshold
+_TINY = 1e-100  # the least size whose square is far from underflow
 
 
 @dataclass(frozen=True)
@@ -19,15 +23,15 @@ class Geometry:
     """The covariance matrices of a batch. Subjects with one matrix form a block."""
 
     theta: Array  # (S, l)
-    precision: Array  # the inverses, laid out as the engine likes
+    precision: Any  # the inverses, laid out as the engine likes
     logdet: Array  # (S, blocks)
     health: Array  # (S,) the least share of a variance that the other occasions leave; ≤ 0 if indefinite
-    resolution: Array  # (S,) the least such conditional variance, over the square of a typical response
+    resolution: Array  # (S, strata) the least such conditional variance, over the square of a typical response
 
 
 @dataclass(frozen=True)
 class Residuals:
-    pulled: Array  # V⁻¹r, laid out as the engine likes
+    pulled: Any  # V⁻¹r, laid out as the engine likes
     squares: Array  # (S, slots) the squared distances rᵀV⁻¹r
 
 
@@ -38,6 +42,11 @@ class Engine(ABC):
     subjects: Indices  # (slots,) the subject in each slot
     count: Array  # (slots,) 1 for a subject and 0 for padding
     elements: int  # the size of the largest array, per candidate
+
+    @property
+    def strata(self) -> "list[tuple[Engine, slice]]":
+        """The engine and the components of each group of subjects with a covariance matrix of its own."""
+        return [(self, slice(0, len(self.design.structure.components)))]
 
     def batches(self, total: int) -> list[slice]:
         size = max(BATCH_ELEMENTS // self.elements, 1)
@@ -96,5 +105,5 @@ class Engine(ABC):
 
 def typical_squares(design: Design) -> Array:
     """Return, for each occasion, the square of a middling response that is not zero."""
-    squares: Array = np.maximum(typical_sizes(design.y, 200), 1e-100) ** 2
+    squares: Array = np.maximum(typical_sizes(design.y, _SAMPLED), _TINY) ** 2
     return squares

@@ -12,6 +12,13 @@ from ..batched import invert, solve
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
 
 
+_CORRECT_FROM = 13  # occasions, from which it can be quicker to correct the inverse of the whole V
+_KRONECKER_UP_TO = 50  # occasions; beyond, k⁴ numbers take too much memory
+# Multiplications that an exact scoring step may cost: no more than the rest of a step at first, and
+# some seconds' worth once the cheap steps have proved slow.
+_EXACT_STEP_COST, _PATIENT_STEP_COST = 1e6, 1e10
+
+
 def _best_width(counts: Indices, per_slot: float, per_tile: float) -> tuple[int, float]:
     """Return the tile width that holds groups of these sizes at the least cost, and that cost."""
     widths = np.concatenate([-(-counts.max() // np.arange(1, 9)), 2 ** np.arange(10)])
@@ -19,56 +26,63 @@ def _best_width(counts: Indices, per_slot: float, per_tile: float) -> tuple[int,
     return int(widths[costs.argmin()]), float(costs.min())
 
 
+def _plan(design: Design) -> tuple[bool, Indices, Indices, int]:
+    """Return whether a tile shares one design matrix, each subject's group, the groups' sizes and the width."""
+    patterns, k, q = design.patterns, design.k, design.q
+    keys = patterns.index * len(design.x) + design.cell
+    _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    width, cost = _best_width(counts, 1, 2 * (k + q))
+    if cost > 2 * design.n:
+        pattern_counts = np.bincount(patterns.index)
+        mixed_width, mixed_cost = _best_width(pattern_counts, 1 + q, 2 * k)
+        if mixed_cost < cost:
+            return False, patterns.index, pattern_counts, mixed_width
+    return True, group, counts, width
+
+
+def _seat(group: Indices, counts: Indices, width: int) -> tuple[Indices, Array]:
+    """Return the subject in each slot, and 0 for the slots that only repeat one to fill a tile."""
+    tiles = -(-counts // width)
+    owner = np.repeat(np.arange(len(counts)), tiles * width)
+    rank = np.arange(len(owner)) - ((np.cumsum(tiles) - tiles) * width)[owner]
+    order = np.argsort(group, kind="stable")
+    return order[(np.cumsum(counts) - counts)[owner] + rank % counts[owner]], 1.0 * (rank < counts[owner])
+
+
 class TileEngine(Engine):
     def __init__(self, design: Design) -> None:
         self.design, self._structure = design, design.structure
-        patterns, k, q = design.patterns, design.k, design.q
-        # Where many subjects share a design matrix, a tile holds only such subjects and stores it once.
-        _, group, counts = np.unique(
-            patterns.index * len(design.x) + design.cell, return_inverse=True, return_counts=True
-        )
-        width, cost = _best_width(counts, 1, 2 * (k + q))
-        self._shared = True
-        if cost > 2 * design.n:
-            sizes = np.bincount(patterns.index)
-            other_width, other_cost = _best_width(sizes, 1 + q, 2 * k)
-            if other_cost < cost:
-                self._shared, group, counts, width = False, patterns.index, sizes, other_width
-
-        tiles = -(-counts // width)
-        owner = np.repeat(np.arange(len(counts)), tiles * width)
-        rank = np.arange(len(owner)) - ((np.cumsum(tiles) - tiles) * width)[owner]
-        self.count = 1.0 * (rank < counts[owner])
-        order = np.argsort(group, kind="stable")
-        self.subjects = order[(np.cumsum(counts) - counts)[owner] + rank % counts[owner]]
-
+        k, q, components = design.k, design.q, len(design.structure.components)
+        self._shared, group, counts, width = _plan(design)
+        self.subjects, self.count = _seat(group, counts, width)
         grid = self.subjects.reshape(-1, width)
         self._y = design.y[grid].transpose(0, 2, 1).copy()  # (tiles, k, width)
         cells = design.cell[grid[:, :1] if self._shared else grid]
         self._x = design.x[cells[:, None, :], np.arange(k)[:, None]]  # (tiles, k, 1 or width, q)
         self._rows = self._x.reshape(-1, q)
-
-        # Block 0 is the whole of V, which must be positive definite even if nobody attended every occasion.
-        self._unseen = int(not patterns.masks[0].all())
-        masks = np.vstack([np.ones((self._unseen, k), dtype=bool), patterns.masks])
-        self._block = patterns.index[grid[:, 0]] + self._unseen
-        self._firsts = np.flatnonzero(np.diff(self._block, prepend=-1)) * width
-        self._masks, self._blocks = masks, len(masks)
-        # With many occasions and few of them missed, it is quicker to correct the inverse of the whole.
-        most, self._missed = k - int(design.sizes.min()), None
-        if k > 12 and 0 < 2 * most < k:
-            missed = np.argsort(masks, axis=1, kind="stable")[:, :most]
-            self._missed = missed, ~np.take_along_axis(masks, missed, axis=1)
         self._typical = typical_squares(design)
+        self._number_blocks(grid)
 
-        components = len(self._structure.components)
-        self._saturated = self._structure.name == "unstructured"
+        self._saturated = self._structure.saturated
         self._direct_cost = self._blocks * components * k * k * (k + components)
         self._kronecker_cost = k * k * (k * k * (self._blocks + components) + components**2)
         self._halves = np.where(self._structure.positive, 1.0, 0.5)  # a covariance stands in V twice
-        self._rough = self._saturated and self._blocks == 1
-        steps = 0 if self._saturated else components * k * k
-        self.elements = max(self._y.size, self._x.size, len(grid) * k * k, q * q, steps)
+        self._cheap_step_is_exact = self._saturated and self._blocks == 1
+        jacobian_size = 0 if self._saturated else components * k * k
+        self.elements = max(self._y.size, self._x.size, len(grid) * k * k, q * q, jacobian_size)
+
+    def _number_blocks(self, grid: Indices) -> None:
+        """Block 0 is the whole of V, which must be positive definite even if nobody attended every occasion."""
+        patterns, k = self.design.patterns, self.design.k
+        self._unseen = int(not patterns.masks[0].all())
+        masks = np.vstack([np.ones((self._unseen, k), dtype=bool), patterns.masks])
+        self._block = patterns.index[grid[:, 0]] + self._unseen
+        self._firsts = np.flatnonzero(np.diff(self._block, prepend=-1)) * grid.shape[1]
+        self._masks, self._blocks = masks, len(masks)
+        most_missed, self._missed = k - int(self.design.sizes.min()), None
+        if k >= _CORRECT_FROM and 0 < 2 * most_missed < k:
+            missed = np.argsort(masks, axis=1, kind="stable")[:, :most_missed]
+            self._missed = missed, ~np.take_along_axis(masks, missed, axis=1)
 
     def by_block(self, weights: Array) -> Array:
         totals = np.zeros((*weights.shape[:-1], self._blocks))
@@ -91,12 +105,13 @@ class TileEngine(Engine):
             logdet = logdet + change - np.log(variances[:, 0]) @ ~self._masks.T
             precision *= self._masks[:, :, None] & self._masks[:, None, :]
         precision *= outer
-        resolution = (conditional[:, 0] / self._typical).min(axis=1)
+        resolution = (conditional[:, 0] / self._typical).min(axis=1, keepdims=True)
         health = np.where(variances.min(axis=(1, 2)) > 0, pivots[:, 0].min(axis=1), 0.0)
         return Geometry(theta, precision, logdet, health, resolution)
 
     def _by_tile(self, geometry: Geometry) -> Array:
-        return geometry.precision if self._blocks == 1 else geometry.precision[:, self._block]
+        precision: Array = geometry.precision
+        return precision if self._blocks == 1 else precision[:, self._block]
 
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
         fitted = (beta @ self._rows.T).reshape(len(beta), *self._x.shape[:3])
@@ -117,7 +132,8 @@ class TileEngine(Engine):
     def beta_score(self, residuals: Residuals, weights: Array) -> Array:
         tiled = self._tiled(weights)
         pull = residuals.pulled @ tiled.swapaxes(2, 3) if self._shared else residuals.pulled * tiled
-        return pull.reshape(len(pull), -1) @ self._rows
+        score: Array = pull.reshape(len(pull), -1) @ self._rows
+        return score
 
     def theta_score(self, geometry: Geometry, residuals: Residuals, weights: Array, blocks: Array) -> Array:
         pulled = residuals.pulled
@@ -132,7 +148,7 @@ class TileEngine(Engine):
     def gram(self, geometry: Geometry, weights: Array) -> Array:
         batch, k = max(len(weights), len(geometry.theta)), self.design.k
         jacobian = self._structure.jacobian(geometry.theta)
-        if self._kronecker_cost < self._direct_cost and k <= 50:
+        if self._kronecker_cost < self._direct_cost and k <= _KRONECKER_UP_TO:
             flat = geometry.precision.reshape(-1, self._blocks, k * k)
             products = ((flat * weights[:, :, None]).swapaxes(1, 2) @ flat).reshape(batch, k, k, k, k)
             basis = jacobian.reshape(*jacobian.shape[:-2], k * k)
@@ -147,7 +163,7 @@ class TileEngine(Engine):
 
     def theta_step(self, geometry: Geometry, score: Array, weights: Array, patient: bool) -> Array:
         cost = len(score) * min(self._kronecker_cost, self._direct_cost)
-        if not self._rough and cost < (1e10 if patient else 1e6):
+        if not self._cheap_step_is_exact and cost < (_PATIENT_STEP_COST if patient else _EXACT_STEP_COST):
             return super().theta_step(geometry, score, weights, patient)
         # Taking every subject as complete gives a shorter step: that of EM, if V is unstructured.
         total = (weights @ self._masks).max(axis=1, keepdims=True)

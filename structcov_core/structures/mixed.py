@@ -1,0 +1,185 @@
+"""Mixed models, V = ZGZᵀ + R. Compound symmetry and the random slope are two cases."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..types import Array, Indices
+from .sites import Occasions, Sites
+from .base import STILL_HOLDS, Structure, negative_variances
+from .linear import Independent, Linear, triangle, triangle_names, unit_matrices
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Random effects that may be correlated with each other: one block of G."""
+
+    level: int  # 0 for the subject, 1 for the groups nested in it, and so on
+    group: str  # the level's name
+    terms: tuple[str, ...]
+    columns: Array  # (u, p): the effects' columns of Z are z · columns
+
+
+class Mixed(Structure):
+    """θ holds the lower triangle of each block of G, and then the components of R."""
+
+    name, title = "mixed", "Random effects"
+    anywhere = confined = True
+    boundary_note = (
+        "The random effects would need a negative variance. They are held at the boundary (a variance of zero, "
+        "or a correlation of ±1), so the intervals of the components are rough. A simpler structure may do as well."
+    )
+
+    def __init__(
+        self, effects: Sequence[Effects], residual: Structure, z: Array, residual_level: int = 0
+    ) -> None:
+        """`z` holds its rows (k, u) at the occasions, or else those (measurements, u) of the whole study."""
+        super().__init__(residual.occasions)
+        self.residual, self.residual_level = residual, residual_level
+        self.own_variances = residual.own_variances
+        self._take(effects, z[: self.k], z.T @ z / len(z))
+        counts = [len(block.terms) * (len(block.terms) + 1) // 2 for block in effects]
+        *firsts, self.count = np.cumsum([0, *counts]).tolist()  # `count` components belong to G
+        self.blocks = tuple(first + triangle(len(each.terms)) for first, each in zip(firsts, effects, strict=True))
+        self.cones = (*self.blocks, *(self.count + cone for cone in residual.cones))
+        self.levels: Indices = np.repeat([block.level for block in effects], counts).astype(np.intp)
+        self.scales = np.append(np.ones(self.count, dtype=bool), residual.scales)
+        self.positive = np.append(np.zeros(self.count, dtype=bool), residual.positive)
+        names = [name for block in effects for name in triangle_names(block.terms, f" | {block.group}")]
+        rest = ["residual" if name == "variance" else name for name in residual.components]
+        self.components = (*names, *rest)
+
+    def _take(self, effects: Sequence[Effects], z: Array, moments: Array) -> None:
+        self.effects, self.z, self._moments = tuple(effects), z, moments
+        blocks = [block.columns @ unit_matrices(len(block.terms)) @ block.columns.T for block in effects]
+        self.loadings: Array = np.concatenate([np.empty((0, *moments.shape)), *blocks])  # Lₐ = z Eₐ zᵀ
+        self.__dict__.pop("_grid", None)
+
+    @property
+    def plain(self) -> bool:
+        """Whether R is σ²I."""
+        return self.residual.random_powers == 0
+
+    @cached_property
+    def _grid(self) -> Linear:
+        """ZGZᵀ on the common occasions, with σ²I beside it."""
+        basis = np.concatenate([self.z @ self.loadings @ self.z.T, np.eye(self.k)[None]])
+        return Linear(self.occasions, basis, self.components[: len(basis)], np.zeros(len(basis)))
+
+    def matrix(self, theta: Array) -> Array:
+        if self.plain:
+            return self._grid.matrix(theta)
+        effects = np.tensordot(theta[..., : self.count], self._grid.basis[:-1], 1)
+        return effects + self.residual.matrix(theta[..., self.count :])
+
+    def jacobian(self, theta: Array) -> Array:
+        if self.plain:
+            return self._grid.basis
+        return _side_by_side(self._grid.basis[:-1], self.residual.jacobian(theta[..., self.count :]))
+
+    def nearest(self, matrix: Array) -> Array:
+        theta = self._grid.nearest(matrix)
+        if self.plain:
+            return theta
+        rest = matrix - np.tensordot(theta[..., :-1], self._grid.basis[:-1], 1)
+        return np.concatenate([theta[..., :-1], self.residual.nearest(rest)], axis=-1)
+
+    def matrix_at(self, theta: Array, sites: Sites) -> Array:
+        total = self.residual.matrix_at(theta[..., self.count :], sites) * sites.together(self.residual_level)
+        for level in np.unique(self.levels).tolist():
+            own = np.flatnonzero(self.levels == level)
+            spread = np.tensordot(theta[..., own], self.loadings[own], 1)[..., None, :, :]
+            total += sites.z @ spread @ sites.z.mT * sites.together(level)
+        return total
+
+    def jacobian_at(self, theta: Array, sites: Sites) -> Array:
+        effects = sites.z[:, None] @ self.loadings @ sites.z[:, None].mT
+        for position, level in enumerate(self.levels.tolist()):
+            effects[:, position] *= sites.together(level)
+        residual = self.residual.jacobian_at(theta[..., self.count :], sites)
+        return _side_by_side(effects, residual * sites.together(self.residual_level)[:, None])
+
+    def variances_at(self, theta: Array, sites: Sites) -> Array:
+        spread = np.tensordot(theta[: self.count], self.loadings, 1)
+        effects: Array = np.einsum("mku,mku->mk", sites.z @ spread, sites.z)
+        return effects + self.residual.variances_at(theta[self.count :], sites)
+
+    def mean_variances(self, theta: Array) -> Array:
+        effects = np.tensordot(self.loadings, self._moments, 2)
+        return np.append(effects, self.residual.mean_variances(theta[self.count :]))
+
+    def start(self, spread: Array) -> Array:
+        return np.append(np.zeros(self.count), self.residual.start(spread))
+
+    def exactly_fitted(self, regressors: int, mean_size: float, q: int) -> int:
+        if not self.effects:
+            return self.residual.exactly_fitted(regressors, mean_size, q)
+        return regressors + max(len(block.terms) for block in self.effects) - 1
+
+    @property
+    def singular_from(self) -> int:
+        return self.residual.singular_from + sum(len(block.terms) for block in self.effects)
+
+    def conditioned(self, z_factor: Array | None) -> tuple[Self, Array]:
+        """Make each block's columns orthonormal too, which for a slope is to standardise the times."""
+        assert z_factor is not None
+        theta_map, effects = np.eye(len(self.components)), []
+        for block, positions in zip(self.effects, self.blocks, strict=True):
+            columns, factor = np.linalg.qr(z_factor @ block.columns)
+            back = np.linalg.inv(factor)
+            own, entries = np.unique(positions, return_index=True)
+            images = back @ unit_matrices(len(back)) @ back.T
+            theta_map[np.ix_(own, own)] = images.reshape(len(own), -1)[:, entries].T
+            effects.append(replace(block, columns=columns))
+        whitening, working = np.linalg.inv(z_factor), copy(self)
+        working._take(effects, self.z @ whitening, whitening.T @ self._moments @ whitening)
+        return working, theta_map
+
+    def doubts(self, theta: Array) -> list[str]:
+        variances = (j for block in self.blocks for j in block.diagonal().tolist())
+        return negative_variances([self.components[j] for j in variances if theta[j] < 0 and not self.confined])
+
+
+def _side_by_side(effects: Array, residual: Array) -> Array:
+    """Join the Jacobians of ZGZᵀ and of R, of which only the second may be a batch."""
+    return np.concatenate([np.broadcast_to(effects, residual.shape[:-3] + effects.shape[-3:]), residual], axis=-3)
+
+
+class Polynomial(Mixed):
+    """Random effects of the first powers of time, under the paper's rule that only V must be positive definite."""
+
+    confined = False
+    names: tuple[str, ...]
+
+    def __init__(self, occasions: Occasions) -> None:
+        count = self.random_powers or 0
+        effects = Effects(0, "subject", ("Intercept", "time")[:count], np.eye(count))
+        super().__init__([effects], Independent(occasions), occasions.times[:, None] ** np.arange(count))
+        self.components = self.names
+
+
+class CompoundSymmetry(Polynomial):
+    name, title, formula_name = "compound-symmetry", "Compound symmetry", "cs"
+    random_powers, least_occasions = 1, 2
+    names = ("between subjects", "residual")
+
+
+class RandomSlope(Polynomial):
+    name, title = "random-slope", "Random intercept and slope"
+    random_powers, least_occasions, needs_times = 2, 3, True
+    names = ("intercept", "covariance", "slope", "residual")
+
+    def example(self) -> Array:
+        return np.array([1.0, 0.1, 0.2, 0.5])
+
+    def doubts(self, theta: Array) -> list[str]:
+        if (negative := super().doubts(theta)) or abs(theta[1]) <= np.sqrt(theta[0]) * np.sqrt(theta[2]):
+            return negative
+        return [
+            "The correlation of intercept and slope came out beyond ±1, so a combination of them has a negative "
+            f"variance. {STILL_HOLDS}"
+        ]
