@@ -58,7 +58,7 @@ def model_line(fit: Fit) -> str:
             f"{counted(fit.n_subjects, 'subject')}, {occasions}",
             f"Response: {shortened(', '.join(options['columns'] or [fit.response]), 80)}",
             f"Fixed effects: {shortened(_mean(fit), 300)}",
-            STRUCTURES[fit.structure],
+            STRUCTURES[fit.structure].title,
             tuning.get(fit.estimator) or CLASSICAL[fit.estimator],
         ]
     )

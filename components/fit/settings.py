@@ -2,7 +2,7 @@
 
 from structcov_core.estimation import ESTIMATORS
 from structcov_core.examples import EXAMPLES
-from structcov_core.structures import STRUCTURES
+from structcov_core.structures import titles
 
 from ..tradeoff.settings import SETTINGS as TRADEOFF
 from ..url_state import Choice, Integer, Number, Settings
@@ -35,7 +35,7 @@ _DATA = {key: example.title for key, example in EXAMPLES.items()} | {OWN: "Your 
 SETTINGS = Settings(
     "fit",
     Choice("example", "Data set", "dental", _DATA),
-    Choice("structure", "Covariance structure", SUGGESTED, {SUGGESTED: "Suggested", **STRUCTURES}),
+    Choice("structure", "Covariance structure", SUGGESTED, {SUGGESTED: "Suggested", **titles()}),
     Choice("estimator", "Estimator", "s", ESTIMATORS),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5),
     Number("efficiency", "Efficiency", 0.95, 0.5, 0.995, 0.005),

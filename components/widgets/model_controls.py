@@ -29,7 +29,7 @@ _LOSSES = {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
 
 
 def model_settings(default_structure: str) -> tuple[Setting, ...]:
-    structures = {name: label for name, label in STRUCTURES.items() if name != "custom"}
+    structures = {name: each.title for name, each in STRUCTURES.items() if not each.needs_basis}
     component = Number("theta", "Each component of θ", 0, -1e6, 1e6)
     return (
         Choice("structure", "Covariance structure", default_structure, structures),

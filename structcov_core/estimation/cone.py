@@ -30,14 +30,20 @@ def applies(design: Design) -> bool:
 def _unit(structure: Structure, theta: Array, block: Indices) -> Array:
     """Return the size (S,) against which a block's eigenvalues are judged."""
     own = next(own for _, own, _ in structure.parts if block[0, 0] < own.stop)
-    return np.abs(theta[:, own]) @ structure.scales[own] if structure.scales[block[0, 0]] else np.ones(len(theta))
+    return (
+        np.abs(theta[:, own]) @ structure.scales[own]
+        if structure.scales[block[0, 0]]
+        else np.ones(len(theta))
+    )
 
 
 def outside(structure: Structure, theta: Array, margin: float = 0.0) -> Mask:
     """Tell which rows (S, l) have an eigenvalue below `margin` times the total variance."""
     found = np.zeros(len(theta), dtype=bool)
     for block in structure.cones:
-        least = theta[:, block[0, 0]] if len(block) == 1 else np.linalg.eigvalsh(_finite(theta[:, block]))[:, 0]
+        least = (
+            theta[:, block[0, 0]] if len(block) == 1 else np.linalg.eigvalsh(_finite(theta[:, block]))[:, 0]
+        )
         found |= least < (margin * _unit(structure, theta, block) if margin else 0.0)
     return found
 
@@ -71,7 +77,11 @@ def nearest(structure: Structure, start: Array, target: Array, metric: Array, to
     forth = _even_units(structure, metric)
     back, sizes = np.linalg.inv(forth), [len(block) for block in structure.cones]
     within = _project(
-        sizes, forth @ start[:, bound, None], forth @ target[:, bound, None], back.mT @ reduced @ back, tolerance
+        sizes,
+        forth @ start[:, bound, None],
+        forth @ target[:, bound, None],
+        back.mT @ reduced @ back,
+        tolerance,
     )
     change = back @ within - target[:, bound, None]
     found[rows[:, None], bound] += change[..., 0]
@@ -83,7 +93,8 @@ def nearest(structure: Structure, start: Array, target: Array, metric: Array, to
 def _orthonormal(size: int) -> Array:
     """Return an orthonormal basis of the symmetric matrices, in the order of a block's components."""
     units = unit_matrices(size)
-    return units / np.sqrt(units.sum(axis=(1, 2), keepdims=True))
+    basis: Array = units / np.sqrt(units.sum(axis=(1, 2), keepdims=True))
+    return basis
 
 
 def _even_units(structure: Structure, metric: Array) -> Array:
@@ -96,7 +107,9 @@ def _even_units(structure: Structure, metric: Array) -> Array:
     for block in structure.cones:
         squared = metric[:, :, block.diagonal()].sum(axis=2)[:, block] / (2 - np.eye(len(block)))
         values, vectors = np.linalg.eigh(squared)
-        factor = (vectors * np.maximum(values, _FLATTEST * np.abs(values[:, -1:]) + 1e-300)[:, None] ** 0.25).mT
+        factor = (
+            vectors * np.maximum(values, _FLATTEST * np.abs(values[:, -1:]) + 1e-300)[:, None] ** 0.25
+        ).mT
         images = factor[:, None] @ unit_matrices(len(block)) @ factor.mT[:, None]
         own = slice(first, first := first + images.shape[1])
         forth[:, own, own] = np.einsum("aij,sbij->sab", _orthonormal(len(block)), images)

@@ -12,7 +12,6 @@ from ..types import Array
 from .engines import Engine
 from .method import Method
 
-
 LOG_SCALE_LIMIT = 500  # e to this power is near the end of the floating-point numbers
 _NEWTON_STEP, _NEWTON_STEPS = 0.3, 20  # Newton's method is safe for steps in log s this short, and this many
 _BRACKETED_STEPS = 100  # enough to bisect the whole bracket down to rounding

@@ -37,16 +37,18 @@ def _shuns_the_fullest(criterion: SCriterion, candidates: Candidates) -> Mask:
     watched = (criterion.sizes >= min(criterion.fullest, design.structure.parts[0][2].singular_from))[:, None]
     if not design.own_sites:
         watched = np.hstack([design.observed[engine.subjects], watched])
-    watched = (watched[:, :, None] * criterion.members[:, None]).reshape(len(watched), -1)
+    sets = (watched[:, :, None] * criterion.members[:, None]).reshape(len(watched), -1)
     most = criterion.loss.maximum * criterion.count
-    limits = _SHUNNED * most @ watched
+    limits = _SHUNNED * most @ sets
     if (limits < most.sum() / 2).any():  # the constraint allows no more loss than that
         losses = criterion.loss.rho_of_square(squares_at(criterion, candidates.point))
-        shunned |= (losses @ watched > limits).any(axis=1)
+        shunned |= (losses @ sets > limits).any(axis=1)
     return shunned
 
 
-def distinct(criterion: SCriterion, candidates: Candidates, order: Indices, count: int, apart: float) -> Indices:
+def distinct(
+    criterion: SCriterion, candidates: Candidates, order: Indices, count: int, apart: float
+) -> Indices:
     """Return the first `count` in `order` that weigh the subjects differently from all before them."""
     if len(order) < 2:
         return order

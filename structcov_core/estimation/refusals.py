@@ -9,7 +9,9 @@ from .candidates import Candidates
 from .engines import Engine
 from .method import Method
 
-_CONFOUNDED = 1e-10  # the least eigenvalue of the information, scaled to a unit diagonal, that is not rounding
+_CONFOUNDED = (
+    1e-10  # the least eigenvalue of the information, scaled to a unit diagonal, that is not rounding
+)
 _INVOLVED = 0.05  # a component's part in the combination that has no information
 _SINGULAR = 1e-8  # V's health
 _VANISHED = 1e-16  # of the largest variance
@@ -21,12 +23,16 @@ def check_separable(engine: Engine) -> None:
     member = structure.parts[0][2]
     if not (design.own_sites or (isinstance(member, Mixed) and member.confined)):
         return  # on a grid, a named structure has been checked by the occasions seen together
-    gram = engine.gram(engine.geometry(structure.start(np.ones(1))[None]), engine.by_block(engine.count)[None])[0]
+    gram = engine.gram(
+        engine.geometry(structure.start(np.ones(1))[None]), engine.by_block(engine.count)[None]
+    )[0]
     sizes = np.sqrt(np.abs(gram.diagonal()))
     sizes = np.where(sizes > _CONFOUNDED * sizes.max(), sizes, np.inf)
     values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
     if values[0] < _CONFOUNDED:
-        involved = [quote(structure.components[j], 60) for j in np.flatnonzero(np.abs(vectors[:, 0]) > _INVOLVED)]
+        involved = [
+            quote(structure.components[j], 60) for j in np.flatnonzero(np.abs(vectors[:, 0]) > _INVOLVED)
+        ]
         cause = "cannot be told apart" if len(involved) > 1 else "cannot be estimated"
         raise StructcovError(
             f"In these data the component{'s' * (len(involved) > 1)} {enumerate_words(involved)} {cause}. A "
@@ -42,7 +48,9 @@ def sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
         return found
     singular = engine.geometry(found.point[:, engine.design.q :]).health[0] < _SINGULAR
     if method.high_breakdown:
-        remedy = "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
+        remedy = (
+            "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
+        )
         raise StructcovError(f"{_robust_cause(found, engine, method, singular)} {remedy}", "breakdown")
     if singular:
         few = (
@@ -65,7 +73,9 @@ def sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
 
 def _robust_cause(found: Candidates, engine: Engine, method: Method, singular: bool) -> str:
     design = engine.design
-    most = f"at least {1 - method.breakdown:.0%} of the subjects" + " of a group" * (design.stratum is not None)
+    most = f"at least {1 - method.breakdown:.0%} of the subjects" + " of a group" * (
+        design.stratum is not None
+    )
     if singular and not design.balanced:
         return (
             "The covariance matrix turns singular: the responses are collinear (an exact fit), or too few "
@@ -79,4 +89,6 @@ def _robust_cause(found: Candidates, engine: Engine, method: Method, singular: b
     variances = design.variances(found.point[0, design.q :]).min(axis=0)
     alone = variances.min() < _VANISHED * variances.max()
     where = f"At occasion number {variances.argmin() + 1}," if alone else "Here"
-    return f"{where} {most} tie or lie on the fitted means, so this is an exact fit with a robust scale of zero."
+    return (
+        f"{where} {most} tie or lie on the fitted means, so this is an exact fit with a robust scale of zero."
+    )

@@ -57,7 +57,9 @@ def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = 
 
 def _sample(design: Design, first: Pilot, effort: int, random: np.random.Generator) -> Indices:
     """Return subjects at evenly spaced ranks of remoteness, which have the same share of outliers as the whole."""
-    size = max(_SAMPLE, _SAMPLE_PER_COLUMN * design.q, _SAMPLE_PER_OCCASION * design.k * (not design.own_sites))
+    size = max(
+        _SAMPLE, _SAMPLE_PER_COLUMN * design.q, _SAMPLE_PER_OCCASION * design.k * (not design.own_sites)
+    )
     size *= int(np.ceil(np.sqrt(effort)))
     chosen = []
     for subjects, _, _ in design.strata:
@@ -107,7 +109,9 @@ def _minima(on_sample: SCriterion, finalists: Candidates, first: Pilot, tick: Ti
     order = order[~finalists.collapsed[order]]
     points = finalists.point[distinct(on_sample, finalists, order, len(order), _APART_AT_MINIMUM)]
     if finalists.collapsed.any() or not len(points):
-        return np.vstack([points, finalists.point[finalists.collapsed][:1], np.append(first.beta, first.theta)])
+        return np.vstack(
+            [points, finalists.point[finalists.collapsed][:1], np.append(first.beta, first.theta)]
+        )
     return points
 
 

@@ -15,7 +15,11 @@ _FLATTEST = 1e-6  # the least ratio of eigenvalues that the whitening believes
 _HANDFUL = 12  # subjects at most; more are seldom all clean
 _FAINT = 1e-3  # the total weight of the subjects outside a set, which settles what the set leaves open
 _LEAST_SCALE = 1e-12  # of a set that is fitted exactly
-_HEALTHY, _SHORTER, _TRIES = 1e-8, 3, 3  # a step of θ is cut by this factor, so often, until V has this health
+_HEALTHY, _SHORTER, _TRIES = (
+    1e-8,
+    3,
+    3,
+)  # a step of θ is cut by this factor, so often, until V has this health
 
 
 def subsets(design: Design, pilot: Pilot, count: int, random: np.random.Generator) -> Array:
@@ -64,7 +68,9 @@ def _profiles(design: Design, residuals: Array) -> Array:
         edges = np.arange(_STRETCHES + 1) * design.widths[:, None] / _STRETCHES
         first, last = np.floor(edges[:, :-1]).astype(np.intp), np.ceil(edges[:, 1:]).astype(np.intp)
         sums = np.pad(residuals.cumsum(axis=1), ((0, 0), (1, 0)))
-        means: Array = (np.take_along_axis(sums, last, 1) - np.take_along_axis(sums, first, 1)) / (last - first)
+        means: Array = (np.take_along_axis(sums, last, 1) - np.take_along_axis(sums, first, 1)) / (
+            last - first
+        )
         return means
     profiles: Array = residuals * np.sqrt(design.k / design.sizes)[:, None]
     return profiles

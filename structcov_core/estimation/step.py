@@ -50,7 +50,12 @@ def _assess_batch(criterion: Criterion, point: Array, tolerance: float, patient:
 
 
 def _step(
-    criterion: Criterion, point: Array, geometry: Geometry, residuals: Residuals, tolerance: float, patient: bool
+    criterion: Criterion,
+    point: Array,
+    geometry: Geometry,
+    residuals: Residuals,
+    tolerance: float,
+    patient: bool,
 ) -> Candidates:
     """Rescale V, weigh the subjects, and solve for the changes of β and θ."""
     engine = criterion.engine
@@ -67,7 +72,9 @@ def _step(
 
     # All this was computed at the V that came in, and is now stretched to its new scale.
     stretch = np.ones_like(point)
-    stretch[:, engine.design.q :] = np.where(engine.design.structure.scales, criterion.by_component(scale), 1.0)
+    stretch[:, engine.design.q :] = np.where(
+        engine.design.structure.scales, criterion.by_component(scale), 1.0
+    )
     step = np.concatenate([solve(normal, beta_score), theta_step], axis=1) * stretch
     score = np.concatenate([2 * beta_score, theta_score], axis=1) / (stretch * criterion.dimension)
     size = np.sqrt(np.abs(np.einsum("sp,sp->s", step, score)))
@@ -93,10 +100,14 @@ def _weigh(criterion: Criterion, residuals: Residuals, scale: Array) -> tuple[Ar
     # With Σw₂d² = Σw₃k, the step of θ leaves the volume alone.
     pull = np.maximum((theta_weights * residuals.squares) @ criterion.members, 1e-300)
     theta_weights = theta_weights * criterion.count * criterion.by_slot(criterion.degrees / pull)
-    return theta_weights if criterion.one_weight else beta_weights * (criterion.count / slot_scale), theta_weights
+    return theta_weights if criterion.one_weight else beta_weights * (
+        criterion.count / slot_scale
+    ), theta_weights
 
 
-def _theta_step(criterion: Criterion, geometry: Geometry, score: Array, tolerance: float, patient: bool) -> Array:
+def _theta_step(
+    criterion: Criterion, geometry: Geometry, score: Array, tolerance: float, patient: bool
+) -> Array:
     """Return Fisher's scoring step, or the best one that stays in the cone."""
     engine, volume_weights = criterion.engine, criterion.block_weights[None]
     if not criterion.confined:

@@ -35,7 +35,9 @@ def _step(criterion: Bounded, point: Array, counts: Array, s_theta: Array | None
     pull = np.maximum((weights * residuals.squares) @ criterion.members, 1e-300)
     theta_weights = weights * criterion.by_slot(dimensions / pull)
     beta_weights = theta_weights if criterion.one_weight else weights
-    beta = point[:q] + solve(engine.normal(geometry, beta_weights), engine.beta_score(residuals, beta_weights))
+    beta = point[:q] + solve(
+        engine.normal(geometry, beta_weights), engine.beta_score(residuals, beta_weights)
+    )
 
     # One information matrix for all resamples keeps g linear in the counts.
     score = engine.theta_score(geometry, residuals, theta_weights, blocks)
@@ -46,7 +48,9 @@ def _step(criterion: Bounded, point: Array, counts: Array, s_theta: Array | None
     else:
         gaps = blocks * (engine.geometry(s_theta[None]).logdet - geometry.logdet)
         growth = gaps @ (criterion.pool_weights > 0) / dimensions
-    return np.hstack([beta, theta + criterion.by_component(growth) * engine.design.structure.radial(point[q:])])
+    return np.hstack(
+        [beta, theta + criterion.by_component(growth) * engine.design.structure.radial(point[q:])]
+    )
 
 
 class _FixedPoint:
@@ -80,9 +84,13 @@ def bootstrap(
         raise StructcovError(
             "The fit did not converge, so it cannot be bootstrapped. Simplify the model.", "structure"
         )
-    replicates = int(checked(replicates, MIN_REPLICATES, MAX_REPLICATES, "The number of resamples", "replicates"))
+    replicates = int(
+        checked(replicates, MIN_REPLICATES, MAX_REPLICATES, "The number of resamples", "replicates")
+    )
     step, random = _FixedPoint(estimate), replace(estimate.method, seed=seed).random()
-    errors = np.sqrt(np.append(uncertainty.beta_covariance.diagonal(), uncertainty.theta_covariance.diagonal()))
+    errors = np.sqrt(
+        np.append(uncertainty.beta_covariance.diagonal(), uncertainty.theta_covariance.diagonal())
+    )
     units = np.resize(errors, len(step.point))
     slopes = _slopes(step, units, share_of(progress, 0, 2))
     moves = _moves(step, replicates, random, share_of(progress, 1, 2)) / units
@@ -101,7 +109,9 @@ def _slopes(step: _FixedPoint, units: Array, progress: Progress | None) -> Array
     return slopes
 
 
-def _moves(step: _FixedPoint, replicates: int, random: np.random.Generator, progress: Progress | None) -> Array:
+def _moves(
+    step: _FixedPoint, replicates: int, random: np.random.Generator, progress: Progress | None
+) -> Array:
     """Return how far each resample's step goes. A group with its own covariance matrix keeps its size."""
     engine, design, moves = step.engine, step.engine.design, []
 
@@ -110,7 +120,9 @@ def _moves(step: _FixedPoint, replicates: int, random: np.random.Generator, prog
         return np.bincount(np.concatenate(drawn), minlength=design.n)
 
     for batch in (range(replicates)[part] for part in engine.batches(replicates)):
-        moves.append(step(step.point, np.array([resample() for _ in batch])[:, engine.subjects] * engine.count))
+        moves.append(
+            step(step.point, np.array([resample() for _ in batch])[:, engine.subjects] * engine.count)
+        )
         if progress:
             progress(batch.stop / replicates)
     return np.vstack(moves) - step(step.point, engine.count[None])

@@ -75,7 +75,10 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
                 deviance, count = minus_2_loglik(found), count + study.design.q
                 row |= {"aic": deviance + 2 * count, "bic": deviance + count * math.log(study.design.n)}
         rows.append(row | {"note": notes[0] if notes else ""})
-    table = pd.DataFrame(rows).sort_values(["criterion", "aic"], ignore_index=True)
+    # Two structures can be one model, as AR(1) and the exponential are at even times. Then the first stays first.
+    table = pd.DataFrame(rows).sort_values(
+        ["criterion", "aic"], key=lambda each: each.round(4), ignore_index=True
+    )
     table["delta"], table["parameters"] = (
         table["criterion"] - table["criterion"].min(),
         table["parameters"].astype("Int64"),

@@ -46,7 +46,7 @@ def derived_columns(structure: Structure, uncertainty: Uncertainty) -> dict[str,
         key: Mapped(each.names, each.value, each.jacobian @ theta_map) for key, each in targets.items()
     }
     working = estimate.point[design.q :]
-    if not design.own_times and np.linalg.slogdet(design.structure.matrix(working))[0] > 0:
+    if not design.own_sites and np.linalg.slogdet(design.structure.matrix(working))[0] > 0:
         size = scale(design.structure, working)
         targets["scale"] = Mapped(size.names, size.value * units.unit, size.jacobian * units.unit)
     found = [(key, targets[key]) for key in ("direction", "scale", "share") if key in targets]

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..estimation.batched import inverse, solve
 from ..estimation.criteria import Criterion
-from ..estimation.descent import leverage
 from ..estimation.engines import Engine, Geometry
+from ..estimation.leverage import leverage
 from ..types import Array
 
 # Array elements that a finite difference in θ may touch. Data too large for that do not need the refinement.

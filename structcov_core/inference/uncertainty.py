@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from ..estimation.batched import inverse
-from ..estimation.descent import design_scores
 from ..estimation.estimators import Estimate
+from ..estimation.leverage import design_scores
 from ..theory.laws import NORMAL
 from ..theory.limit import limit_constants
 from ..types import Array

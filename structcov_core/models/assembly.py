@@ -31,9 +31,15 @@ def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:
             _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
 
     shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance_fields(model, layout))
-    patterns = 1 if layout.own_times or family(model.structure).random_powers is not None else len(shared.patterns.masks)
+    patterns = (
+        1
+        if layout.own_times or family(model.structure).random_powers is not None
+        else len(shared.patterns.masks)
+    )
     copies = (
-        n if family(model.structure).random_powers is not None and not shared.complete else min(n, 2 * len(first) * patterns)
+        n
+        if family(model.structure).random_powers is not None and not shared.complete
+        else min(n, 2 * len(first) * patterns)
     )
     check_memory(max(copies * len(effects.columns), patterns * k) * k, n, k)
     values_at = {

@@ -11,7 +11,9 @@ from ..structures import Sites, Structure
 from ..types import Array, Indices, Mask
 
 _BATCH_NUMBERS = 2_000_000  # in the covariance matrices of a batch of subjects
-_SIZE_STEP = 1.3  # subjects share a batch if their sizes are within about this factor, so padding costs little
+_SIZE_STEP = (
+    1.3  # subjects share a batch if their sizes are within about this factor, so padding costs little
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Design:
     cell: Indices  # (n,)
     structure: Structure
     sites: Sites | None = None  # (n, k), unless the columns are occasions common to all
-    stratum: Indices | None = None  # (n,) which of the structure's `parts` each subject has, if there are several
+    stratum: Indices | None = (
+        None  # (n,) which of the structure's `parts` each subject has, if there are several
+    )
     groups: tuple[Indices, ...] = ()  # the subjects of each factor level
 
     @classmethod
@@ -127,7 +131,8 @@ class Design:
         """How many columns each subject needs."""
         if self.sites is None:
             return np.full(self.n, self.k)
-        return self.k - self.observed[:, ::-1].argmax(axis=1)
+        widths: Indices = self.k - self.observed[:, ::-1].argmax(axis=1)
+        return widths
 
     def by_size(self) -> list[Indices]:
         """Return the subjects in batches of like width, whose covariance matrices fit in memory."""
@@ -200,7 +205,7 @@ class Design:
     def hiding(self, hidden: Mask) -> "tuple[Design, Indices]":
         """Return the design without some measurements (n, k), and the subjects that are left in it."""
         observed = self.observed & ~hidden
-        design, left = replace(self, y=self.y * observed, observed=observed), observed.any(axis=1)
+        design, left = replace(self, y=self.y * observed, observed=observed), observed.sum(axis=1) > 0
         if not left.all():
             renumbered = np.cumsum(left) - 1
             groups = tuple(renumbered[members[left[members]]] for members in self.groups)

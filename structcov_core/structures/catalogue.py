@@ -9,12 +9,12 @@ from ..phrases import quote
 from .antedependence import AnteDependence, HeterogeneousAnteDependence
 from .autoregressive import Autoregressive, HeterogeneousAutoregressive
 from .base import Structure
-from .sites import Occasions
 from .correlated import HeterogeneousSymmetry, HeterogeneousToeplitz
 from .custom import Custom
 from .exponential import Exponential
 from .linear import Diagonal, Independent, Toeplitz, Unstructured
 from .mixed import CompoundSymmetry, RandomSlope
+from .sites import Occasions
 
 STRUCTURES: dict[str, type[Structure]] = {
     each.name: each

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ..errors import StructcovError
 from ..types import Array
 from .base import negative_variances
-from .sites import Occasions
 from .linear import Linear
+from .sites import Occasions
 
 _ASYMMETRY = 1e-10  # of the largest entry: what rounding in a file may leave
 _DEPENDENT = 1e-7  # a matrix that adds less than this share of itself to those before it adds nothing

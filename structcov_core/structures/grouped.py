@@ -18,13 +18,18 @@ class PerGroup(Structure):
         self.name, self.title = member.name, member.title
         self.confined, self.boundary_note = member.confined, member.boundary_note
         self.components = tuple(f"{group}: {name}" for group in groups for name in member.components)
-        self.scales, self.positive = np.tile(member.scales, len(groups)), np.tile(member.positive, len(groups))
+        self.scales, self.positive = (
+            np.tile(member.scales, len(groups)),
+            np.tile(member.positive, len(groups)),
+        )
         self.cones = tuple(own.start + cone for _, own, _ in self.parts for cone in member.cones)
 
     @property
     def parts(self) -> list[tuple[str, slice, Structure]]:
         count = len(self.member.components)
-        return [(group, slice(i * count, (i + 1) * count), self.member) for i, group in enumerate(self.groups)]
+        return [
+            (group, slice(i * count, (i + 1) * count), self.member) for i, group in enumerate(self.groups)
+        ]
 
     def _corners(self) -> list[tuple[slice, slice]]:
         """Return each group's components, and its rows of V."""
@@ -44,7 +49,9 @@ class PerGroup(Structure):
         return jacobian
 
     def nearest(self, matrix: Array) -> Array:
-        return np.concatenate([self.member.nearest(matrix[..., rows, rows]) for _, rows in self._corners()], -1)
+        return np.concatenate(
+            [self.member.nearest(matrix[..., rows, rows]) for _, rows in self._corners()], -1
+        )
 
     def mean_variances(self, theta: Array) -> Array:
         return np.concatenate([self.member.mean_variances(theta[own]) for _, own, _ in self.parts])
@@ -57,4 +64,6 @@ class PerGroup(Structure):
         return type(self)(member, self.groups), np.kron(np.eye(len(self.groups)), theta_map)
 
     def doubts(self, theta: Array) -> list[str]:
-        return [f"In {group}: {doubt}" for group, own, _ in self.parts for doubt in self.member.doubts(theta[own])]
+        return [
+            f"In {group}: {doubt}" for group, own, _ in self.parts for doubt in self.member.doubts(theta[own])
+        ]

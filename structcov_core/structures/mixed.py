@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from ..types import Array, Indices
-from .sites import Occasions, Sites
 from .base import STILL_HOLDS, Structure, negative_variances
 from .linear import Independent, Linear, triangle, triangle_names, unit_matrices
+from .sites import Occasions, Sites
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ class Mixed(Structure):
         self._take(effects, z[: self.k], z.T @ z / len(z))
         counts = [len(block.terms) * (len(block.terms) + 1) // 2 for block in effects]
         *firsts, self.count = np.cumsum([0, *counts]).tolist()  # `count` components belong to G
-        self.blocks = tuple(first + triangle(len(each.terms)) for first, each in zip(firsts, effects, strict=True))
+        self.blocks = tuple(
+            first + triangle(len(each.terms)) for first, each in zip(firsts, effects, strict=True)
+        )
         self.cones = (*self.blocks, *(self.count + cone for cone in residual.cones))
         self.levels: Indices = np.repeat([block.level for block in effects], counts).astype(np.intp)
         self.scales = np.append(np.ones(self.count, dtype=bool), residual.scales)
@@ -141,12 +143,16 @@ class Mixed(Structure):
 
     def doubts(self, theta: Array) -> list[str]:
         variances = (j for block in self.blocks for j in block.diagonal().tolist())
-        return negative_variances([self.components[j] for j in variances if theta[j] < 0 and not self.confined])
+        return negative_variances(
+            [self.components[j] for j in variances if theta[j] < 0 and not self.confined]
+        )
 
 
 def _side_by_side(effects: Array, residual: Array) -> Array:
     """Join the Jacobians of ZGZᵀ and of R, of which only the second may be a batch."""
-    return np.concatenate([np.broadcast_to(effects, residual.shape[:-3] + effects.shape[-3:]), residual], axis=-3)
+    return np.concatenate(
+        [np.broadcast_to(effects, residual.shape[:-3] + effects.shape[-3:]), residual], axis=-3
+    )
 
 
 class Polynomial(Mixed):

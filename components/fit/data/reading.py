@@ -12,7 +12,7 @@ from structcov_core.examples import EXAMPLES, example_bytes
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_OCCASIONS
 from structcov_core.models import guess_options
-from structcov_core.structures import STRUCTURES
+from structcov_core.structures import titles
 from structcov_core.tables import Preview, Table, detect_format, preview, read_table, sheet_names
 from structcov_core.types import Progress
 
@@ -115,7 +115,7 @@ def read(values: Values, progress: Progress) -> Changes:
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
     again = partial(_dataset, source, catalog.get("key"), dataset.analysis)
     facts = {"key": keep(dataset, len(table) * len(table.names), again), "columns": columns}
-    structures = {SUGGESTED: f"{STRUCTURES[structure]} (suggested)", **STRUCTURES}
+    structures = {SUGGESTED: f"{titles()[structure]} (suggested)", **titles()}
     picked_for = {
         "example": values["example"],
         "guess": pickers.data_values(suggested),

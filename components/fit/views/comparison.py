@@ -27,7 +27,9 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     ]
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
     notes = [
-        f"{STRUCTURES[row['structure']]}: {row['note']}" for row in frame.to_dict("records") if row["note"]
+        f"{STRUCTURES[row['structure']].title}: {row['note']}"
+        for row in frame.to_dict("records")
+        if row["note"]
     ]
     panel = panels.panel(
         "Covariance structures compared",
@@ -36,7 +38,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
             "The one in use is shaded.",
         ),
         tables.single(
-            "Structures", [("Structure", lambda row: STRUCTURES[row["structure"]])], ranked, columns
+            "Structures", [("Structure", lambda row: STRUCTURES[row["structure"]].title)], ranked, columns
         ),
         hint(comparison.explanation),
         html.Div(bullets(notes), className="hint"),
@@ -50,6 +52,6 @@ def _decimal(heading: str, key: str) -> tables.Column:
 
 def _use(row: tables.Row) -> Component:
     facts = controls.attributes(
-        data_structure=row["structure"], aria_label=f"Use {STRUCTURES[row['structure']]}"
+        data_structure=row["structure"], aria_label=f"Use {STRUCTURES[row['structure']].title}"
     )
     return html.Button("Use", type="button", className="button page-only", **facts)

@@ -26,7 +26,9 @@ class Geometry:
     precision: Any  # the inverses, laid out as the engine likes
     logdet: Array  # (S, blocks)
     health: Array  # (S,) the least share of a variance that the other occasions leave; ≤ 0 if indefinite
-    resolution: Array  # (S, strata) the least such conditional variance, over the square of a typical response
+    resolution: (
+        Array  # (S, strata) the least such conditional variance, over the square of a typical response
+    )
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,9 @@ class ChainEngine(Engine):
         follows = np.diff(self._who, prepend=-1) == 0
         earlier = np.where(follows, np.roll(when, 1), when)
         if design.sites is None:
-            _, first, self._link = np.unique(earlier * design.k + when, return_index=True, return_inverse=True)
+            _, first, self._link = np.unique(
+                earlier * design.k + when, return_index=True, return_inverse=True
+            )
             columns = np.column_stack([earlier[first], when[first]])
             nothing = np.empty((*columns.shape, 0), dtype=np.intp)
             self._pairs = Sites(columns, design.structure.occasions.times[columns], 1.0 * nothing, nothing)
@@ -61,7 +63,9 @@ class ChainEngine(Engine):
             first = self._link = np.arange(len(when))
             self._pairs = design.sites[self._who[:, None], np.column_stack([earlier, when])]
         self._follows, ones = 1.0 * follows[first], np.ones(len(when))
-        self._uses = csr_array((ones, (self._who, self._link)), (n, len(first)))  # of each link by each subject
+        self._uses = csr_array(
+            (ones, (self._who, self._link)), (n, len(first))
+        )  # of each link by each subject
         self._by_link = csr_array((ones, (np.arange(len(when)), self._link)), (len(when), len(first)))
         self._typical = float(typical_squares(design).max())
         on_grid = 0 if design.own_sites else design.k**2

@@ -36,7 +36,9 @@ class DenseEngine(Engine):
             used = subjects, slice(int(design.widths[subjects].max()))
             slots, start = slice(start, start + len(subjects)), start + len(subjects)
             x = design.x[design.cell[subjects], used[1]]
-            self._batches.append(_Batch(slots, design.y[used], x, 1.0 * design.observed[used], design.sites[used]))
+            self._batches.append(
+                _Batch(slots, design.y[used], x, 1.0 * design.observed[used], design.sites[used])
+            )
         self._typical = float(typical_squares(design).max())
         entries = sum(batch.y.size * batch.y.shape[1] for batch in self._batches)
         self.elements = max(entries * len(self._structure.components), int(design.widths.sum()) * design.q)
@@ -80,12 +82,14 @@ class DenseEngine(Engine):
         for batch, precision in self._each(geometry):
             weighted = (precision @ batch.x) * weights[:, batch.slots, None, None]
             parts.append(batch.x.reshape(-1, q).T @ weighted.reshape(len(weighted), -1, q))
-        return sum(parts[1:], parts[0])
+        total: Array = np.sum(parts, axis=0)
+        return total
 
     def beta_score(self, residuals: Residuals, weights: Array) -> Array:
         each = zip(self._batches, residuals.pulled, strict=True)
         parts = [np.tensordot(pulled * weights[:, batch.slots, None], batch.x, 2) for batch, pulled in each]
-        return sum(parts[1:], parts[0])
+        total: Array = np.sum(parts, axis=0)
+        return total
 
     def _jacobian(self, geometry: Geometry, batch: _Batch) -> Array:
         jacobian = self._structure.jacobian_at(geometry.theta, batch.sites)
@@ -97,11 +101,14 @@ class DenseEngine(Engine):
             moments = (pulled * weights[:, batch.slots, None])[..., None] * pulled[..., None, :]
             moments -= precision * blocks[:, batch.slots, None, None]
             parts.append(np.einsum("smaij,smij->sa", self._jacobian(geometry, batch), moments))
-        return sum(parts[1:], parts[0])
+        total: Array = np.sum(parts, axis=0)
+        return total
 
     def traces(self, geometry: Geometry) -> Array:
         each = self._each(geometry)
-        return np.vstack([np.einsum("smaij,smij->ma", self._jacobian(geometry, batch), own) for batch, own in each])
+        return np.vstack(
+            [np.einsum("smaij,smij->ma", self._jacobian(geometry, batch), own) for batch, own in each]
+        )
 
     def gram(self, geometry: Geometry, weights: Array) -> Array:
         parts = []
@@ -110,4 +117,5 @@ class DenseEngine(Engine):
             flat = *products.shape[:3], -1
             by_subject = products.reshape(flat) @ products.mT.reshape(flat).mT
             parts.append(np.einsum("sm,smab->sab", weights[:, batch.slots], by_subject))
-        return sum(parts[1:], parts[0])
+        total: Array = np.sum(parts, axis=0)
+        return total

@@ -56,7 +56,9 @@ class _Level:
 
     def up(self, values: Array) -> Array:
         """Sum over the groups of each parent."""
-        return values if len(self.starts) == len(self.parent) else np.add.reduceat(values, self.starts, axis=-1)
+        return (
+            values if len(self.starts) == len(self.parent) else np.add.reduceat(values, self.starts, axis=-1)
+        )
 
     def weigh(self, weights: Array) -> Array:
         """Give each group its subject's weight."""
@@ -104,7 +106,10 @@ class _Inverse:
     def exposures(self) -> list[Array]:
         """For each group, zᵀV⁻¹z with the V of the whole subject: M − MWM."""
         top, *lower = (step.information for step in self.steps)
-        return [top, *(own - _product(own, _product(w, own)) for own, w in zip(lower, self.outer, strict=True))]
+        return [
+            top,
+            *(own - _product(own, _product(w, own)) for own, w in zip(lower, self.outer, strict=True)),
+        ]
 
 
 def _levels(design: Design, loadings: Array, depths: Indices) -> tuple[list[_Level], Indices]:
@@ -116,7 +121,9 @@ def _levels(design: Design, loadings: Array, depths: Indices) -> tuple[list[_Lev
         if depth and design.sites is not None:
             begins = begins | (np.diff(design.sites.units[who, when, depth - 1], prepend=-1) != 0)
         own, parents = np.flatnonzero(depths == depth), above[begins]
-        levels.append(_Level(own, loadings[own], who[begins], np.cumsum(parents) - 1, np.flatnonzero(parents)))
+        levels.append(
+            _Level(own, loadings[own], who[begins], np.cumsum(parents) - 1, np.flatnonzero(parents))
+        )
     return levels, np.flatnonzero(begins)
 
 
@@ -126,9 +133,17 @@ class EffectsEngine(Engine):
         self.subjects, self.count = np.arange(design.n), np.ones(design.n)
         if isinstance(structure, Mixed):
             loadings, depths = structure.loadings, structure.levels
-            z = np.broadcast_to(structure.z, (design.n, *structure.z.shape)) if design.sites is None else design.sites.z
+            z = (
+                np.broadcast_to(structure.z, (design.n, *structure.z.shape))
+                if design.sites is None
+                else design.sites.z
+            )
         else:
-            loadings, depths, z = np.empty((0, 1, 1)), np.empty(0, dtype=np.intp), np.ones((*design.y.shape, 1))
+            loadings, depths, z = (
+                np.empty((0, 1, 1)),
+                np.empty(0, dtype=np.intp),
+                np.ones((*design.y.shape, 1)),
+            )
         self._levels, starts = _levels(design, loadings, depths)
         self._planes = planes = split(design, z[design.observed], starts)
         self._inner, self._u = self._levels[-1], z.shape[-1]
@@ -190,7 +205,9 @@ class EffectsEngine(Engine):
         """Turn each group's zᵀV⁻¹r into that under the subject's V. Return the outer effects on the innermost."""
         effects: Array = np.zeros(1)
         for depth, level in enumerate(self._levels[1:], 1):
-            effects = (effects + _times(inverse.steps[depth - 1].spread, sums[depth - 1])).take(level.parent, -1)
+            effects = (effects + _times(inverse.steps[depth - 1].spread, sums[depth - 1])).take(
+                level.parent, -1
+            )
             sums[depth] -= _times(inverse.steps[depth].information, effects)
         return effects
 
@@ -199,7 +216,9 @@ class EffectsEngine(Engine):
 
         def summed(left: Array, right: Array, weights: Array) -> Array:
             weighted = left * weights[:, None, None]
-            return weighted.reshape(len(weighted), left.shape[-3], -1) @ right.reshape(*right.shape[:-2], -1).mT
+            return (
+                weighted.reshape(len(weighted), left.shape[-3], -1) @ right.reshape(*right.shape[:-2], -1).mT
+            )
 
         pulled = _times(inverse.plane[:, None], planes.x)
         normal = summed(pulled, planes.x, self._inner.weigh(weights))
@@ -235,8 +254,12 @@ class EffectsEngine(Engine):
 
     def traces(self, geometry: Geometry) -> Array:
         traces = np.empty((self.design.n, geometry.theta.shape[1]))
-        for depth, (level, exposure) in enumerate(zip(self._levels, geometry.precision.exposures, strict=True)):
-            traces[:, level.components] = self._by_subject(np.tensordot(level.loadings, exposure[0], 2), depth).T
+        for depth, (level, exposure) in enumerate(
+            zip(self._levels, geometry.precision.exposures, strict=True)
+        ):
+            traces[:, level.components] = self._by_subject(
+                np.tensordot(level.loadings, exposure[0], 2), depth
+            ).T
         return _with_residual(traces, 1.0 * self.design.sizes, geometry.theta)
 
     def gram(self, geometry: Geometry, weights: Array) -> Array:
@@ -264,11 +287,14 @@ def _effects_gram(inverse: _Inverse, weights: Array, count: int) -> Array:
     `pulls` holds Qₐ = zᵀB⁻¹LₐB⁻¹z for the components `deeper` than the level at hand.
     """
     gram = np.zeros((max(len(weights), len(inverse.plane)), count, count))
-    deeper, pulls = np.empty(0, dtype=np.intp), np.empty(0)
+    deeper = np.empty(0, dtype=np.intp)
+    pulls: Array = np.empty(0)
     for depth in range(len(inverse.levels) - 1, -1, -1):
         level, step = inverse.levels[depth], inverse.steps[depth]
         own, information, weight = level.components, step.information, level.weigh(weights)[:, None, None]
-        gram[:, own[:, None], own] = _own_gram(level, information, (2 * inverse.exposures[depth] - information) * weight)
+        gram[:, own[:, None], own] = _own_gram(
+            level, information, (2 * inverse.exposures[depth] - information) * weight
+        )
         if len(deeper):
             damping, middle, shrink = step.damping, step.gain, np.eye(information.shape[1])[..., None]
             if depth:

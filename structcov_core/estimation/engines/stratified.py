@@ -18,7 +18,9 @@ class StratifiedEngine(Engine):
     def __init__(self, design: Design, engines: Sequence[Engine]) -> None:
         self.design, self._engines = design, engines
         members = (subjects for subjects, _, _ in design.strata)
-        self.subjects = np.concatenate([own[each.subjects] for own, each in zip(members, engines, strict=True)])
+        self.subjects = np.concatenate(
+            [own[each.subjects] for own, each in zip(members, engines, strict=True)]
+        )
         self.count = np.concatenate([each.count for each in engines])
         self.elements = sum(each.elements for each in engines)
         self._components = [own for _, own, _ in design.strata]
@@ -31,7 +33,9 @@ class StratifiedEngine(Engine):
 
     def _each(self, geometry: Geometry) -> Iterator[tuple[Engine, Geometry, slice, slice, slice]]:
         """Yield each group's engine and geometry, with its components, slots and blocks."""
-        return zip(self._engines, geometry.precision, self._components, self._slots, self._blocks, strict=True)
+        return zip(
+            self._engines, geometry.precision, self._components, self._slots, self._blocks, strict=True
+        )
 
     def by_block(self, weights: Array) -> Array:
         parts = zip(self._engines, self._slots, strict=True)

@@ -11,7 +11,6 @@ from ...types import Array, Indices, Mask
 from ..batched import invert, solve
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
 
-
 _CORRECT_FROM = 13  # occasions, from which it can be quicker to correct the inverse of the whole V
 _KRONECKER_UP_TO = 50  # occasions; beyond, k⁴ numbers take too much memory
 # Multiplications that an exact scoring step may cost: no more than the rest of a step at first, and
@@ -95,7 +94,7 @@ class TileEngine(Engine):
         masks = self._masks if self._missed is None else self._masks[:1]
         scale = masks / np.sqrt(variances)
         outer = scale[..., None] * scale[..., None, :]
-        correlations = matrices * outer
+        correlations = np.multiply(matrices, outer, order="C")
         correlations.reshape(-1, k * k)[:, :: k + 1] = 1.0
         precision, pivots = invert(correlations)
         conditional = pivots * variances

@@ -1,4 +1,4 @@
-"""Both engines against the sums written out subject by subject."""
+"""Every engine against the sums written out subject by subject."""
 
 from dataclasses import replace
 
@@ -6,36 +6,30 @@ import numpy as np
 import pytest
 
 from structcov_core.estimation.batched import invert
-from structcov_core.estimation.engines import effects
-from structcov_core.estimation.engines.effects import EffectsEngine
-from structcov_core.estimation.engines.tiles import TileEngine
+from structcov_core.estimation.engines import (
+    ChainEngine,
+    DenseEngine,
+    EffectsEngine,
+    StratifiedEngine,
+    TileEngine,
+    engine_for,
+)
 from structcov_core.models.design import Design
 from structcov_core.simulation import example_theta
-from structcov_core.structures import structure
+from structcov_core.structures import Effects, Mixed, PerGroup, Sites, structure
 
 N, K = 80, 4
 
 
-@pytest.mark.parametrize("shared", [True, False])
-@pytest.mark.parametrize(
-    ("kind", "name"),
-    [(TileEngine, name) for name in ("random-slope", "unstructured", "ar1-heterogeneous")]
-    + [(EffectsEngine, name) for name in ("random-slope", "compound-symmetry", "independent")],
-)
-def test_sums_over_subjects(kind, name, shared, monkeypatch):
-    if shared:
-        monkeypatch.setattr(effects, "BATCH_ELEMENTS", 0)  # as when the products of X are too large to keep
-    random, family = np.random.default_rng(0), structure(name, K)
-    y, x = random.standard_normal((N, K)), random.standard_normal((K, 3) if shared else (N, K, 3))
-    y[:, 1:][random.random((N, K - 1)) < 0.4] = np.nan
-    design = replace(Design.from_arrays(y, x, family), times=np.arange(float(K)))
-    engine, theta, beta, w = kind(design), example_theta(family), random.standard_normal(3), random.random(N)
-
-    expected = []
-    for i, seen in enumerate(design.observed):
-        matrix, rows = family.matrix(theta)[seen][:, seen], design.x[design.cell[i]][seen]
-        precision, r = np.linalg.inv(matrix), y[i, seen] - rows @ beta
-        whitened = precision @ family.jacobian(theta)[:, seen][:, :, seen]
+def check_sums(engine, theta):
+    design, random = engine.design, np.random.default_rng(5)
+    beta, w, expected = random.standard_normal(design.q), random.random(design.n), []
+    for i, observed in enumerate(design.observed):
+        seen, one = np.flatnonzero(observed), np.array([i])
+        matrix, rows = design.covariances(theta, one)[0][seen][:, seen], design.x[design.cell[i]][seen]
+        assert design.variances(theta)[i, seen] == pytest.approx(matrix.diagonal())
+        precision, r = np.linalg.inv(matrix), design.y[i, seen] - rows @ beta
+        whitened = precision @ design.jacobians(theta, one)[0][:, seen][:, :, seen]
         expected.append(
             (
                 r @ precision @ r,
@@ -47,19 +41,95 @@ def test_sums_over_subjects(kind, name, shared, monkeypatch):
                 np.einsum("aij,bji->ab", whitened, whitened),
             )
         )
-    geometry, weights = engine.geometry(theta[None]), (w[engine.subjects] * engine.count)[None]
-    residuals, blocks = engine.residuals(geometry, beta[None]), engine.by_block(weights)
-    found = (
-        (residuals.squares * weights).sum(),
-        (geometry.logdet * blocks).sum(),
-        engine.normal(geometry, weights)[0],
-        engine.beta_score(residuals, weights)[0],
-        engine.theta_score(geometry, residuals, weights, blocks)[0],
-        blocks[0] @ engine.traces(geometry),
-        engine.gram(geometry, blocks)[0],
+    weights, single = (w[engine.subjects] * engine.count)[None], engine.geometry(theta[None])
+    # The point sits second in a batch, with a geometry and weights that are the batch's or are shared.
+    for geometry, batch in (
+        (single, np.vstack([2 * weights, weights])),
+        (engine.geometry(np.array([theta / 2, theta])), weights),
+    ):
+        residuals, blocks = engine.residuals(geometry, np.array([0 * beta, beta])), engine.by_block(batch)
+        found = (
+            (residuals.squares * weights)[-1].sum(),
+            (geometry.logdet * blocks)[-1].sum(),
+            engine.normal(geometry, batch)[-1],
+            engine.beta_score(residuals, batch)[-1],
+            engine.theta_score(geometry, residuals, batch, blocks)[-1],
+            blocks[-1] @ engine.traces(single),
+            engine.gram(geometry, blocks)[-1],
+        )
+        for ours, terms in zip(found, zip(*expected, strict=True), strict=True):
+            assert ours == pytest.approx(np.tensordot(w, terms, 1))
+
+
+def on_a_grid(family, shared=False):
+    random = np.random.default_rng(0)
+    y, x = random.standard_normal((N, K)), random.standard_normal((K, 3) if shared else (N, K, 3))
+    y[:, 1:][random.random((N, K - 1)) < 0.4] = np.nan
+    return Design.from_arrays(y, x, family)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [(TileEngine, name) for name in ("random-slope", "unstructured", "ar1-heterogeneous")]
+    + [(EffectsEngine, name) for name in ("random-slope", "compound-symmetry", "independent")]
+    + [(ChainEngine, name) for name in ("ar1", "ante-dependence-heterogeneous", "exponential")],
+)
+def test_sums_on_a_grid(kind, name, shared):
+    family = structure(name, [0, 1, 1.5, 4])
+    check_sums(kind(on_a_grid(family, shared)), example_theta(family))
+
+
+def with_own_sites(make):
+    """Twelve subjects of up to 14 measurements, with holes, and with two levels of groups nested in them."""
+    random, shape = np.random.default_rng(2), (12, 14)
+    observed = (np.arange(14) < random.integers(1, 15, (12, 1))) & (random.random(shape) < 0.9)
+    observed[:, 0] = True
+    outer = (random.random(shape) < 0.25).cumsum(axis=1)
+    units = np.stack([outer, outer + (random.random(shape) < 0.3).cumsum(axis=1)], axis=-1)
+    times = random.exponential(size=shape).cumsum(axis=1) + 0.1 * np.arange(14)
+    z = np.stack([np.ones(shape), times / 5, random.integers(2, size=shape)], axis=-1)
+    x = np.dstack(
+        [np.ones(shape), random.standard_normal((12, 1)) + 0 * times, random.standard_normal(shape)]
     )
-    for ours, terms in zip(found, zip(*expected, strict=True), strict=True):
-        assert ours == pytest.approx(np.tensordot(w, terms, 1))
+    sites = Sites(np.zeros(shape, dtype=int), times, z, units)
+    return Design(
+        random.standard_normal(shape) * observed, observed, x, np.arange(12), make(z[observed]), sites=sites
+    )
+
+
+def mixed(blocks, residual="independent", level=0):
+    effects = [Effects(depth, "g", tuple(map(str, own)), np.eye(3)[:, own]) for depth, own in blocks]
+    return lambda z: Mixed(effects, structure(residual, 3), z, level)
+
+
+@pytest.mark.parametrize(
+    ("kind", "make", "theta"),
+    [
+        (EffectsEngine, mixed([(0, [0, 1, 2])]), [2, 0.3, -0.2, 1, 0.1, 0.7, 0.5]),
+        (EffectsEngine, mixed([(0, [0]), (0, [1]), (1, [0])]), [2, 0, 0.7, 0.5]),
+        (
+            EffectsEngine,
+            mixed([(0, [0, 1]), (1, [0, 2]), (2, [0, 1])]),
+            [2, 0.3, 1, 1, -0.2, 0.6, 1, 1, 1, 0.5],
+        ),
+        (EffectsEngine, mixed([(2, [1])]), [2, 0.5]),
+        (DenseEngine, mixed([(0, [0, 1]), (1, [0])], "exponential", 1), [2, 0.3, 1, 0.4, 0.5, 0.6]),
+        (ChainEngine, lambda z: structure("exponential", 3), [2, 0.6]),
+    ],
+)
+def test_sums_at_sites_of_their_own(kind, make, theta):
+    engine = engine_for(with_own_sites(make))
+    assert isinstance(engine, kind)
+    check_sums(engine, np.array(theta, dtype=float))
+
+
+def test_sums_with_a_matrix_for_each_group():
+    member = structure("ar1", K)
+    design = replace(on_a_grid(member), structure=PerGroup(member, "abc"), stratum=np.arange(N) % 3)
+    engine = engine_for(design)
+    assert isinstance(engine, StratifiedEngine)
+    check_sums(engine, np.array([1, 0.5, 2, -0.3, 4, 0.8]))
 
 
 def test_a_few_missed_occasions_among_many():

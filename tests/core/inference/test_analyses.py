@@ -29,7 +29,12 @@ def test_aic_and_bic_follow_from_the_likelihood_of_nlme():
 def test_structures_that_do_not_apply_are_listed_with_the_reason():
     data = two_arms(40, 4, np.random.default_rng(1), own_times=True)
     table = fit(data, **LONG, structure="random-slope").compare().table.set_index("structure")
-    assert set(table.criterion.dropna().index) == {"independent", "compound-symmetry", "random-slope"}
+    assert set(table.criterion.dropna().index) == {
+        "independent",
+        "compound-symmetry",
+        "random-slope",
+        "exponential",
+    }
     assert "times of their own" in table.note["ar1"]
 
 
