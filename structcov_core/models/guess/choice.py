@@ -6,9 +6,9 @@ import pandas as pd
 
 from ...tables.table import Table, as_table
 from .columns import survey
-from .grouped_models import grouped_candidates
+from .long_tables import grouped_candidates
 from .proposal import Candidate, Guess
-from .row_models import row_candidates
+from .wide_tables import row_candidates
 
 _CLEAR_LEAD = 2.0  # points over the next reading, that is, odds of about 4 to 1
 _WITHIN_REACH = 6.0  # a reading further behind is not worth offering

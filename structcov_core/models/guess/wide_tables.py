@@ -9,7 +9,7 @@ from ...limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
 from . import sentences
 from .columns import Column
 from .families import families, times_in_names
-from .mean_model import as_factors, fixed_effects, likeliest_group
+from .writing import as_factors, fixed_effects, likeliest_group
 from .proposal import Candidate
 
 _UNRELATED_POINTS = 4.0  # what any other reading has to beat

@@ -10,7 +10,7 @@ import pandas as pd
 from ...limits import MAX_OCCASIONS
 from . import sentences
 from .columns import Column
-from .mean_model import affords_unstructured, as_factors, fixed_effects, likeliest_group
+from .writing import affords_unstructured, as_factors, fixed_effects, likeliest_group
 from .proposal import Candidate
 from .repetition import Grouping
 from .roles import MANY_LEVELS, find_time, is_schedule, possible_subjects, rank_responses, subject_points
