@@ -229,7 +229,9 @@ def as_table(data: pd.DataFrame | Table, conventions: Conventions | None = None)
 
 def check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS:
-        raise StructcovError(f"The table has more than {MAX_ROWS:,} rows, the limit. Use a part of the data.")
+        raise StructcovError(
+            f"The table has more than {MAX_ROWS:,} rows, the limit. Keep a random sample of whole subjects."
+        )
     if columns > MAX_COLUMNS:
         raise StructcovError(
             f"The table has more than {MAX_COLUMNS:,} columns, the limit. Keep only those that you need."

@@ -12,6 +12,7 @@ from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from .base import CellError, Column, Conventions, Kind, Labels, recode
 from .meaning import Interpreter, Meaning, Neighbours
+from .numerals import is_bound
 from .order import order_ids, order_levels
 from .spellings import Spellings, cell_text, tidy
 from .typed import DateColumn, NumberColumn
@@ -67,11 +68,10 @@ class TextColumn(Column):
             raise meaning.error
         if (stray := meaning.stray).any():
             shown = self._spellings.listed(stray)
-            remedy = "Correct the text, leave the cell empty, or declare it a missing value."
-            if meaning.kind == "text":
-                remedy = "Choose a column of numbers."
             wanted = "date" if meaning.kind == "date" else "number"
-            raise CellError(f"holds {shown} where a {wanted} is needed", self._spellings.rows(stray), remedy)
+            raise CellError(
+                f"holds {shown} where a {wanted} is needed", self._spellings.rows(stray), self._remedy()
+            )
         return self._typed().numbers()
 
     def labels(self) -> Labels:
@@ -140,6 +140,23 @@ class TextColumn(Column):
     def _levels(self) -> tuple[Indices, list[str]]:
         merged = replace(self._merged[0])
         return merged.codes.astype(np.intp), merged.texts
+
+    def _remedy(self) -> str:
+        """Say what to do about text among numbers. Only what is unknown may be left out without bias."""
+        meaning, spellings = self.interpret(), self._spellings
+        if meaning.kind == "text":
+            return "Choose a column of numbers."
+        if any(is_bound(spellings.texts[i]) for i in np.flatnonzero(meaning.stray)[:1000].tolist()):
+            return (
+                "A value beyond a limit is not missing, and leaving it out would bias the fit. Put a number in its "
+                "place, such as half of a lower limit, and report that."
+            )
+        remedy = (
+            "Correct the text; if the value is unknown, leave the cell empty or declare it a missing value."
+        )
+        if spellings.counts[meaning.stray].sum() > _STRAY_SHARE * spellings.counts.sum():
+            remedy += " If it is a level of a factor, mark the column as categorical."
+        return remedy
 
     def _typed(self) -> NumberColumn:
         values = np.append(self.interpret().values, np.nan)[self._spellings.codes]

@@ -56,7 +56,8 @@ class NumberColumn(Column):
     def numbers(self) -> Array:
         values = np.where(self._absent, np.nan, self._values.astype(float, copy=False))
         if (infinite := np.isinf(values)).any():
-            raise CellError("holds an infinite value", infinite, "Correct it, or leave the cell empty.")
+            remedy = "Correct it, or leave the cell empty if it is unknown. If it is the log of 0, use log1p."
+            raise CellError("holds an infinite value", infinite, remedy)
         return values
 
     def labels(self) -> Labels:

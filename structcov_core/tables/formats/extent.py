@@ -144,7 +144,8 @@ def _refuse_repeated_header(names: list[str], body: Grid) -> None:
         if known <= {cell.casefold() for cell in body.cells[i].tolist()}:
             raise StructcovError(
                 f"The header is repeated on {body.place([i])}, as when tables are pasted together. Check "
-                "that their columns agree and remove the repeats, or set rows to one of the tables.",
+                "that their columns agree, add one that tells the tables apart and remove the repeats, or set "
+                "rows to one of the tables.",
                 "rows",
             )
 

@@ -186,7 +186,7 @@ def read_statistics(
     most = min(limits["MAX_ROWS"], limits["MAX_CELLS"] // max(header.number_columns, 1))
     too_long = RefusedError(
         f"The file has more than {most:,} rows, the limit for {header.number_columns:,} columns. "
-        "Use a part of the data."
+        "Keep fewer columns, or a random sample of whole subjects."
     )
     if (header.number_rows or 0) > most:
         raise too_long

@@ -167,3 +167,15 @@ def test_words_that_may_be_answers_stay_labels():
     assert column("+|-").count_distinct("x") == 2
     assert "read as missing" in column("EU|NA").warnings("x")[0]
     assert column("EU|NA", missing=[]).labels("x").levels == ["EU", "NA"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice"),
+    [
+        ("1.2|0.8|<0.5", "leaving it out would bias the fit"),
+        ("10|20|placebo", "mark the column as categorical"),
+    ],
+)
+def test_text_that_is_no_missing_value_is_not_advised_away(cells, advice):
+    with pytest.raises(StructcovError, match=advice):
+        column(cells).numbers("x")
