@@ -12,7 +12,7 @@ from .repetition import Grouping
 from .vocabulary import stem
 
 _SUBJECTS_TRIED = 6
-_FEW_LEVELS = 4  # a column with no more is a treatment or a trait, as a rule
+FEW_LEVELS = 4  # a column with no more is a treatment or a trait, as a rule
 MANY_LEVELS = 10  # a column with as many is seldom a treatment or a trait
 _TIME_POINTS_NEEDED = 2.5  # a name with anything in its support, or a schedule
 _SCHEDULE_COVERAGE = 0.4  # of all the times, for the average subject
@@ -51,7 +51,7 @@ def subject_points(grouping: Grouping, others: Sequence[Column]) -> float:
         + 1.5 * grouping.balanced
         + 1.0 * described
         + 1.0 * (subject.kind == "text")
-        - 2.0 * (grouping.count <= _FEW_LEVELS)
+        - 2.0 * (grouping.count <= FEW_LEVELS)
     )
 
 
@@ -83,7 +83,7 @@ def _time_points(grouping: Grouping, column: Column) -> float:
     replicated = series and grouping.replicates(column) and (name > 0 or not column.counts_from_one)
     repetition = 3.0 if apart and schedule else 2.5 if replicated else 0.0
     labelled_visit = column.kind == "text" and column.named("visit")  # reads better than its number
-    own_series = series and apart and grouping.rises(column) and grouping.sizes.max() > _FEW_LEVELS
+    own_series = series and apart and grouping.rises(column) and grouping.sizes.max() > FEW_LEVELS
     order = 1.0 * grouping.rises(column) + 1.5 * (own_series and not schedule)
     return name + repetition + order + 0.25 * labelled_visit - 1.0 * (not schedule and not apart)
 
@@ -105,13 +105,9 @@ def rank_responses(
             + 3.0 * (stem(column.name) in baselines - {""})
             - 3.0 * column.named("time", "visit", "age", "trait", "treatment", "baseline")
             - 2.0 * (column.distinct == 2)
-            - 1.0 * (column.distinct <= 2 * _FEW_LEVELS)
-            - 3.0 * (grouping.replicates(column) or _is_design(grouping, column))
+            - 1.0 * (column.distinct <= 2 * FEW_LEVELS)
+            - 3.0 * (grouping.replicates(column) or grouping.is_design(column))
             + 1.0 * float(np.clip(5 * grouping.likeness(column, time), 0, 1))  # full marks from 0.2
         )
         ranked.append((points, column))
     return sorted(ranked, key=lambda pair: -pair[0])
-
-
-def _is_design(grouping: Grouping, column: Column) -> bool:
-    return grouping.tells_apart(column) and grouping.coverage(column) > 0.8

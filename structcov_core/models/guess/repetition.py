@@ -81,6 +81,10 @@ class Grouping:
         usual = np.bincount(self.cells(column), minlength=2)
         return bool(usual.argmax() > 1 and usual.max() >= 0.8 * usual.sum() and self.coverage(column) > 0.5)
 
+    def is_design(self, column: Column) -> bool:
+        """Tell whether nearly every group has each of a column's values once."""
+        return self.tells_apart(column) and self.coverage(column) > 0.8
+
     def rises(self, column: Column) -> bool:
         """Tell whether a column runs upward within the groups, as times do in most files."""
         steps = np.diff(self.values(column))[np.diff(self.groups) == 0]

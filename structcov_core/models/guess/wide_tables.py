@@ -9,8 +9,8 @@ from ...limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
 from . import sentences
 from .columns import Column
 from .families import families, times_in_names
-from .writing import as_factors, fixed_effects, likeliest_group
 from .proposal import Candidate
+from .writing import as_factors, fixed_effects, likeliest_group
 
 _UNRELATED_POINTS = 4.0  # what any other reading has to beat
 _ROWS_PER_COLUMN = 3  # the least for a robust unstructured matrix

@@ -1,15 +1,13 @@
-"""The fixed effects and the covariance structure that a researcher would start from."""
+"""The groups to compare, and a model's columns as keywords of `fit`."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from ...limits import MAX_UNSTRUCTURED_OCCASIONS
 from ..terms import Formula
 from .columns import Column
 
 _MAX_GROUPS = 8
 _SUBJECTS_PER_GROUP = 3
-_SUBJECTS_PER_COMPONENT = 5
 
 
 def likeliest_group(columns: Sequence[Column], subjects: int, coded: bool = False) -> Column | None:
@@ -35,17 +33,22 @@ def _rank_as_group(column: Column) -> tuple[bool, ...]:
     return not column.named("treatment", "arm"), column.named("cluster"), column.kind != "text"
 
 
-def fixed_effects(crossed: Sequence[str], added: Sequence[str] = ()) -> str:
+def fixed_effects(crossed: Sequence[Column | str], added: Sequence[Column] = ()) -> str:
     """Write the terms `added`, and those `crossed` with the interactions of the first."""
-    interactions = [(crossed[0], other) for other in crossed[1:]]
-    return str(Formula((*((name,) for name in (*added, *crossed)), *interactions)))
+    names = [each if isinstance(each, str) else each.name for each in (*added, *crossed)]
+    interactions = [(names[len(added)], other) for other in names[len(added) + 1 :]]
+    return str(Formula((*((name,) for name in names), *interactions)))
+
+
+def mixed_formula(
+    response: Column, fixed: str, levels: Sequence[Column], slope: Column | None = None, joint: str = "/"
+) -> dict[str, Any]:
+    groups = joint.join(fixed_effects([level]) for level in levels)
+    return {
+        "formula": f"{fixed_effects([response])} ~ {fixed} + ({fixed_effects([slope] if slope else [])} | {groups})"
+    }
 
 
 def as_factors(columns: Sequence[Column | None]) -> dict[str, Any]:
     coded = [column.name for column in columns if column and column.kind != "text"]
     return {"categorical": coded} if coded else {}
-
-
-def affords_unstructured(subjects: int, occasions: int) -> bool:
-    components = occasions * (occasions + 1) / 2
-    return occasions <= MAX_UNSTRUCTURED_OCCASIONS and subjects >= _SUBJECTS_PER_COMPONENT * components

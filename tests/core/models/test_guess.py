@@ -193,6 +193,19 @@ def test_a_second_factor_within_subjects_is_nested_in_them():
     assert guessed("two-within.csv").options == {"formula": "y ~ hour + drug + hour:drug + (1 | id/drug)"}
 
 
+def test_ids_that_start_again_in_each_centre_are_a_question():
+    frame = pd.concat([study(20).assign(centre=centre) for centre in "NS"], ignore_index=True)
+    guess = guess_design(frame)
+    assert not guess.sure
+    assert guess.alternatives[0].options["formula"].endswith("(1 | centre:id)")
+
+
+def test_the_runs_of_one_animal_stay_together():
+    frame = study(12, names=("run", "drug", "minute", "pressure"))
+    formula = guess_options(frame.assign(animal=np.arange(48) // 8))["formula"]
+    assert formula == "pressure ~ minute + drug + minute:drug + (1 | animal/run)"
+
+
 def test_replicates_keep_their_time():
     options = guessed("replicates.csv").options
     assert (roles(options), options["structure"]) == (("id", "day", "y", "day"), "random-slope")
