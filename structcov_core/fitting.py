@@ -36,6 +36,7 @@ def fit(
     loss: str = "biweight",
     rejection: float = 0.01,
     seed: int = 0,
+    inference: str = "model",
     progress: Progress | None = None,
 ) -> Fit:
     """Fit y = Xβ + u, where each subject's u has a structured covariance matrix.
@@ -54,12 +55,14 @@ def fit(
         efficiency: of β at the normal law, for MM and Huber's estimator.
         df: the degrees of freedom of Student-t maximum likelihood.
         seed: of the search for the S-estimate.
+        inference: how intervals and tests for β are formed: from the "model", by "kenward-roger" (for REML), or
+            by the "sandwich", which holds even if the covariance structure is wrong.
         progress: called with the share done; an exception from it stops the fit.
 
     Raises:
         StructcovError: for any data or setting that cannot be used.
     """
-    method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed)
+    method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed, inference)
     model = Model.from_keywords(
         subject=subject,
         time=time,

@@ -31,6 +31,12 @@ class Fit:
     """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
 
     def __init__(self, study: Study, method: Method, progress: Progress | None = None) -> None:
+        if not method.inference_applies:
+            raise StructcovError(
+                "Kenward and Roger's adjustment is for REML. Choose that estimator, or the inference 'model', "
+                "which corrects a robust fit for small samples too, or 'sandwich'.",
+                "inference",
+            )
         self._study, self._method = study, method
         design, layout = study.design, study.layout
         self._found = found = estimate(design, method, progress=progress)
@@ -78,7 +84,7 @@ class Fit:
 
     @property
     def fixed(self) -> pd.DataFrame:
-        """β: term, estimate, se, df, p, lower, upper."""
+        """β: term, estimate, se, df, p, lower, upper, se_adjusted."""
         return pd.DataFrame(self._fixed)
 
     @property
@@ -151,9 +157,9 @@ class Fit:
         variable = self._study.factor(factor, between=True)
         return [(variable.levels or ())[int(code)] for code in variable.values[self._listed, 0]]
 
-    def tests(self) -> pd.DataFrame:
-        """Return a Wald test for each term: term, f, df_numerator, df_denominator, p."""
-        return wald_tests(self._study, self._uncertainty)
+    def tests(self, type: int = 2) -> pd.DataFrame:
+        """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
+        return wald_tests(self._study, self._uncertainty, type)
 
     def means(self, by: str | None = None) -> Means:
         """Return the means at each occasion, with the differences between the groups of `by` or over time."""
@@ -175,7 +181,10 @@ class Fit:
         return compare(self._study, self._method, progress)
 
     def refit(self, *, progress: Progress | None = None, **changes: Any) -> "Fit":
-        """Fit the same data with another structure, estimator or tuning."""
+        """Fit the same data with another structure, estimator, tuning or inference.
+
+        Kenward and Roger's inference does not follow to another estimator than REML.
+        """
         study = self._study
         if "structure" in changes or "basis" in changes:
             name = changes.pop("structure", self.structure)
@@ -186,7 +195,10 @@ class Fit:
             raise StructcovError(
                 f"A refit cannot change '{min(unknown)}'. Call fit with the data.", min(unknown)
             )
-        return Fit(study, replace(self._method, **changes), progress)
+        method = replace(self._method, **changes)
+        if not method.inference_applies and "inference" not in changes:
+            method = replace(method, inference="model")
+        return Fit(study, method, progress)
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -4,10 +4,12 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .estimation import INFERENCES
 from .structures import STRUCTURES
 
 _SHOWN = 30  # components and outliers
 _HEADS = {
+    "se_adjusted": "adjusted",
     "lower": "95% from",
     "upper": "to",
     "p_holm": "p (Holm)",
@@ -31,8 +33,10 @@ def _cell(key: str, value: object) -> str:
 
 def text_table(title: str, records: Sequence[Mapping[str, Any]]) -> str:
     """Return rows as aligned columns, with text to the left and numbers to the right."""
-    columns = []
-    for key in records[0] if records else ():
+    columns, keys = [], list(records[0] if records else ())
+    if "se_adjusted" in keys:
+        keys.insert(keys.index("se") + 1, keys.pop(keys.index("se_adjusted")))
+    for key in keys:
         cells = [_HEADS.get(key, key), *(_cell(key, record[key]) for record in records)]
         width = max(map(len, cells))
         columns.append(
@@ -57,6 +61,8 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
         f"{method}\nStructure: {STRUCTURES[fit['structure']].title}\n"
         f"{fit['n_subjects']:,} subjects, {occasions}, {fit['n_observations']:,} measurements"
     )
+    if (inference := fit["options"]["inference"]) != "model":
+        heading += f"\nIntervals and tests: {INFERENCES[inference]}"
     if fit["minus_2_loglik"] is not None:
         heading += f"\n−2 log-likelihood: {fit['minus_2_loglik']:.3f}"
     else:

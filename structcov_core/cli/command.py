@@ -26,7 +26,7 @@ _READING = (
     "keep_case",
     "catalog",
 )
-_EXTRAS = ("tests", "means", "bootstrap", "compare", "monitor")
+_EXTRAS = ("tests", "test_type", "means", "bootstrap", "compare", "monitor")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -110,9 +110,15 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     add("--efficiency", type=float, metavar="A", help="of mm and huber (default: 0.95)")
     add("--df", type=float, metavar="NU", help="of t (default: 5)")
     add("--seed", type=int, help="of the search and the bootstrap (default: 0)")
+    add(
+        "--inference",
+        metavar="NAME",
+        help="of intervals and tests: model (default), kenward-roger or sandwich",
+    )
 
     add = fit.add_argument_group("further results").add_argument
     add("--tests", action="store_true", help="a Wald test for each term")
+    add("--test-type", type=int, choices=(2, 3), help="the type of those tests (default: 2)")
     add(
         "--means",
         nargs="?",

@@ -23,8 +23,9 @@ def _lists(values: Array) -> list[Any]:
 
 def further_results(fit: Fit, wanted: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if "tests" in wanted:
-        found["tests"] = _records(fit.tests())
+    if wanted.keys() & {"tests", "test_type"}:
+        found["test_type"] = wanted.get("test_type", 2)
+        found["tests"] = _records(fit.tests(found["test_type"]))
     if "means" in wanted:
         means = fit.means(wanted["means"])
         found["means"] = {
@@ -52,7 +53,7 @@ def _without(records: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
 def further_text(fit: Fit, found: Mapping[str, Any]) -> list[str]:
     parts = []
     if "tests" in found:
-        parts.append(text_table("Wald tests (type II)", found["tests"]))
+        parts.append(text_table(f"Wald tests (type {'I' * found['test_type']})", found["tests"]))
     if means := found.get("means"):
         parts.append(text_table("Estimated means", _without(means["means"], "time")))
         parts += [text_table("Differences", _without(means["differences"], "time")), paragraph(means["note"])]

@@ -1,5 +1,5 @@
 """Starts, the descent loop and the estimators."""
 
-from .method import ESTIMATORS, Method
+from .method import ESTIMATORS, INFERENCES, Method
 
-__all__ = ["ESTIMATORS", "Method"]
+__all__ = ["ESTIMATORS", "INFERENCES", "Method"]

@@ -19,6 +19,11 @@ ESTIMATORS = {
     "ml": "Maximum likelihood",
     "reml": "Restricted maximum likelihood",
 }
+INFERENCES = {
+    "model": "From the model",
+    "kenward-roger": "Kenward–Roger",
+    "sandwich": "Sandwich (CR2)",
+}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
 
 
@@ -33,11 +38,13 @@ class Method:
     loss: str = "biweight"
     rejection: float = 0.01
     seed: int = 0
+    inference: str = "model"  # how the intervals and tests for β are formed; it changes no estimate
 
     def __post_init__(self) -> None:
         for option, value, choices in (
             ("estimator", self.estimator, ESTIMATORS),
             ("loss", self.loss, LOSSES),
+            ("inference", self.inference, INFERENCES),
         ):
             if not isinstance(value, str) or value not in choices:
                 raise StructcovError(
@@ -63,6 +70,10 @@ class Method:
     @property
     def classical(self) -> bool:
         return self.estimator in ("ml", "reml")
+
+    @property
+    def inference_applies(self) -> bool:
+        return self.inference != "kenward-roger" or self.estimator == "reml"
 
     @property
     def law(self) -> Law:

@@ -63,6 +63,7 @@ _KEYWORDS: dict[str, dict[str, tuple[Test, str]]] = {
         "reference": (_by_name(_text), "a level for each column"),
         "basis": (_list_of(_MATRIX), "a list of matrices of numbers"),
         "seed": _WHOLE,
+        "inference": _TEXT,
     },
 }
 

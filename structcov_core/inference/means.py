@@ -134,5 +134,7 @@ def _table(study: Study, uncertainty: Uncertainty, names: pd.DataFrame, rows: Ar
     estimable: Mask = (np.abs(kept @ study.aliases - rows) <= slack).all(axis=1) & kept.any(axis=1)
     names = names[estimable].reset_index(drop=True)
     if not estimable.any():
-        return names.assign(**dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper"), np.empty(0)))
+        return names.assign(
+            **dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper", "se_adjusted"), np.empty(0))
+        )
     return names.assign(**uncertainty.contrasts(kept[estimable]).columns())

@@ -1,54 +1,133 @@
-"""A Wald F test for each term of the fixed effects."""
+"""A Wald F test for each term of the fixed effects.
+
+In coordinates where some metric of β is I, a model is a subspace, and a term adds a part at right angles to the
+terms that do not contain it. Type II takes the metric of the fit. Type III takes that of a column for every
+cell, as SAS and lmerTest do, in which all cells count alike however many subjects they have.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
+from ..errors import StructcovError
+from ..models.fixed import FixedEffects
 from ..models.study import Study
+from ..models.terms import Term
 from ..types import Array
 from .uncertainty import Uncertainty
 
+_RANK_TOLERANCE = 1e-10  # a singular value of unit columns that only rounding explains
+_NO_TEST = (np.nan, 0, np.nan, np.nan)
 
-def wald_tests(study: Study, uncertainty: Uncertainty) -> pd.DataFrame:
-    """Test each term after all others that do not contain it (type II), so that no coding matters.
+Cell = frozenset[tuple[str, int | None]]  # variables with their levels, or with None if they are numeric
 
-    A term that those others span has no degrees of freedom, and no test.
-    """
+
+def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.DataFrame:
+    """Return tests of type II or III. A term that the others span has no degrees of freedom, and no test."""
+    if isinstance(kind, bool) or kind not in (2, 3):
+        raise StructcovError(f"There are no tests of type {kind!r}. Choose 2 or 3.", "type")
     effects, beta_map = study.effects, uncertainty.estimate.units.beta_map
-    # In these coordinates the estimate has the covariance matrix I, and a model is a subspace.
+    spread = beta_map @ np.linalg.cholesky(uncertainty.kept_covariance)  # the user's β is spread · N(·, I)
     whitening = np.linalg.solve(np.linalg.cholesky(uncertainty.kept_covariance), np.linalg.inv(beta_map))
-    columns, rows = whitening @ study.aliases, []
+    metric = whitening if kind == 2 else _cell_whitening(study)
+    columns, rows = metric @ study.aliases, []
     constant = columns[:, :0]
     for term in effects.formula.terms:
-        own = columns[:, [column.term == term for column in effects.columns]]
+        own = np.array([column.term == term for column in effects.columns])
         if (
             not effects.formula.intercept
             and not constant.size
-            and len(term) == 1
-            and effects.variables[term[0]].levels
+            and _factors(effects, term) == term[:1] == term
         ):
-            constant = own.sum(axis=1, keepdims=True)  # a mean for each level: test that they are equal
-        others = columns[:, [not set(term) <= set(column.term) for column in effects.columns]]
-        others = _span(np.hstack([constant, others]))
-        added = own - others @ (others.T @ own)
-        count = _span(np.hstack([others, own])).shape[1] - others.shape[1]
-        axes = np.linalg.svd(added, full_matrices=False)[0][:, :count]
-        test = _f_test(uncertainty, axes.T @ whitening) if count else (np.nan, 0, np.nan, np.nan)
-        rows.append((":".join(term), *test))
+            constant = columns[:, own].sum(axis=1, keepdims=True)  # a mean for each level: are they equal?
+        others = [not _contains(effects, column.term, term, kind) for column in effects.columns]
+        hypothesis = _added(columns[:, own], np.hstack([constant, columns[:, others]])).T @ metric
+        if not len(hypothesis):
+            rows.append((":".join(term), *_NO_TEST))
+            continue
+        axes = _principal_axes(hypothesis @ spread, whitening @ study.aliases[:, own])
+        test = uncertainty.f_test(axes @ whitening)
+        rows.append((":".join(term), *test, test.p))
     return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p"])
+
+
+def _factors(effects: FixedEffects, term: Term) -> Term:
+    return tuple(name for name in term if effects.variables[name].levels)
+
+
+def _contains(effects: FixedEffects, outer: Term, inner: Term, kind: int) -> bool:
+    """Under type III only further factors make a term contain another, so a covariate is held at zero."""
+    further = tuple(name for name in outer if name not in inner)
+    return set(inner) <= set(outer) and (kind == 2 or _factors(effects, further) == further)
 
 
 def _span(columns: Array) -> Array:
     """Return an orthonormal basis of the columns' span."""
     lengths = np.linalg.norm(columns, axis=0)
     vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
-    basis: Array = vectors[:, values > 1e-10]
+    basis: Array = vectors[:, values > _RANK_TOLERANCE]
     return basis
 
 
-def _f_test(uncertainty: Uncertainty, hypothesis: Array) -> tuple[float, int, float, float]:
-    """Combine independent t statistics, with the degrees of freedom of Fai and Cornelius (1996)."""
-    parts, count = uncertainty.contrasts(hypothesis), len(hypothesis)
-    statistic = float(np.mean((parts.estimate / parts.spread) ** 2))
-    df = float(parts.df.min() if parts.df.min() <= 2 else 2 + count / np.sum(1 / (parts.df - 2)))
-    return statistic, count, df, float(fdtrc(count, df, statistic))
+def _added(own: Array, others: Array) -> Array:
+    """Return an orthonormal basis of what the `own` columns add to the span of the `others`."""
+    spanned = _span(others)
+    count = _span(np.hstack([spanned, own])).shape[1] - spanned.shape[1]
+    basis: Array = np.linalg.svd(own - spanned @ (spanned.T @ own), full_matrices=False)[0][:, :count]
+    return basis
+
+
+def _principal_axes(hypothesis: Array, own: Array) -> Array:
+    """Return the hypothesis as orthonormal rows: the principal axes of the term's own coefficients.
+
+    Fai and Cornelius's degrees of freedom depend on the axes a little, and these are lmerTest's.
+    """
+    basis = np.linalg.qr(hypothesis.T)[0].T
+    axes: Array = np.linalg.svd(basis @ own, full_matrices=False)[0].T @ basis
+    return axes
+
+
+def _cell_whitening(study: Study) -> Array:
+    """Return W such that the columns of all terms' cells, as combinations of β, have W·C·Cᵀ·Wᵀ = I."""
+    effects, as_columns = study.effects, _cell_coder(study.effects)
+    cells = [np.eye(len(effects.columns))[0]] if effects.formula.intercept else []
+    for term in effects.formula.terms:
+        levels = (range(len(each)) if (each := effects.variables[name].levels) else [None] for name in term)
+        cells += [as_columns(frozenset(zip(term, parts, strict=True))) for parts in product(*levels)]
+    triangle = np.linalg.qr(np.array(cells) @ study.aliases.T, mode="r")
+    whitening: Array = np.linalg.inv(np.asarray(triangle).T)
+    return whitening
+
+
+def _cell_coder(effects: FixedEffects) -> Callable[[Cell], Array]:
+    """Return the function that writes a cell's indicator as a combination of the model's columns."""
+    unit = np.eye(len(effects.columns))
+    coded: dict[Cell, Array] = {
+        frozenset(zip(c.term, c.parts, strict=True)): unit[j] for j, c in enumerate(effects.columns)
+    }
+    terms = {frozenset(term): term for term in effects.formula.terms}
+    used = {
+        (column.term, *part)
+        for column in effects.columns
+        for part in zip(column.term, column.parts, strict=True)
+    }
+
+    @cache
+    def as_columns(cell: Cell) -> Array:
+        if cell in coded:
+            return coded[cell]
+        if not cell:  # with no intercept, the first factor has a column for each level
+            first = next(term for term in terms.values() if _factors(effects, term) == term[:1] == term)
+            total: Array = unit[[column.term == first for column in effects.columns]].sum(axis=0)
+            return total
+        # A level without columns is the reference: what the other levels leave of the lower term's cell.
+        term = terms[frozenset(name for name, _ in cell)]
+        name, reference = next(part for part in cell if (term, *part) not in used)
+        rest, levels = cell - {(name, reference)}, range(len(effects.variables[name].levels or ()))
+        left: Array = as_columns(rest) - sum(as_columns(rest | {(name, i)}) for i in levels if i != reference)
+        return left
+
+    return as_columns

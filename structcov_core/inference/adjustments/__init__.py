@@ -1,0 +1,18 @@
+"""The ways from an estimate of β to its intervals and tests: one for each value of `inference`."""
+
+from ..small_sample import SmallSample
+from .base import Adjustment, FTest
+from .kenward_roger import KenwardRoger
+from .model import RobustModel, Satterthwaite
+from .sandwich import Sandwich
+
+__all__ = ["Adjustment", "FTest", "adjustment_for"]
+
+
+def adjustment_for(fit: SmallSample) -> Adjustment:
+    method = fit.estimate.method
+    if method.inference == "sandwich":
+        return Sandwich(fit)
+    if method.inference == "kenward-roger":
+        return KenwardRoger(fit)
+    return Satterthwaite(fit) if method.classical else RobustModel(fit)

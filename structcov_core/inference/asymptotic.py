@@ -1,0 +1,54 @@
+"""What the limit theory says about one estimate: the covariance matrices of β and θ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimation.batched import inverse
+from ..estimation.estimators import Estimate
+from ..estimation.method import Method
+from ..theory.laws import NORMAL
+from ..theory.limit import limit_constants
+from .limit_covariance import theta_covariance
+
+# A rejected subject keeps this weight, so that a level that is wholly rejected has a huge variance and not none.
+REJECTED_WEIGHT = 1e-6
+
+
+def _constants(method: Method, size: int, fullest: int) -> tuple[float, float, float]:
+    """Return α, λ and the share of normal data within the cut-off, for subjects of one size."""
+    found = limit_constants(method.weights(size, fullest), size, method.law)
+    cutoff = method.final_loss(size, fullest).cutoff if method.high_breakdown else np.inf
+    return found.alpha, found.lam, 1 - float(NORMAL.tail(cutoff, size))
+
+
+class Asymptotic:
+    """Matrices are in the estimate's working units, and vectors are by the engine's slots.
+
+    `beta_covariance` is the paper's, and `kept_covariance` is the same without the rejected subjects.
+    """
+
+    def __init__(self, estimate: Estimate) -> None:
+        self.estimate, self.engine, self.criterion = estimate, estimate.engine, estimate.criterion()
+        engine, criterion = self.engine, self.criterion
+        method = replace(estimate.method, seed=0, inference="model")  # one entry in the caches
+        self.geometry = engine.geometry(estimate.point[None, engine.design.q :])
+        self.beta, self.squares = estimate.point[: engine.design.q], estimate.squares(self.geometry)
+        weights, at_centre = criterion.weights(np.array([self.squares, 0 * self.squares]))[0]
+        self.weights = weights / at_centre
+
+        alpha, self.lam, share_kept = (
+            (1.0, 1.0, 1.0)
+            if method.classical
+            else criterion.per_size(lambda size: _constants(method, size, criterion.fullest))
+        )
+        # A rejected subject says nothing about β, but clean data too lose a known share to the cut-off.
+        self.counted = engine.count * np.where(self.weights > 0, 1 / share_kept, REJECTED_WEIGHT)
+        self.slopes = alpha * self.counted  # of the estimating function of β, in expectation
+        variances = self.lam * alpha**2
+        factors = [alpha * engine.count, variances * engine.count, self.slopes, variances * self.counted]
+        normal, meat, self.kept_normal, kept_meat = engine.normal(self.geometry, np.array(factors))
+        bread, self.kept_bread = inverse(normal), inverse(self.kept_normal)
+        self.beta_covariance = bread @ meat @ bread
+        self.kept_covariance = self.kept_bread @ kept_meat @ self.kept_bread
+        self.theta_covariance = theta_covariance(engine, self.geometry, method)
