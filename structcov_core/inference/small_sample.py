@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..estimation.batched import inverse, solve
+from ..estimation.cone import covariance_on_face
 from ..estimation.leverage import design_scores, leverage
 from ..types import Array
 from .asymptotic import Asymptotic
@@ -15,7 +16,8 @@ WORK = 3e8
 # Steps of finite differences, in standard errors. A second derivative needs the longer one against rounding.
 SLOPE_STEP, _CURVATURE_STEP = 1e-3, 1e-2
 _MOST_OBSERVED = 250  # components, beyond which the observed information takes longer than the fit
-_LEAST_INFORMATION = 1e-3  # observed over expected; below it the point is no clear maximum
+# An observed variance over the expected one lies between these at a clear maximum.
+_ROUNDING, _MOST_RATIO = 1e-6, 1e3
 
 
 def quadratic_forms(rows: Array, matrix: Array) -> Array:
@@ -80,28 +82,45 @@ class SmallSample(Asymptotic):
         if not self.affordable:
             return total
         scale = np.sqrt(np.outer(bread.diagonal(), bread.diagonal()))
-        for normals in self._normals(_CURVATURE_STEP * standard_steps(self.theta_covariance)):
+        for normals in self._normals(_CURVATURE_STEP * standard_steps(self.df_covariance)):
             total += (bread - np.linalg.inv(normals * scale) * scale).sum(axis=(0, 1))
         return total / _CURVATURE_STEP**2 if np.isfinite(total).all() else np.zeros_like(bread)
 
     @cached_property
-    def observed_covariance(self) -> Array:
-        """The inverse of the observed information on θ under ML or REML, or else of the expected one."""
+    def df_covariance(self) -> Array:
+        """The Cov(θ) behind the degrees of freedom. On the boundary, a singular block of G keeps its rank.
+
+        ML and REML take the observed information, as lmerTest does, unless that is slow or shows no maximum.
+        """
         expected, passes = self.theta_covariance, 1 + len(self.beta) * self.criterion.restricted
-        if 2 * len(expected) * passes * self.engine.elements > WORK or len(expected) > _MOST_OBSERVED:
-            return expected
-        steps = standard_steps(expected)
+        quick = 2 * len(expected) * passes * self.engine.elements <= WORK and len(expected) <= _MOST_OBSERVED
+        if self.estimate.method.classical and quick and (observed := self._observed_covariance()) is not None:
+            return observed
+        if self.estimate.on_boundary:
+            return self._on_face(inverse(expected), np.zeros(len(expected)))
+        return expected
+
+    def _on_face(self, information: Array, score: Array) -> Array:
+        return covariance_on_face(self.engine.design.structure, self.geometry.theta[0], information, score)
+
+    def _observed_covariance(self) -> Array | None:
+        theta, steps = self.geometry.theta, standard_steps(self.theta_covariance)
         with np.errstate(all="ignore"):
             ahead, behind = (
-                np.array([self._profile_score(self.geometry.theta + length * step) for step in steps])
+                np.array([self._profile_score(theta + length * step) for step in steps])
                 for length in (SLOPE_STEP, -SLOPE_STEP)
             )
+        # In units of the steps, where the expected information is I.
         information = (behind - ahead) @ steps.T / (2 * SLOPE_STEP)
-        information = (information + information.T) / 2
-        if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] < _LEAST_INFORMATION:
-            return expected
-        observed: Array = steps.T @ np.linalg.solve(information, steps)
-        return observed
+        if not np.isfinite(information).all():
+            return None
+        information, back = (information + information.T) / 2, np.linalg.inv(steps)
+        if self.estimate.on_boundary:
+            ratios = back.T @ self._on_face(back @ information @ back.T, self._profile_score(theta)) @ back
+        else:
+            ratios = np.linalg.pinv(information, hermitian=True)
+        least, most = np.linalg.eigvalsh(ratios)[[0, -1]]
+        return steps.T @ ratios @ steps if least > -_ROUNDING and most < _MOST_RATIO else None
 
     def _profile_score(self, theta: Array) -> Array:
         """Return the gradient at `theta` (1, l) of the Gaussian log-likelihood, maximised over β."""

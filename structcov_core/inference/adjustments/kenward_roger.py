@@ -11,13 +11,13 @@ from ..small_sample import SmallSample, quadratic_forms, standard_steps
 from .base import FTest
 from .model import Satterthwaite
 from .moments import matched_f, variance_moments
-from .whitening import Whitened, in_batches, kinds
+from .whitening import Whitened, in_batches
 
 
 class KenwardRoger(Satterthwaite):
     def __init__(self, fit: SmallSample) -> None:
         super().__init__(fit)
-        self._steps, phi = standard_steps(fit.observed_covariance), fit.kept_bread
+        self._steps, phi = standard_steps(fit.df_covariance), fit.kept_bread
         absorbed = sum((slopes @ phi @ slopes).sum(axis=0) for slopes in fit.normal_slopes(self._steps))
         self._covariance = phi + 2 * phi @ (self._summed_q() - absorbed) @ phi
 
@@ -25,15 +25,18 @@ class KenwardRoger(Satterthwaite):
         design, theta = self.fit.engine.design, self.fit.geometry.theta[0]
         # Subjects with the same V and the same X add the same.
         _, alike, counts = np.unique(
-            kinds(design) * len(design.x) + design.cell, return_index=True, return_counts=True
+            design.kinds * len(design.x) + design.cell, return_index=True, return_counts=True
         )
         shares, total = np.zeros(design.n), np.zeros((design.q, design.q))
         shares[alike] = np.sqrt(counts)
         for subjects in in_batches(design, shares > 0, copies=len(theta)):
             batch = Whitened(design, theta, subjects)
-            pulled = batch.whiten(batch.x * shares[subjects, None, None], twice=True)
+            pulled = batch.solve(batch.x * shares[subjects, None, None])
             moved = np.einsum(
-                "sa,makq->mksq", self._steps, batch.jacobians() @ pulled[:, None], optimize=True
+                "sa,makq->mksq",
+                self._steps,
+                design.jacobians(theta, subjects) @ pulled[:, None],
+                optimize=True,
             )
             rows = batch.whiten(moved.reshape(*moved.shape[:2], -1)).reshape(-1, design.q)
             total += rows.T @ rows

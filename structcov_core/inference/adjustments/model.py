@@ -35,7 +35,7 @@ class Satterthwaite(Adjustment):
     """ML and REML as in lmerTest: the asymptotic variance, with degrees of freedom from that of θ."""
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
-        df = _satterthwaite(self.fit.log_variance_slopes(rows), self.fit.observed_covariance)
+        df = _satterthwaite(self.fit.log_variance_slopes(rows), self.fit.df_covariance)
         return quadratic_forms(rows, self.fit.kept_covariance), df
 
     def f_test(self, hypothesis: Array) -> FTest:
@@ -58,7 +58,7 @@ class RobustModel(Adjustment):
         fit, log_slopes = self.fit, self.fit.log_variance_slopes(rows)
         remaining = self._remaining(log_slopes)
         inflation = weighting_inflation(self._relative_cost(rows)) / remaining
-        df = _satterthwaite(log_slopes / np.sqrt(remaining)[:, None], fit.theta_covariance)
+        df = _satterthwaite(log_slopes / np.sqrt(remaining)[:, None], fit.df_covariance)
         return quadratic_forms(rows, fit.kept_covariance) * inflation, df
 
     def f_test(self, hypothesis: Array) -> FTest:
@@ -69,5 +69,5 @@ class RobustModel(Adjustment):
         wald = self.wald(hypothesis, fit.kept_covariance) / float(inflation)
         if not fit.affordable:
             return FTest(wald, count, _fai_cornelius(self.variances(hypothesis)[1]))
-        steps = standard_steps(fit.theta_covariance / remaining)
+        steps = standard_steps(fit.df_covariance / remaining)
         return matched_f(wald, count, *variance_moments(fit, hypothesis, steps))
