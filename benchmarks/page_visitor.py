@@ -73,9 +73,12 @@ class PageVisitor:
             reply = self.ask(panel, job=reply["job"])
         if reply["state"] != "done":
             raise Failed(f"{panel}: {reply['state']}. {reply.get('message', '')}")
+        self.values |= self.changes(panel, reply)
+        return reply
+
+    def changes(self, panel, reply):
+        """Return the values that a reply sets."""
         trigger = [{"id": f"{panel}-reply", "property": "data"}]
         (wires,) = (one for one in self._wiring if one["inputs"] == trigger)
-        for place, name in enumerate(wires["output"].strip(".").split("...")):
-            if place not in reply["unchanged"]:
-                self.values[name.partition("@")[0]] = reply["outputs"][place]
-        return reply
+        names = [name.partition("@")[0] for name in wires["output"].strip(".").split("...")]
+        return {name: reply["outputs"][i] for i, name in enumerate(names) if i not in reply["unchanged"]}

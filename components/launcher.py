@@ -58,6 +58,7 @@ def work() -> None:
         queue: Any = open_queue(settings)
     except StructcovError as error:
         parser.exit(2, f"{error}\n")
+    print(_slots(settings), file=sys.stderr, flush=True)
     queue.work()
 
 
@@ -84,10 +85,23 @@ def warn_if_exposed(hosts: Sequence[str], settings: Settings, warn: Callable[[st
             )
 
 
+def start_up_lines(settings: Settings) -> str:
+    """Say what a slip in the settings would otherwise change unnoticed."""
+    login = "Login is ON." if settings.password else "Login is OFF: STRUCTCOV_PASSWORD is unset or empty."
+    if settings.redis_url:
+        return login
+    return f"{login}\n{_slots(settings)}"
+
+
+def _slots(settings: Settings) -> str:
+    return f"Jobs: {settings.job_slots} at a time, of at most {settings.job_memory_mb:,g} MB each."
+
+
 def gunicorn_options(settings: Settings) -> dict[str, Any]:
     """Return what both the launcher and gunicorn.conf.py tell gunicorn."""
 
     def on_starting(arbiter: Any) -> None:
+        print(start_up_lines(settings), file=sys.stderr, flush=True)
         hosts = [address[0] for address in arbiter.address if isinstance(address, tuple)]
         warn_if_exposed(hosts, settings, arbiter.log.warning)
 
@@ -123,6 +137,7 @@ def _serve_with_gunicorn(server: "Flask", address: str, settings: Settings) -> N
 def _serve_with_waitress(server: "Flask", address: str, settings: Settings) -> None:
     from waitress import serve
 
+    print(start_up_lines(settings), file=sys.stderr, flush=True)
     warn_if_exposed(
         [address.rpartition(":")[0].strip("[]")], settings, lambda text: print(text, file=sys.stderr)
     )

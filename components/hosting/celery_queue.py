@@ -3,17 +3,30 @@
 import time
 from contextlib import suppress
 from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from billiard import Process
 from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from .backends import STORAGE_DOWN, Unavailable
+from .backends import Unavailable, redis_outage
 from .execution import WATCH_SECONDS, Attempt, preload
 from .jobs import Ticket
 from .settings import Settings
 from .store import Storage
+
+
+def _verifying(url: str) -> str:
+    """Have a TLS connection check the server's certificate. Unless its address says so, Celery accepts any."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return url
+    options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(parts.query))
+    # Celery takes a spelling that it does not know for "none".
+    if options["ssl_cert_reqs"] != "none":
+        options = {"ssl_check_hostname": "true"} | options | {"ssl_cert_reqs": "required"}
+    return parts._replace(query=urlencode(options)).geturl()
 
 
 class CeleryQueue:
@@ -21,7 +34,7 @@ class CeleryQueue:
 
     def __init__(self, settings: Settings) -> None:
         self._storage = Storage(settings)
-        self._celery = Celery("structcov", broker=settings.redis_url, set_as_current=False)
+        self._celery = Celery("structcov", broker=_verifying(settings.redis_url), set_as_current=False)
         self._celery.conf.update(
             task_default_queue="structcov",
             task_ignore_result=True,
@@ -46,8 +59,8 @@ class CeleryQueue:
     def send(self, ticket: Ticket) -> None:
         try:
             self._task.delay(str(ticket))
-        except (OperationalError, RedisError):
-            raise Unavailable(STORAGE_DOWN) from None
+        except (OperationalError, RedisError) as error:
+            raise redis_outage(error) from None
 
     def work(self) -> None:
         """Run a worker until it is stopped."""

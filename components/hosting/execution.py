@@ -19,10 +19,10 @@ from threadpoolctl import threadpool_limits
 
 import structcov_core
 
-from .backends import Unavailable
+from .backends import Unavailable, logger
 from .faults import explain
 from .jobs import INTERRUPTED, OUTCOME_SECONDS, PULSE_SECONDS, Status, Ticket
-from .settings import Settings
+from .settings import MEGABYTE, Settings
 from .store import Area, Storage, Store
 from .visitor import job_store
 
@@ -32,6 +32,9 @@ LEASE_SECONDS = 20
 PROGRESS_SECONDS = 0.2
 # A job yields to the web workers, yet keeps a tenth of a core that they saturate.
 NICENESS = 10
+OTHER_VERSION = (
+    "The server and its job worker run different versions. Retry, and tell whoever runs it if this lasts."
+)
 
 
 def preload() -> None:
@@ -58,15 +61,19 @@ class Attempt:
     def __init__(self, storage: Storage, ticket: Ticket) -> None:
         self._storage, self._backend, self._ticket = storage, storage.backend, ticket
         self._renewed = 0.0
+        self._family: list[psutil.Process] = []
 
     def start(self, new_process: Callable[..., Any]) -> bool:
         """Start the job, unless it was cancelled or has been started before."""
         record = self._ticket.record
-        content = self._backend.read(Area.CALLS, record)
-        if content is None or not self._wanted():
+        found = self._storage.load(Area.CALLS, record)
+        if found is None or not self._wanted():
+            if self._wanted() and self._backend.holds(Area.CALLS, record):
+                _conclude(self._storage, self._ticket, Status("failed", message=OTHER_VERSION, retry=True))
+                self._backend.delete(Area.TICKETS, str(self._ticket))
             self._backend.delete(Area.CALLS, record)
             return False
-        _, (module, call) = pickle.loads(content)
+        _, (module, call) = found
         _import_ahead(module)
         self._backend.write(Area.PROGRESS, record, b"0", LEASE_SECONDS)
         self._backend.delete(Area.CALLS, record)
@@ -77,7 +84,7 @@ class Attempt:
         return True
 
     def watch(self) -> bool:
-        """Enforce cancellation and the time limit. Return whether the job still runs."""
+        """Enforce cancellation and the limits of time and memory. Return whether the job still runs."""
         now = time.monotonic()
         if not self._process.is_alive() or not self._wanted():
             self.stop()
@@ -89,27 +96,35 @@ class Attempt:
                 "Ask for less work, or run it from Python, which has no limit."
             )
             return False
+        if _resident_bytes(self._family) > (cap := self._storage.settings.job_memory_mb) * MEGABYTE:
+            logger.warning("A job was stopped at %g MB, the limit STRUCTCOV_JOB_MEMORY_MB.", cap)
+            message = (
+                f"The computation needs more memory than this server's limit of {cap:,g} MB. Use fewer "
+                "columns, rows or terms, or run it on your own computer with the structcov command."
+            )
+            self.stop(message, retry=False)
+            return False
         if now > self._renewed + 1:
             self._renewed = now
+            self._family = self._find_family()  # too slow for every look
             self._backend.renew(Area.PROGRESS, self._ticket.record, LEASE_SECONDS)
             self._backend.write(Area.PULSES, self._ticket.queue, b"", PULSE_SECONDS)
         return True
 
-    def stop(self, reason: str = INTERRUPTED) -> None:
+    def stop(self, reason: str = INTERRUPTED, *, retry: bool = True) -> None:
         """End the process, and give `reason` as the outcome if the job has left none."""
         if self._process.is_alive():
-            with suppress(psutil.NoSuchProcess):
-                job = psutil.Process(self._process.pid)
-                for process in (job, *job.children(recursive=True)):  # a workbook is opened by a child
+            for process in self._find_family():
+                with suppress(psutil.NoSuchProcess):
                     process.kill()
         self._process.join()
         record = self._ticket.record
         outcome = self._backend.read(Area.OUTCOMES, record)
         if self._wanted():
             if outcome is None:
-                _conclude(self._storage, self._ticket, Status("failed", message=reason, retry=True))
+                _conclude(self._storage, self._ticket, Status("failed", message=reason, retry=retry))
         else:
-            # The job may have written these just after its owner cancelled it or removed their data.
+            # The job may have written these just after its owner cancelled it.
             self._backend.delete(Area.RESULTS, record)
             if outcome is not None and pickle.loads(outcome).state != "cancelled":
                 self._backend.delete(Area.OUTCOMES, record)
@@ -117,7 +132,21 @@ class Attempt:
         self._backend.delete(Area.PROGRESS, record)
 
     def _wanted(self) -> bool:
-        return self._backend.read(Area.TICKETS, str(self._ticket)) is not None
+        return self._backend.holds(Area.TICKETS, str(self._ticket))
+
+    def _find_family(self) -> list[psutil.Process]:
+        with suppress(psutil.NoSuchProcess):
+            job = psutil.Process(self._process.pid)
+            return [job, *job.children(recursive=True)]  # a workbook is opened by a child
+        return []
+
+
+def _resident_bytes(processes: list[psutil.Process]) -> int:
+    total = 0
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total
 
 
 def _conclude(storage: Storage, ticket: Ticket, outcome: Status) -> None:

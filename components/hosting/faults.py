@@ -1,13 +1,10 @@
 """Unexpected errors: logged without their text, which may quote a visitor's data."""
 
-import logging
 import traceback
 
 from structcov_core.errors import StructcovError
 
-from .backends import Unavailable
-
-logger = logging.getLogger("structcov")
+from .backends import Unavailable, logger
 
 
 def log_fault(error: BaseException) -> None:

@@ -87,7 +87,7 @@ class Jobs:
                 f"You have {JOBS_PER_VISITOR} computations under way. Let one finish, then retry."
             )
         ticket = Ticket(self.store.owner, new_key(), self.queue.name)
-        storage.keep(Area.CALLS, ticket.record, (function.__module__, pickle.dumps((function, arguments))))
+        self.store.keep(Area.CALLS, ticket.key, (function.__module__, pickle.dumps((function, arguments))))
         storage.backend.write(Area.TICKETS, str(ticket), b"", TICKET_SECONDS)
         self.queue.send(ticket)
         return ticket.key

@@ -18,6 +18,7 @@ from pathlib import Path
 import psutil
 
 from .backends import Unavailable
+from .build import BUILD, BUILD_VARIABLE
 from .execution import WATCH_SECONDS, Attempt, is_alive, preload
 from .jobs import Ticket
 from .settings import Settings
@@ -58,11 +59,12 @@ class EmbeddedQueue:
                 self._start_runner((lock.fileno(),))
 
     def _start_runner(self, inherited: tuple[int, ...]) -> None:
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
         self._runner = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import main; main()", "structcov-jobs"],
             stdin=subprocess.PIPE,
             pass_fds=inherited,
-            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": path, BUILD_VARIABLE: BUILD},
         )
         assert self._runner.stdin is not None
         with self._runner.stdin as pipe:

@@ -48,7 +48,7 @@ def install(app: Dash, settings: Settings) -> None:
 
     @server.get(HEALTH_PATH)
     def health() -> ResponseReturnValue:
-        storage.backend.read(Area.PULSES, "health")
+        storage.backend.write(Area.PULSES, "health", b"ok", 1)  # a full disk or Redis can still be read
         return "ok\n", {"Content-Type": "text/plain", "Cache-Control": "no-store"}
 
     if settings.url_prefix != "/":
@@ -84,7 +84,7 @@ def _keep_house(settings: Settings, secret: bytes) -> None:
 
     def sweep_for_ever() -> None:
         while True:
-            with suppress(Unavailable, OSError):
+            with suppress(Unavailable):
                 storage.sweep()
                 if not settings.secret_key:
                     storage.backend.settle_secret(secret)  # in case the storage was emptied meanwhile

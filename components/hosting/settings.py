@@ -6,7 +6,6 @@ import re
 import sys
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -14,15 +13,13 @@ from typing import Any, Self
 from structcov_core.errors import StructcovError
 from structcov_core.limits import MAX_BYTES
 
+from .machine import available_cores, available_memory
+
 MEGABYTE = 10**6
-
-
-def available_cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # a container sees every core, whatever its quota
-        quota, period = map(int, quota_file.read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
+# Enough to read the largest upload, and little enough that a machine of 8 GB runs three jobs.
+_JOB_MB, _LEAST_JOB_MB = 2000, 500
+# What the rest of the server needs: its main process and job runner, and a web worker that stores an upload.
+_BASE_MB, _WEB_WORKER_MB = 200, 400
 
 
 def _default_data_dir() -> Path:
@@ -42,8 +39,18 @@ class Settings:
     store_mb: float = 2000.0
     expiry_minutes: float = 240.0
     web_workers: int = field(default_factory=lambda: min(available_cores(), 4))
-    job_slots: int = field(default_factory=lambda: min(available_cores(), 8))
     job_seconds: float = 900.0
+    # Left at 0, these follow from the other settings and the machine.
+    visitor_mb: float = 0
+    job_memory_mb: float = 0
+    job_slots: int = 0
+
+    def __post_init__(self) -> None:
+        spare = available_memory() // MEGABYTE - _BASE_MB - self.web_workers * _WEB_WORKER_MB
+        job = self.job_memory_mb or min(max(spare // (self.job_slots or 1), _LEAST_JOB_MB), _JOB_MB)
+        slots = max(min(available_cores(), 8, int(spare // job)), 1)
+        for name, value in (("visitor_mb", self.store_mb / 10), ("job_memory_mb", job), ("job_slots", slots)):
+            object.__setattr__(self, name, getattr(self, name) or value)
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:

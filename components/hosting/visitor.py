@@ -51,4 +51,7 @@ def recognise_visitors(server: Flask, settings: Settings, secret: bytes) -> None
         # The id comes with the page, or its first parallel requests would each be given another.
         if response.mimetype == "text/html" and response.status_code == 200:
             _visitor_id()
+        if (store := g.get("store")) and store.barred:
+            # The new id follows from the old, so that a late reply to the old one leads to the same.
+            session["visitor"] = hashlib.sha256(f"after {store.owner}".encode()).hexdigest()[:32]
         return response

@@ -11,7 +11,7 @@ from ..hosting.uploads import too_large
 def drop_zone(name: str, label: str, hint: str = "", accept: str = "") -> html.Div:
     """Return the control. After each upload, the `data` of `name` is {key, name, size}.
 
-    `visitor_store().get(key)` then gives the file's bytes.
+    `visitor_store().get(key)` then gives the file's bytes, until the next upload here replaces it.
     """
     settings = Settings.from_environment()
     facts: dict[str, Any] = {

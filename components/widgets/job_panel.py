@@ -19,7 +19,8 @@ from plotly.io.json import to_json_plotly
 from structcov_core.errors import StructcovError
 
 from ..hosting.faults import explain
-from ..hosting.jobs import Jobs, Status
+from ..hosting.jobs import INTERRUPTED, Jobs, Status
+from ..hosting.store import Expired
 from ..hosting.visitor import visitor_jobs
 
 # Work said to be quick becomes a job after all once it has used this much of a web worker's processor time.
@@ -143,7 +144,11 @@ class _Exchange:
 
     def _report(self, jobs: Jobs, job: object, status: Status) -> dict[str, Any]:
         if status.state == "done":
-            return _filled("done", self.draw(jobs.store.get(job)))
+            try:
+                result = jobs.store.get(job)
+            except Expired:  # it gave way, or the server was upgraded, since the job ended
+                return self._failure(Status("failed", message=INTERRUPTED, retry=True))
+            return _filled("done", self.draw(result))
         if status.state == "failed":
             return self._failure(status)
         return {"state": status.state, "job": job, "progress": status.progress, "place": status.place}

@@ -31,6 +31,17 @@ def perform(task, argument, progress):
         raise KeyError(visitor_store().get(argument).decode())
     if task == "pad":
         return "x" * int(argument)
+    if task == "swell":
+        held = []
+        for _ in range(int(argument) // 10):
+            held.append(b"x" * 10**7)
+            time.sleep(0.01)
+        time.sleep(0.2)
+        return "fitted in"
+    if task == "save":  # the upload `argument`, again and again
+        content = visitor_store().get(argument)
+        while True:
+            visitor_store().put(content * 1000, key=argument[::-1])
     if task == "describe":
         threads = max(pool["num_threads"] for pool in threadpool_info())
         return f"{os.getpid()} {os.nice(0)} {threads}"

@@ -125,3 +125,9 @@ def test_by_default_it_listens_on_loopback_with_debug_off(tmp_path):
     assert '"ui":false' in page.text
     assert page.url in service.log.read_text()
     assert "without a password" not in service.log.read_text()
+    assert "Login is OFF" in service.log.read_text()
+
+
+def test_the_log_says_that_login_is_on(lab):
+    assert "Login is ON" in lab.logs()
+    assert PASSWORD not in lab.logs()

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from components.hosting.backends import FolderBackend
 from components.hosting.store import Area
 from tests.components.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
-from tests.components.hosting.services import ROOT, Deployment
+from tests.components.hosting.services import ROOT, Deployment, until
 
 PASSWORD = "grüße: 密码"
 
@@ -77,7 +77,7 @@ def test_data_that_expire_or_are_removed_leave_a_message_and_no_trace(page, lab)
     page.get_by_role("button", name="Remove my data").click()
     expect(page.locator("#fit-pane")).to_contain_text("No data yet")
     expect(page.locator("#fit-removed")).to_contain_text("erased")
-    assert "M09" not in page.content()
+    until(lambda: "M09" not in page.content())
     assert backend.entries(Area.UPLOADS) == backend.entries(Area.RESULTS) == []
 
 

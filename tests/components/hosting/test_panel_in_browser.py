@@ -44,6 +44,15 @@ def test_quick_work_takes_one_request(page):
     assert len(posts) == 1
 
 
+def test_an_upload_takes_the_place_of_the_one_before(page, deployment):
+    before = set(deployment.folder.glob("data/uploads/*"))
+    for content in ("first", "second"):
+        choose_file(page, content.encode())
+        expect(page.locator("#content")).to_contain_text(content)
+    (kept,) = set(deployment.folder.glob("data/uploads/*")) - before
+    assert b"second" in kept.read_bytes()
+
+
 def test_a_job_waits_runs_is_cancelled_and_is_retried(page, deployment, new_gate):
     others, own = new_gate(), new_gate()
     Visitor(deployment.address).order("hold", others)

@@ -4,10 +4,12 @@ import re
 import socket
 from dataclasses import fields
 
+import psutil
 import pytest
 
 from components import launcher
-from components.hosting.settings import Settings, available_cores
+from components.hosting.machine import available_cores, available_memory
+from components.hosting.settings import Settings
 from structcov_core.errors import StructcovError
 from tests.components.hosting.services import ROOT
 
@@ -58,6 +60,35 @@ def test_a_containers_quota_limits_the_cores(tmp_path):
     assert available_cores(quota) == unlimited
     quota.write_text("50000 100000\n")
     assert available_cores(quota) == 1
+
+
+@pytest.mark.parametrize("file", ["memory.max", "memory/memory.limit_in_bytes", "system.slice/memory.max"])
+def test_a_containers_limit_is_the_memory(tmp_path, file):
+    membership = tmp_path / "cgroup"
+    membership.write_text("0::/system.slice/structcov.service\n")
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("max\n")
+    assert available_memory(tmp_path, membership) == psutil.virtual_memory().total
+    (tmp_path / file).write_text("500000000\n")
+    assert available_memory(tmp_path, membership) == 500_000_000
+
+
+@pytest.mark.parametrize(
+    ("gigabytes", "given", "slots", "each"),
+    [
+        (64, {}, 8, 2000),
+        (8, {}, 3, 2000),
+        (3, {}, 1, 1200),
+        (1, {}, 1, 500),
+        (8, {"job_memory_mb": 1000}, 6, 1000),
+        (8, {"job_slots": 4}, 4, 1550),
+    ],
+)
+def test_the_jobs_fit_the_memory(monkeypatch, gigabytes, given, slots, each):
+    monkeypatch.setattr("components.hosting.settings.available_cores", lambda: 16)
+    monkeypatch.setattr("components.hosting.settings.available_memory", lambda: gigabytes * 10**9)
+    settings = Settings(**given)
+    assert (settings.job_slots, settings.job_memory_mb) == (slots, each)
 
 
 @pytest.mark.parametrize(

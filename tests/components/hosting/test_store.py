@@ -1,8 +1,10 @@
 """The store and the job records within one process, where time limits can be short."""
 
+import itertools
 import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -61,6 +63,66 @@ def test_the_results_unused_for_longest_give_way_and_uploads_never_do(tmp_path):
     with pytest.raises(Unavailable, match="storage is full"):
         store.put(bytes(800_000))
     assert sum(file.stat().st_size for file in tmp_path.glob("*/*")) <= 10**6
+
+
+def test_in_a_full_store_a_visitor_above_the_quota_gives_way_first(tmp_path):
+    greedy = new_store(tmp_path, store_mb=1, visitor_mb=0.3)
+    modest = Store(greedy.storage, "bob")
+    oldest, recipe = modest.put(bytes(200_000)), greedy.put(b"slight")
+    keys = [greedy.put(bytes(200_000)) for _ in range(10)]
+    assert modest.holds(oldest)
+    assert greedy.holds(recipe)
+    assert [greedy.holds(key) for key in keys] == [False] * 7 + [True] * 3
+
+
+def test_a_file_in_use_on_windows_is_waited_for(tmp_path, monkeypatch):
+    def busy_at_first(action):
+        calls = itertools.count()
+
+        def attempt(*arguments, **options):
+            if next(calls) % 2 == 0:
+                raise PermissionError(13, "Access is denied")
+            return action(*arguments, **options)
+
+        return attempt
+
+    backend = FolderBackend(tmp_path)
+    monkeypatch.setattr("components.hosting.backends._SHARING_PAUSES", (0,))
+    for name in ("replace", "read_bytes"):
+        monkeypatch.setattr(Path, name, busy_at_first(getattr(Path, name)))
+    backend.write(Area.PROGRESS, "ann-job", b"0.5", 60)
+    assert backend.read(Area.PROGRESS, "ann-job") == b"0.5"
+
+
+def test_a_removal_between_a_draft_and_its_renaming_leaves_nothing(tmp_path, monkeypatch):
+    store, replace = new_store(tmp_path), Path.replace
+
+    def remove_first(draft, target):
+        monkeypatch.undo()
+        new_store(tmp_path).remove_all()
+        assert not list(tmp_path.glob("*/ann-*"))
+        replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", remove_first)
+    with pytest.raises(Unavailable, match="were removed"):
+        store.put(b"data")
+    assert not list(tmp_path.glob("*/ann-*"))
+
+
+def test_a_result_too_large_for_redis_is_refused_and_logged(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("components.hosting.store.MAX_RECORD_BYTES", 10**6)
+    with pytest.raises(StructcovError, match="takes 2 MB, and this server keeps none above 1 MB"):
+        new_store(tmp_path).put(bytes(2 * 10**6))
+    assert "over 1 MB was refused" in caplog.text
+
+
+def test_a_worker_of_another_version_says_so(tmp_path, monkeypatch):
+    store = new_store(tmp_path)
+    jobs, tickets = new_jobs(store)
+    key = jobs.submit(perform, "echo", "")
+    monkeypatch.setattr("components.hosting.store.BUILD", "another")
+    assert not Attempt(store.storage, tickets[0]).start(new_process=None)
+    assert "different versions" in jobs.status(key).message
 
 
 @pytest.mark.parametrize("key", [None, 7, ["a"], "", "../secret/key", "0" * 48 + "\n", "0" * 48])

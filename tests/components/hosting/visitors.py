@@ -1,5 +1,8 @@
 """A visitor without a browser, who makes the requests that the page's scripts make."""
 
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
 import requests
 
 from tests.components.hosting.services import PATIENCE_SECONDS, until
@@ -25,6 +28,15 @@ class Visitor:
         response = self.post("_upload", data=content)
         response.raise_for_status()
         return response.json()["key"]
+
+    def start_upload(self, part, length=None):
+        """Send the first part of a file, in chunks if no length is given, and return the connection."""
+        connection = HTTPConnection(urlsplit(self.address).netloc, timeout=PATIENCE_SECONDS)
+        cookies = "; ".join(f"{cookie.name}={cookie.value}" for cookie in self.session.cookies)
+        size = {"Content-Length": str(length)} if length else {"Transfer-Encoding": "chunked"}
+        body = part if length else b"%x\r\n%s\r\n" % (len(part), part)
+        connection.request("POST", "/_upload", body, size | {"Cookie": cookies})
+        return connection
 
     def ask(self, **request):
         response = self.post(f"_work/{self.panel}", json=request)

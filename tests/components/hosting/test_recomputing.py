@@ -1,0 +1,70 @@
+"""The Fit data tab on a real server, whose results have given way or were stored by another version."""
+
+import pickle
+import time
+
+import pytest
+
+from benchmarks.large_files import trial
+from benchmarks.page_visitor import PageVisitor
+from components.fit.stored import SMALL_CELLS
+from components.hosting.backends import FolderBackend, owner_of
+from components.hosting.store import Area, new_key
+from tests.components.hosting.services import ROOT, Deployment
+
+DENTAL = (ROOT / "structcov_core/examples/dental.csv").read_bytes()
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("lab"), "app:server", web_workers=1) as lab:
+        yield lab
+
+
+@pytest.fixture
+def backend(lab):
+    return FolderBackend(lab.folder / "data")
+
+
+def read_and_fit(page):
+    page.run("fit-read", {"fit-example.value": "own"})
+    page.run("fit", {"fit-estimator.value": "reml"})
+
+
+def estimates(page):
+    order = {"key": page.values["fit-result.data"]["key"]}
+    return page.run("fit-estimates", {"fit-estimates-order.data": order})["outputs"][0]
+
+
+def test_an_evicted_table_and_its_fit_are_computed_again(lab, backend):
+    frame = trial(2000, sites=3, extra_columns=5)
+    assert frame.size > SMALL_CELLS
+    page = PageVisitor(lab.address, "fit")
+    page.upload("fit-file", "trial.csv", frame.to_csv(index=False).encode())
+    read_and_fit(page)
+    expected = estimates(page)
+    large = [entry.name for entry in backend.entries(Area.RESULTS) if entry.size > 20_000]
+    assert len(large) >= 2
+    for name in large:
+        backend.delete(Area.RESULTS, name)
+    assert estimates(page) == expected
+    page.run("fit", {"fit-estimator.value": "ml"})
+    assert estimates(page) != expected
+
+
+def test_an_upload_of_the_first_release_is_read_and_its_results_are_made_anew(lab, backend):
+    page = PageVisitor(lab.address, "fit")
+    page.upload("fit-file", "dental.csv", b"tells who the visitor is")
+    key = page.values["fit-file.data"]["key"]
+    (who,) = (owner_of(entry.name) for entry in backend.entries(Area.UPLOADS) if key in entry.name)
+    # That release kept the pickled pair (expiry, value), with classes of modules that have since moved.
+    table, expires = new_key(), time.time() + 600
+    backend.write(Area.UPLOADS, f"{who}-{key}", pickle.dumps((expires, DENTAL), 5), 600)
+    backend.write(
+        Area.RESULTS, f"{who}-{table}", b"\x80\x05G" + bytes(8) + b"ccomponents.fit.kept\nDataset\n\x86.", 600
+    )
+    for panel, held in (("fit", "fit-dataset.data"), ("fit-estimates", "fit-estimates-order.data")):
+        reply = page.start(panel, {held: {"key": table, "columns": []}})
+        assert page.changes(panel, reply).keys() == {"fit-again.data"}
+    read_and_fit(page)
+    assert "sex" in str(estimates(page))
