@@ -5,6 +5,7 @@
   const structcov = (window.structcov ??= {});
 
   const phone = matchMedia("(max-width: 720px)");
+  const CHOICES = ".dash-options-list:not(.dash-dropdown-options)";
 
   /** Read a typed number, with a decimal point or comma; NaN if it is none. */
   structcov.parseNumber = (text) => (text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : NaN);
@@ -44,6 +45,13 @@
     showValue(thumb);
   }
 
+  /** Dash calls radio buttons and check boxes the options of a list box, which may hold no input. */
+  function restoreRole(choice) {
+    choice.removeAttribute("role");
+    choice.removeAttribute("aria-selected");
+    choice.closest(CHOICES).removeAttribute("role");
+  }
+
   /** Finish the controls that Dash has just drawn: it gives no way to name them for a screen reader. */
   function enhance() {
     for (const holder of document.querySelectorAll(".slider-box:empty")) {
@@ -55,6 +63,9 @@
       list.setAttribute("aria-labelledby", `${label} ${list.getAttribute("aria-labelledby") ?? ""}`);
       list.toggleAttribute("data-named", true);
     }
+    // Dash sends the focus through an input that it hides from screen readers. controls.css removes that.
+    for (const list of document.querySelectorAll('button.dash-dropdown[tabindex="-1"]')) list.tabIndex = 0;
+    document.querySelectorAll(`${CHOICES} [role="option"]`).forEach(restoreRole);
     document.querySelectorAll(".phone-fold:not([data-fitted])").forEach(fitFold);
     structcov.showConditional();
   }
@@ -68,14 +79,15 @@
   const observer = new MutationObserver((changes) => {
     let added = false;
     for (const change of changes) {
-      if (change.type === "attributes") showValue(change.target);
-      else added ||= change.target instanceof HTMLElement && change.addedNodes[0] instanceof HTMLElement;
+      const { attributeName, target, addedNodes } = change;
+      if (attributeName === "aria-valuenow") showValue(target);
+      else if (!attributeName) added ||= target instanceof HTMLElement && addedNodes[0] instanceof HTMLElement;
+      else if (target.matches(`${CHOICES} [aria-selected]`)) restoreRole(target);
     }
     if (added) enhance();
   });
-  document.addEventListener("DOMContentLoaded", () =>
-    observer.observe(document.body, { subtree: true, childList: true, attributeFilter: ["aria-valuenow"] }),
-  );
+  const watched = { subtree: true, childList: true, attributeFilter: ["aria-valuenow", "aria-selected"] };
+  document.addEventListener("DOMContentLoaded", () => observer.observe(document.body, watched));
 
   document.addEventListener(
     "toggle",

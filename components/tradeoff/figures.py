@@ -87,7 +87,7 @@ def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
             for curve, line in zip(curves, traces, strict=True)
             if key in curve.minima
         ]
-        y = _log_axis("GES, log scale", drawn)
+        y = _log_axis("Index, log scale", drawn)
     else:
         if first.least_squares and has_own:
             level, name = [first.least_squares[key]] * 2, f"Least squares, k = {first.k}"

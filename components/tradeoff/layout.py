@@ -9,6 +9,7 @@ from ..url_state import Values
 from ..widgets import controls, panels
 from ..widgets.controls import attributes
 from ..widgets.job_panel import JobPanel
+from ..widgets.terms import explained, term, unmarked
 from .jumps import GOALS
 from .settings import SETTINGS
 from .view import view
@@ -18,17 +19,21 @@ JUMP = JobPanel("tradeoff-jump", "Solving")
 
 # Each panel's title, its symbol at the normal law, and how to read it.
 _CURVE_PANELS = {
-    "are_regression": ("Efficiency of the regression", "1/λ", "Precision of β on clean data; 1 is best."),
-    "are_shape": ("Efficiency of the shape", "1/σ₁", "Precision of V apart from its size."),
-    "are_scale": ("Efficiency of the scale", "1/(2kσ₃)", "Precision of the overall size of V."),
-    "g1": ("Sensitivity of the regression", "G₁", "An outlier's greatest pull (GES); low is best."),
+    "are_regression": (
+        "[Efficiency] of the [regression]",
+        "1/λ",
+        "Precision of [β] on clean data; 1 is best.",
+    ),
+    "are_shape": ("Efficiency of the [shape]", "1/σ₁", "Precision of [V] apart from its size."),
+    "are_scale": ("Efficiency of the [scale]", "1/(2kσ₃)", "Precision of the overall size of V."),
+    "g1": ("Sensitivity of the regression", "G₁", "An outlier's greatest pull; low is best."),
     "g2": ("Sensitivity of the shape", "G₂", "Its pull on correlations and variance ratios."),
     "g3": ("Sensitivity of the scale", "G₃", "Its pull on the size; see the note below."),
 }
 _LOSS_PANELS = {
-    "rho": ("Loss, ρ", "What a subject costs; it stops rising at c."),
-    "psi": ("Pull, ψ = ρ′", "How hard a subject pulls on β."),
-    "weight": ("Weight, ψ/distance", "How much a subject counts; nothing beyond c."),
+    "rho": ("Loss, [ρ]", "What a subject costs; it stops rising at [c|cut-off]."),
+    "psi": ("Pull, [ψ] = ρ′", "How hard a subject pulls on β."),
+    "weight": ("Weight, ψ/[distance|Mahalanobis distance]", "How much a subject counts; nothing beyond c."),
 }
 
 _MISPRINT = (
@@ -54,7 +59,8 @@ $$\lambda = \frac{E[\psi(s)^2]}{k\alpha^2}, \qquad \sigma_1 = \frac{k\,E[\psi(s)
 \qquad \sigma_3 = \frac{E[(\rho(s) - b_0)^2]}{\delta_2^2}.$$
 
 An efficiency is the ML estimator's value, divided by this one. At the normal law ML is least squares, with
-$\lambda = \sigma_1 = 1$ and $\sigma_3 = 1/(2k)$. The gross-error sensitivities (GES) are
+$\lambda = \sigma_1 = 1$ and $\sigma_3 = 1/(2k)$. A gross-error sensitivity is a factor from the model
+times one of the sensitivity indices
 
 $$G_1 = \frac{\sup|\psi(s)|}{\alpha}, \qquad G_2 = \frac{k\,\sup|\psi(s)s|}{(k+2)\delta_1}, \qquad
 G_3 = \frac{\sup|\rho(s) - b_0|}{\delta_2}.$$
@@ -128,7 +134,7 @@ def _plot_panel(key: str, title: Any, label: str, sentence: str, *value: Compone
         [
             html.H2(title),
             *value,
-            html.P(sentence, className="sentence"),
+            html.P(explained(sentence), className="sentence"),
             html.Figure(
                 [plot, panels.downloads(SETTINGS.id(key), label)],
                 className="graph",
@@ -141,20 +147,26 @@ def _plot_panel(key: str, title: Any, label: str, sentence: str, *value: Compone
 
 def _curve_panel(key: str, words: str, symbol: str, sentence: str) -> Component:
     # An efficiency has this symbol only where least squares is the yardstick.
-    suffix = ",\u00a0" + symbol.replace("/", "/\u2060")  # joined, so that no line breaks within it
-    title = [words, controls.when("law", "normal", suffix)] if key.startswith("are") else words + suffix
+    suffix = [
+        ",\u00a0",
+        term(symbol.replace("/", "/\u2060"), symbol),
+    ]  # joined, so that no line breaks within it
+    title = [
+        *explained(words),
+        *([controls.when("law", "normal", *suffix)] if key.startswith("are") else suffix),
+    ]
     value = html.P(className="plot-value", **attributes(data_value=key))
-    return _plot_panel(key, title, f"{words} against the breakdown point", sentence, value)
+    return _plot_panel(key, title, f"{unmarked(words)} against the breakdown point", sentence, value)
 
 
 def _summary() -> Component:
     def readout(label: str, key: str) -> Component:
-        return html.Div([html.Dt(label), html.Dd(**attributes(data_value=key))])
+        return html.Div([html.Dt(explained(label)), html.Dd(**attributes(data_value=key))])
 
     numbers = panels.readouts(
-        controls.when("loss", "translated-biweight", readout("Full weight up to, M", "flat")),
-        readout("Cut-off, c", "cutoff"),
-        readout("Mean loss, b₀", "b0"),
+        controls.when("loss", "translated-biweight", readout("Full weight up to, [M]", "flat")),
+        readout("[Cut-off, c]", "cutoff"),
+        readout("Mean loss, [b₀]", "b0"),
         readout("Clean data rejected", "rejected"),
     )
     legend = html.Ul(id=SETTINGS.id("legend"), className="legend", disable_n_clicks=True)
@@ -164,7 +176,9 @@ def _summary() -> Component:
 
 def layout(values: Values) -> Component:
     loss_panels = [
-        _plot_panel(key, title, f"{title}, over the density of clean distances", sentence)
+        _plot_panel(
+            key, explained(title), f"{unmarked(title)}, over the density of clean distances", sentence
+        )
         for key, (title, sentence) in _LOSS_PANELS.items()
     ]
     share = html.B(**attributes(data_value="rejected"))

@@ -7,6 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from ..url_state import Choice, Integer, Number, Settings, Several, Values, as_text
+from .terms import if_known
 
 
 def attributes(**named: object) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def field(id: str, label: Any, control: Any, hint: Any = None, kind: str = "") -
     """Label the control with this `id`, and leave a place for its error message, with the id "id-error"."""
     return html.Div(
         [
-            html.Label(label, id=f"{id}-label", htmlFor=id, className="field-label"),
+            html.Label(if_known(label), id=f"{id}-label", htmlFor=id, className="field-label"),
             control,
             *([html.P(hint, className="hint")] if hint else []),
             html.P(id=f"{id}-error", className="field-error", role="alert"),
