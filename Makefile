@@ -1,17 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m uv pip install --quiet --compile-bytecode --python $(BIN)/python
-LOCK := $(BIN)/python -m uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+LOWEST := .venv/lowest
+UV := $(BIN)/python -m uv
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
+LOCK := $(UV) pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: run test lint bench image lock
+.PHONY: run test test-lowest lint bench image lock
 
 run: .venv/run.stamp
 	$(BIN)/python app.py
 
 test: .venv/dev.stamp node_modules/.stamp
 	sh scripts/system-packages.sh test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m $(PYTEST)
+
+test-lowest: .venv/dev.stamp node_modules/.stamp
+	sh scripts/system-packages.sh test
+	$(UV) venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(UV) pip compile --quiet --resolution lowest-direct --extra celery pyproject.toml -o $(LOWEST)/pins.txt
+	$(UV) pip install --quiet --python $(LOWEST)/bin/python -c $(LOWEST)/pins.txt -e ".[dev]"
+	$(LOWEST)/bin/python -m $(PYTEST) $(ONLY)
 
 lint: .venv/dev.stamp node_modules/.stamp
 	$(BIN)/ruff check .

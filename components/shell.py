@@ -59,7 +59,7 @@ INDEX = """<!DOCTYPE html>
 
 
 class Dashboard(Dash):
-    """A Dash app that loads Plotly at once, and a tab's own library only when that tab opens."""
+    """A Dash app that loads a tab's own library only when that tab opens."""
 
     def interpolate_index(self, *args: Any, **parts: Any) -> str:
         scripts = parts["scripts"]
@@ -68,9 +68,7 @@ class Dashboard(Dash):
                 # A browser does not fetch a script of an unknown type.
                 held = f'<script type="text/plain" data-tab="{tab.settings.tab}" '
                 scripts = re.sub(f'<script (?=src="[^"]*/{tab.library}/)', held, scripts)
-        plotly = {"namespace": "plotly", "relative_package_path": "package_data/plotly.min.js"}
-        (source,) = self._collect_and_register_resources([plotly])  # type: ignore[no-untyped-call]
-        parts["scripts"] = f'{scripts}\n<script src="{source}"></script>'
+        parts["scripts"] = scripts
         parts["favicon"] = f'<link rel="icon" type="image/svg+xml" href="{self.get_asset_url("icon.svg")}">'
         return str(super().interpolate_index(*args, **parts))  # type: ignore[no-untyped-call]
 
@@ -93,6 +91,9 @@ def create_app() -> Dash:
         shared_storage=None,
         add_log_handler=False,
     )
+    # Left to itself, Dash asks for Plotly only once the first graph is mounted.
+    plotly = {"namespace": "plotly", "relative_package_path": "package_data/plotly.min.js"}
+    app.scripts.append_script(plotly)  # type: ignore[no-untyped-call]
     install(app, hosting)
     app.layout = _layout(app)
     app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))  # type: ignore[no-untyped-call]

@@ -25,6 +25,7 @@ test)
     need_chromium
     need "command -v redis-server" redis-server redis
     need "command -v nginx" nginx-light nginx
+    need "command -v openssl" openssl openssl
     ;;
 image)
     need_chromium
