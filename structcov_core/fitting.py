@@ -37,6 +37,7 @@ def fit(
     rejection: float = 0.01,
     seed: int = 0,
     inference: str = "model",
+    screen: bool = False,
     progress: Progress | None = None,
 ) -> Fit:
     """Fit y = Xβ + u, where each subject's u has a structured covariance matrix.
@@ -57,12 +58,13 @@ def fit(
         seed: of the search for the S-estimate.
         inference: how intervals and tests for β are formed: from the "model", by "kenward-roger" (for REML), or
             by the "sandwich", which holds even if the covariance structure is wrong.
+        screen: whether to set wild measurements and wild subjects aside first; `set_aside` then lists them.
         progress: called with the share done; an exception from it stops the fit.
 
     Raises:
         StructcovError: for any data or setting that cannot be used.
     """
-    method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed, inference)
+    method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed, inference, screen)
     model = Model.from_keywords(
         subject=subject,
         time=time,

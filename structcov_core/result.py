@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .errors import StructcovError
-from .estimation.estimators import estimate
 from .estimation.method import Method
 from .inference.bootstrap import bootstrap
+from .inference.checks import Check, model_checks
 from .inference.comparison import Comparison, compare
 from .inference.components import component_columns, derived_columns
 from .inference.diagnostics import assumption, fit_warnings
@@ -18,11 +18,12 @@ from .inference.likelihood import minus_2_loglik
 from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
+from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
 from .models.study import Study
 from .summary import summary
-from .types import Array, Progress
+from .types import Array, Indices, Mask, Progress
 
 FORMAT = 1
 
@@ -39,7 +40,8 @@ class Fit:
             )
         self._study, self._method = study, method
         design, layout = study.design, study.layout
-        self._found = found = estimate(design, method, progress=progress)
+        self._screening = Screening.fitted(study, method, progress)
+        self._kept, self._found = kept, found = self._screening.kept, self._screening.found
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 self._uncertainty = uncertainty = Uncertainty(found)
@@ -54,7 +56,7 @@ class Fit:
             ) from None
         self._listed = np.arange(design.n) if layout.numbered is None else layout.numbered
         self._distances = np.sqrt(found.engine.by_subject(uncertainty.squares))
-        self._cutoffs = outlier_cutoffs(method, design.sizes)
+        self._cutoffs = outlier_cutoffs(method, kept.design.sizes)
 
         self.estimator, self.structure, self.response = (
             method.estimator,
@@ -67,7 +69,9 @@ class Fit:
         self.converged, self.real_breakdown = found.converged, found.real_breakdown
         self.covariance = None if layout.own_times else self._covariance()
         self.minus_2_loglik = minus_2_loglik(found) if method.classical else None
-        self.warnings = fit_warnings(study, found, self._distances > self._cutoffs)
+        self.warnings = self._screening.warnings + fit_warnings(
+            study, kept, found, self._distances > self._cutoffs
+        )
         self.assumption = assumption(study, found)
         self.factors = tuple(study.effects.grouping)
 
@@ -99,38 +103,52 @@ class Fit:
 
     @property
     def subjects(self) -> pd.DataFrame:
-        """A row for each subject: id, occasions, distance, cutoff, weight, outlier."""
+        """A row for each subject: id, occasions, distance, cutoff, weight, outlier, set_aside."""
         columns = {
-            "id": np.array(list(self._study.layout.subjects), dtype=object),
-            "occasions": self._study.design.sizes,
+            "occasions": self._kept.design.sizes,
             "distance": self._distances,
             "cutoff": self._cutoffs,
             "weight": self._found.engine.by_subject(self._uncertainty.weights),
             "outlier": self._distances > self._cutoffs,
         }
+        ids = np.array(list(self._study.layout.subjects), dtype=object)
+        columns = {"id": ids} | self._screening.subject_columns(columns)
         return pd.DataFrame({name: values[self._listed] for name, values in columns.items()})
 
     @property
     def measurements(self) -> pd.DataFrame:
-        """A row for each measurement: id, occasion, time, response, fitted, residual, standardised."""
-        layout, working = self._study.layout, self._found.engine.design
-        who, when = np.nonzero(layout.observed[self._listed])
-        who = self._listed[who]
+        """A row for each measurement: id, occasion, time, response, fitted, residual, standardised.
+
+        Then expected and expected_sd, given the subject's other kept measurements, and set_aside.
+        """
+        return self._measurements(*self._places(self._study.layout.observed))
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """A row for each measurement that the screen set aside: id, occasion, response, expected, p, reason."""
+        places = self._places(self._screening.screened.aside)
+        return self._screening.set_aside(self._measurements(*places), *places)
+
+    def _places(self, chosen: Mask) -> tuple[Indices, Indices]:
+        who, when = np.nonzero(chosen[self._listed])
+        return self._listed[who], when
+
+    def _measurements(self, who: Indices, when: Indices) -> pd.DataFrame:
+        layout = self._study.layout
         codes = np.broadcast_to(layout.occasion.codes, layout.y.shape)[who, when]
-        point, unit = self._found.point, self._found.units.unit
-        residuals = working.residuals(point[: working.q])[who, when]
-        variances = np.broadcast_to(working.variances(point[working.q :]), layout.y.shape)[who, when]
         return pd.DataFrame(
             {
                 "id": np.array(list(layout.subjects), dtype=object)[who],
                 "occasion": np.array(list(layout.occasion.levels), dtype=object)[codes],
-                "time": self._study.layout.times[codes],
-                "response": layout.y[who, when],
-                "fitted": layout.y[who, when] - residuals * unit,
-                "residual": residuals * unit,
-                "standardised": residuals / np.sqrt(variances),
+                "time": layout.times[codes],
+                **self._screening.measurement_columns(who, when),
             }
         )
+
+    @cached_property
+    def checks(self) -> tuple[Check, ...]:
+        """The doubts about the model, each with its remedy. The one to mend first comes first."""
+        return model_checks(self._screening, self._distances > self._cutoffs)
 
     @property
     def patterns(self) -> pd.DataFrame:
@@ -159,29 +177,29 @@ class Fit:
 
     def tests(self, type: int = 2) -> pd.DataFrame:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
-        return wald_tests(self._study, self._uncertainty, type)
+        return wald_tests(self._kept, self._uncertainty, type)
 
     def means(self, by: str | None = None) -> Means:
         """Return the means at each occasion, with the differences between the groups of `by` or over time."""
-        return estimated_means(self._study, self._uncertainty, by)
+        return estimated_means(self._kept, self._uncertainty, by)
 
     def bootstrap(
         self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None
     ) -> pd.DataFrame:
         """Return fast and robust bootstrap intervals: kind, name, estimate, se, lower, upper."""
         seed = self._method.seed if seed is None else seed
-        return bootstrap(self._study, self._uncertainty, replicates, seed, progress)
+        return bootstrap(self._kept, self._uncertainty, replicates, seed, progress)
 
     def monitor(self, progress: Progress | None = None) -> Monitoring:
         """Refit at breakdown points from 0.50 down to 0.05: by MM if this fit is, and else by S."""
-        return monitor(self._study, self._method, self._listed, progress)
+        return monitor(self._kept, self._method, self._screening.among_kept(self._listed), progress)
 
     def compare(self, progress: Progress | None = None) -> Comparison:
         """Fit every structure, and rank them by a robust criterion."""
-        return compare(self._study, self._method, progress)
+        return compare(self._kept, self._method, progress)
 
     def refit(self, *, progress: Progress | None = None, **changes: Any) -> "Fit":
-        """Fit the same data with another structure, estimator, tuning or inference.
+        """Fit the same data with another structure, estimator, tuning, inference or screen.
 
         Kenward and Roger's inference does not follow to another estimator than REML.
         """
@@ -216,6 +234,8 @@ class Fit:
             "derived": self.derived.to_dict("records"),
             "covariance": None if self.covariance is None else self.covariance.tolist(),
             "subjects": self.subjects.to_dict("records"),
+            "set_aside": self.set_aside.to_dict("records"),
+            "checks": [asdict(check) for check in self.checks],
             "minus_2_loglik": self.minus_2_loglik,
             "real_breakdown": self.real_breakdown,
             "efficiency": self.efficiency,

@@ -54,6 +54,23 @@ def _first(title: str, records: Sequence[Mapping[str, Any]]) -> str:
     return text_table(title, records[:_SHOWN]) + more
 
 
+def _set_aside(fit: Mapping[str, Any]) -> str:
+    """List what the screen set aside, the surest first, with one line for a subject that went whole."""
+    whole = {row["id"] for row in fit["subjects"] if row["set_aside"] and row["occasions"] > 1}
+    lines: dict[object, Mapping[str, Any]] = {}
+    for position, row in enumerate(fit["set_aside"]):
+        if row["id"] in whole:
+            lines[row["id"]] = (
+                dict.fromkeys(row) | {key: row[key] for key in ("id", "p", "reason")} | {"occasion": "all"}
+            )
+        else:
+            lines[position] = row
+    return _first(
+        "Set aside by the screen" + ": nothing" * (not lines),
+        sorted(lines.values(), key=lambda row: row["p"]),
+    )
+
+
 def summary(fit: Mapping[str, Any], method: str) -> str:
     """Return the summary of a fit's `to_dict()`."""
     occasions = f"{len(fit['occasions'])} occasions" if fit["occasions"] else "times of their own"
@@ -61,6 +78,8 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
         f"{method}\nStructure: {STRUCTURES[fit['structure']].title}\n"
         f"{fit['n_subjects']:,} subjects, {occasions}, {fit['n_observations']:,} measurements"
     )
+    if fit["options"]["screen"]:
+        heading += f", of which the screen set aside {len(fit['set_aside']) or 'none'}"
     if (inference := fit["options"]["inference"]) != "model":
         heading += f"\nIntervals and tests: {INFERENCES[inference]}"
     if fit["minus_2_loglik"] is not None:
@@ -68,15 +87,18 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
     else:
         shares = (f"{name} {value:.0%}" for name, value in fit["efficiency"].items() if value is not None)
         heading += f"\nEfficiency at the normal law: {', '.join(shares)}"
-    outliers = sorted((row for row in fit["subjects"] if row["outlier"]), key=lambda row: -row["distance"])
+    outliers = [row for row in fit["subjects"] if row["outlier"] and not row["set_aside"]]
+    outliers.sort(key=lambda row: -row["distance"])
     listed = [{key: row[key] for key in ("id", "distance", "weight")} for row in outliers]
     derived = [row for row in fit["derived"] if row["quantity"] != "direction"]
     parts = [
         *(paragraph(f"Warning: {warning}") for warning in fit["warnings"]),
+        *(paragraph(f"Check: {check['message']}") for check in fit["checks"]),
         heading,
         text_table("Fixed effects", fit["fixed"]),
         _first("Covariance components", fit["components"]),
         _first("Scale and shares of the variance", derived),
+        *([_set_aside(fit)] if fit["options"]["screen"] else []),
         _first("Subjects beyond the 97.5% distance of normal data" + ": none" * (not listed), listed),
         *([paragraph(fit["assumption"])] if fit["assumption"] else []),
     ]

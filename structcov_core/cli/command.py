@@ -109,6 +109,7 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     add("--breakdown", type=float, metavar="E", help="of s and mm (default: 0.5)")
     add("--efficiency", type=float, metavar="A", help="of mm and huber (default: 0.95)")
     add("--df", type=float, metavar="NU", help="of t (default: 5)")
+    add("--screen", action="store_true", help="set wild measurements and wild subjects aside first")
     add("--seed", type=int, help="of the search and the bootstrap (default: 0)")
     add(
         "--inference",

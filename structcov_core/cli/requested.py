@@ -68,10 +68,14 @@ def further_text(fit: Fit, found: Mapping[str, Any]) -> list[str]:
             paragraph(f"{row['structure']}: {row['note']}") for row in comparison["table"] if row["note"]
         ]
     if path := found.get("monitoring"):
-        terms, cutoffs = [f"β {term}" for term in fit.fixed["term"]], np.array(path["cutoffs"])
+        terms, cutoffs = [f"β {term}" for term in fit.fixed["term"]], np.array(path["cutoffs"], dtype=float)
         rows = [
             {"breakdown": f"{breakdown:.3f}", "efficiency": efficiency}
-            | {"outliers": None if distances[0] is None else int((distances > cutoffs).sum())}
+            | {
+                "outliers": None
+                if fixed[0] is None
+                else int((np.array(distances, dtype=float) > cutoffs).sum())
+            }
             | dict(zip(terms, fixed, strict=True))
             for breakdown, efficiency, distances, fixed in zip(
                 *(path[key] for key in ("breakdowns", "efficiency", "distances", "fixed")), strict=True

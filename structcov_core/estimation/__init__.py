@@ -1,5 +1,5 @@
 """Starts, the descent loop and the estimators."""
 
-from .method import ESTIMATORS, INFERENCES, Method
+from .method import ESTIMATORS, INFERENCES, RECOMMENDED, Method
 
-__all__ = ["ESTIMATORS", "INFERENCES", "Method"]
+__all__ = ["ESTIMATORS", "INFERENCES", "RECOMMENDED", "Method"]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ INFERENCES = {
     "kenward-roger": "Kenward–Roger",
     "sandwich": "Sandwich (CR2)",
 }
+# The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
+RECOMMENDED: dict[str, Any] = {"estimator": "mm", "screen": True, "inference": "sandwich"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
 
 
@@ -39,6 +42,7 @@ class Method:
     rejection: float = 0.01
     seed: int = 0
     inference: str = "model"  # how the intervals and tests for β are formed; it changes no estimate
+    screen: bool = False  # whether `Fit` sets wild values aside before it estimates
 
     def __post_init__(self) -> None:
         for option, value, choices in (
@@ -50,6 +54,9 @@ class Method:
                 raise StructcovError(
                     f"There is no {option} '{value}'. Choose one of {', '.join(choices)}.", option
                 )
+        if not isinstance(self.screen, bool | np.bool_):
+            raise StructcovError(f"The screen is on (True) or off (False), not {self.screen!r}.", "screen")
+        object.__setattr__(self, "screen", bool(self.screen))
         for option, what, low, high in (
             ("breakdown", "The breakdown point", 0.01, 0.5),
             ("efficiency", "The efficiency", 0.1, 0.9999),

@@ -42,6 +42,7 @@ def _by_name(test: Test) -> Test:
 
 
 _TEXT, _WHOLE, _NUMBER = (_text, "text"), (_whole, "a whole number"), (_number, "a number")
+_SWITCH = (lambda value: isinstance(value, bool), "true or false")
 _NAMES = (_list_of(_text), f"a list of at most {_MAX_ITEMS:,} names")
 _MATRIX = _list_of(_list_of(_number, MAX_OCCASIONS), MAX_OCCASIONS)
 
@@ -52,7 +53,7 @@ _KEYWORDS: dict[str, dict[str, tuple[Test, str]]] = {
         **dict.fromkeys(("encoding", "delimiter", "rows", "decimal", "dates"), _TEXT),
         "header": _WHOLE,
         "missing": (_list_of(lambda value: _text(value) or _number(value)), "a list of codes"),
-        "keep_case": (lambda value: isinstance(value, bool), "true or false"),
+        "keep_case": _SWITCH,
     },
     "fit": {
         **dict.fromkeys(("subject", "time", "response", "fixed", "structure", "estimator", "loss"), _TEXT),
@@ -64,6 +65,7 @@ _KEYWORDS: dict[str, dict[str, tuple[Test, str]]] = {
         "basis": (_list_of(_MATRIX), "a list of matrices of numbers"),
         "seed": _WHOLE,
         "inference": _TEXT,
+        "screen": _SWITCH,
     },
 }
 

@@ -11,14 +11,15 @@ from ..types import Mask
 SHORTFALL = 0.8
 
 
-def fit_warnings(study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
+def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
+    """`study` is the part of the `whole` that the screen kept, and that was fitted."""
     warnings, real_breakdown = [], found.real_breakdown
     if not found.converged:
         warnings.append(
             "The fit did not converge, so the numbers below are not to be trusted. Try a simpler structure, fewer "
             "fixed effects or a lower breakdown point."
         )
-    warnings += study.warnings
+    warnings += whole.warnings
     structure = study.design.structure
     warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:

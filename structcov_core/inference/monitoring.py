@@ -29,9 +29,12 @@ class Monitoring:
 
 
 def monitor(study: Study, method: Method, listed: Indices, progress: Progress | None) -> Monitoring:
-    """Refit from scratch at each point, so that a row is what a fit at that point gives."""
+    """Refit from scratch at each point, so that a row is what a fit at that point gives.
+
+    The subjects are those `listed`, where −1 stands for one that the screen set aside, and gets NaN.
+    """
     design, notes = study.design, {}
-    widths = (1, design.n, design.q, len(design.structure.components))
+    widths = (1, len(listed), design.q, len(design.structure.components))
     efficiency, distances, fixed, components = (np.full((len(BREAKDOWNS), width), np.nan) for width in widths)
     k = int(design.sizes.max())
     for row, breakdown in enumerate(BREAKDOWNS.tolist()):
@@ -45,11 +48,11 @@ def monitor(study: Study, method: Method, listed: Indices, progress: Progress | 
             notes[breakdown] = str(error)
             continue
         if found.converged:
-            distances[row] = np.sqrt(found.engine.by_subject(found.squares()))[listed]
+            distances[row] = np.append(np.sqrt(found.engine.by_subject(found.squares())), np.nan)[listed]
             fixed[row], components[row] = found.beta, found.theta
         else:
             notes[breakdown] = "The fit did not converge."
-    cutoffs, summary = outlier_cutoffs(Method(), design.sizes)[listed], []
+    cutoffs, summary = np.append(outlier_cutoffs(Method(), design.sizes), np.nan)[listed], []
     if notes:
         first = next(iter(notes))
         summary = [

@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..tables.table import Table
-from ..types import Array, Indices
+from ..types import Array, Indices, Mask
 from .arrangement import Layout, check_size, lay_out
 from .assembly import assemble, covariance_fields
 from .capacity import check_identified, check_memory, constant_occasions
@@ -45,6 +45,30 @@ class Study:
         check_identified(design)
         constant_occasions(design)
         return replace(self, model=model, design=design)
+
+    def hiding(self, hidden: Mask) -> "tuple[Study, Indices]":
+        """Return the study without some measurements (n, k), and the subjects that are left in it."""
+        design, left = self.design.hiding(hidden)
+        check_identified(design)
+        layout, occasion = self.layout, self.layout.occasion
+        layout = replace(
+            layout,
+            y=design.y,
+            observed=design.observed,
+            rows=layout.rows[left],
+            occasion=replace(
+                occasion, codes=occasion.codes[left] if len(occasion.codes) > 1 else occasion.codes
+            ),
+            subjects=[layout.subjects[i] for i in left.tolist()],
+            numbered=None,
+        )
+        variables = {
+            name: replace(each, values=each.values[left]) if len(each.values) > 1 else each
+            for name, each in self.effects.variables.items()
+        }
+        return replace(
+            self, layout=layout, design=design, effects=replace(self.effects, variables=variables)
+        ), left
 
     @property
     def terms(self) -> tuple[str, ...]:

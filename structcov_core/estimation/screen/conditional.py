@@ -1,0 +1,75 @@
+"""What a subject's other measurements say of each one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array, Indices, Mask
+from ..batched import invert
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Each measurement given its subject's other kept ones. The arrays (n, k) mean nothing where not observed."""
+
+    errors: Array  # the response less its expected value
+    sds: Array
+    squares: Array  # (n,) the squared distance of the kept measurements
+
+
+def covariances(design: Design, theta: Array, subjects: Indices, allowance: Array | None) -> Array:
+    """Return V (m, k', k') of some subjects, with the `allowance` for ties on its diagonal."""
+    matrices = design.covariances(theta, subjects)
+    return matrices if allowance is None else matrices + np.diag(allowance[: matrices.shape[-1]])
+
+
+def precisions(matrices: Array, kept: Mask) -> Array:
+    """Return the inverses of the `kept` (m, k) rows and columns of `matrices` (m, k, k), and zero in the rest."""
+    k = kept.shape[1]
+    scale = kept / np.sqrt(np.where(kept, matrices.diagonal(axis1=1, axis2=2), 1.0))
+    outer = scale[:, :, None] * scale[:, None, :]
+    correlations = matrices * outer
+    correlations.reshape(-1, k * k)[:, :: k + 1] = 1.0
+    inverses: Array = invert(correlations)[0] * outer
+    return inverses
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Return each of the matrices (m, k, k) times its own vector (m, k)."""
+    products: Array = np.einsum("mij,mj->mi", matrices, vectors)
+    return products
+
+
+def whole_precisions(design: Design, theta: Array, subjects: Indices, allowance: Array | None) -> Array:
+    """Return V⁻¹ (m, k', k') of all the measurements of some subjects, inverting once for each kind."""
+    _, first, kind = np.unique(design.kinds[subjects], return_index=True, return_inverse=True)
+    matrices = covariances(design, theta, subjects[first], allowance)
+    return precisions(matrices, design.observed[subjects[first], : matrices.shape[-1]])[kind]
+
+
+def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predictions:
+    """Predict every measurement, kept or not, from the same subject's other `kept` (n, k) ones."""
+    residuals = design.residuals(beta)
+    errors, variances, squares = residuals.copy(), np.ones_like(residuals), np.zeros(design.n)
+    intact = (kept == design.observed).all(axis=1)
+    for batch in design.by_size():
+        for subjects in (batch[intact[batch]], batch[~intact[batch]]):
+            if not len(subjects):
+                continue
+            if intact[subjects[0]]:
+                matrices, precision = None, whole_precisions(design, theta, subjects, None)
+            else:
+                matrices = design.covariances(theta, subjects)
+                precision = precisions(matrices, kept[subjects, : matrices.shape[-1]])
+            place = subjects, slice(precision.shape[-1])
+            used = residuals[place] * kept[place]
+            pulled = times(precision, used)
+            variance = 1 / np.where(kept[place], precision.diagonal(axis1=1, axis2=2), 1.0)
+            error = pulled * variance
+            if matrices is not None:
+                left = (matrices - matrices @ precision @ matrices).diagonal(axis1=1, axis2=2)
+                variance = np.where(kept[place], variance, left)
+                error = np.where(kept[place], error, residuals[place] - times(matrices, pulled))
+            errors[place], variances[place], squares[subjects] = error, variance, (pulled * used).sum(axis=1)
+    return Predictions(errors, np.sqrt(np.maximum(variances, 0.0)), np.maximum(squares, 0.0))

@@ -1,0 +1,47 @@
+"""Covariates that lie far from the others', and could draw a regression through their own responses."""
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array, Mask
+
+MAD_TO_SD = 1.4826
+_ORDINARY = 3.0  # robust standard deviations within which a covariate has its full say in the start
+_FAR = 15.0  # the largest of 100 log-normal values is typically at 12
+_ALONE = 0.9  # the share of a column's sum of squares at which the other subjects cannot check one
+_SAMPLE = 2000
+
+
+def judge_covariates(design: Design) -> tuple[Array, Mask]:
+    """Return each row's weight in the median regression (cells, k), and the rows (n, k) that nothing can check.
+
+    Those belong to a subject whose covariate is so far out that it would decide a coefficient alone.
+    """
+    remoteness = np.zeros(design.x.shape[:2])
+    unchecked = np.zeros_like(design.observed)
+    some = slice(None, None, 1 + design.n // _SAMPLE | 1)  # an odd stride, since groups often alternate
+    for column in np.moveaxis(design.x, 2, 0):
+        # A zero mostly says that the row belongs to another level of a factor.
+        values = column[design.cell[some]][design.observed[some]]
+        values = values[values != 0]
+        if not len(values) or values.min() == values.max():
+            continue
+        centre = np.median(values)
+        if not (spread := MAD_TO_SD * np.median(np.abs(values - centre))):
+            continue
+        distances = np.abs(column - centre) / spread * (column != 0)
+        remoteness = np.maximum(remoteness, distances)
+        if distances.max() > _FAR:
+            unchecked |= _deciding_alone(distances[design.cell] * design.observed)
+    return (_ORDINARY / np.maximum(remoteness, _ORDINARY)) ** 2, unchecked
+
+
+def _deciding_alone(distances: Array) -> Mask:
+    """Return the far rows (n, k) of each subject that outweighs all the nearer subjects together."""
+    squares = (distances**2).sum(axis=1)
+    order = np.argsort(squares)
+    alone = squares[order] > _ALONE * np.cumsum(squares[order])
+    # Far subjects that resemble each other, such as those on the highest dose, check each other.
+    alone = np.logical_and.accumulate(alone[::-1])[::-1]
+    rows: Mask = np.isin(np.arange(len(order)), order[alone])[:, None] & (distances > _FAR)
+    return rows

@@ -1,0 +1,46 @@
+"""Step 1: a median regression of all measurements, as if they were independent."""
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array
+from ..batched import solve
+from .covariates import MAD_TO_SD
+
+_SMOOTHED = 0.5  # residuals within this many standard deviations weigh alike, which speeds it up
+_SETTLED = 0.05  # it stops when no fitted value moves by this many
+_MOST_STEPS = 60
+_OWN_SPREAD = 8  # an occasion with fewer measurements takes the spread of all
+
+
+def median_regression(design: Design, row_weights: Array, allowance: Array) -> Array:
+    """Return the residuals (n, k). `row_weights` is (cells, k), and the `allowance` for ties (k,)."""
+    rows = design.x.reshape(-1, design.q)
+    row_of = (design.cell[:, None] * design.k + np.arange(design.k)).ravel()
+    say = row_weights[design.cell] * design.observed
+    beta, residuals, weights = np.zeros(design.q), design.y, say
+    for _ in range(_MOST_STEPS):
+        totals, pulls = (
+            np.bincount(row_of, each.ravel(), len(rows)) for each in (weights, weights * residuals)
+        )
+        beta = beta + solve(((rows.T * totals) @ rows)[None], (pulls @ rows)[None])[0]
+        before, residuals = residuals, design.residuals(beta)
+        spread = spreads(design, residuals, allowance)
+        if weights is not say and (np.abs(residuals - before) * say <= _SETTLED * spread).all():
+            break
+        weights = say / np.maximum(np.abs(residuals), _SMOOTHED * spread)
+    return residuals
+
+
+def spreads(design: Design, residuals: Array, allowance: Array) -> Array:
+    """Return a robust standard deviation for each occasion."""
+    sizes, counts = np.abs(residuals), design.observed.sum(axis=0)
+    own = (counts >= _OWN_SPREAD) & (not design.own_sites)
+    medians = np.zeros(design.k)
+    if own.any():
+        medians = np.sort(np.where(design.observed, sizes, np.inf), axis=0)[counts // 2, np.arange(design.k)]
+    if not own.all():
+        medians[~own] = np.median(sizes[design.observed])
+    # The responses are near 1, so the floor only keeps an exact fit from dividing by zero.
+    spread: Array = np.sqrt((MAD_TO_SD * medians) ** 2 + allowance + 1e-26)
+    return spread

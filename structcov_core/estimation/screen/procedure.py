@@ -1,0 +1,123 @@
+"""The screen's steps, in order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array, Mask, Progress
+from ..batched import one_thread
+from ..conditioning import condition
+from .concentration import concentrate
+from .covariates import judge_covariates
+from .median import median_regression, spreads
+from .peeling import peel
+from .readmission import Evidence, readmit
+from .refit import CollapseError, Reference, anchors, refit
+from .significance import beyond_chance, spared
+from .ties import allowance
+from .verdicts import Verdicts
+
+_PEELINGS = 2
+_MOST_READMISSIONS = 8
+_NEGLIGIBLE = 0.002  # so small a share of the measurements coming back changes V by 2% at most
+
+
+@dataclass(frozen=True)
+class Screened:
+    """What the screen found. The masks are (n, k), and the first three do not overlap."""
+
+    wild_measurements: Mask
+    wild_subjects: Mask
+    wild_covariates: Mask
+    spared: Mask  # kept although they do not fit, since they are most of a level or of an occasion
+    p: Array  # (n, k) of the measurement, or of its subject if that went whole
+    failed: bool = False  # the bulk of the data has no regular covariance matrix to judge by
+
+    @property
+    def aside(self) -> Mask:
+        return self.wild_measurements | self.wild_subjects | self.wild_covariates
+
+    @classmethod
+    def nothing(cls, design: Design, failed: bool = False) -> "Screened":
+        none = np.broadcast_to(False, design.y.shape)
+        return cls(none, none, none, none, np.broadcast_to(1.0, design.y.shape), failed)
+
+
+@one_thread()
+def screen(design: Design, seed: int = 0, progress: Progress | None = None) -> Screened:
+    """Find the wild measurements and the wild subjects of a design."""
+    # Whatever overflows, or has no positive definite V, ends as a NaN, which is never beyond a limit.
+    with np.errstate(all="ignore"):
+        try:
+            return _Screen(design, progress or (lambda share: None)).run(seed)
+        except (CollapseError, np.linalg.LinAlgError):
+            return Screened.nothing(design, failed=True)
+
+
+class _Screen:
+    """Works on the residuals of a median regression, in units of their spread, which makes it equivariant."""
+
+    def __init__(self, design: Design, progress: Progress) -> None:
+        self._progress = progress
+        row_weights, self._unchecked = judge_covariates(design)
+        working = condition(design).design
+        ties = allowance(working)
+        residuals = median_regression(working, row_weights, ties)
+        unit = np.median(spreads(working, residuals, ties))
+        self._design = replace(working, y=residuals / unit)
+        self._allowance = ties / unit**2
+        self._oddness = np.abs(working.y - np.median(working.y[working.observed]))
+
+    def run(self, seed: int) -> Screened:
+        verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
+        verdicts, evidence = self._readmit(verdicts, reference)
+        return self._conclude(verdicts, evidence)
+
+    def _kept(self, verdicts: Verdicts) -> Mask:
+        kept = verdicts.kept & ~self._unchecked
+        needed = anchors(self._design, kept, self._oddness)
+        return kept | needed | needed.any(axis=1, keepdims=True) & verdicts.core & ~self._unchecked
+
+    def _peel(self, residuals: Array, theta: Array) -> tuple[Verdicts, Reference]:
+        design, before = self._design, None
+        beta: Array = np.zeros(design.q)
+        for round_ in range(_PEELINGS):
+            self._progress((round_ + 2) / (_PEELINGS + 3))
+            verdicts = peel(design, residuals, theta, self._allowance)
+            kept = self._kept(verdicts)
+            if before is not None and (kept == before).all():
+                break
+            reference, before = refit(design, kept, beta, theta), kept
+            beta, theta = reference.beta, reference.theta
+            residuals = design.residuals(beta)
+        return verdicts, reference
+
+    def _readmit(self, verdicts: Verdicts, reference: Reference) -> tuple[Verdicts, Evidence]:
+        design, before = self._design, self._kept(verdicts)
+        for _ in range(_MOST_READMISSIONS):
+            self._progress(1.0)
+            verdicts, evidence = readmit(design, verdicts, reference, self._allowance)
+            kept = self._kept(verdicts)
+            if (kept != before).sum() <= _NEGLIGIBLE * design.sizes.sum():
+                break
+            # A refit with more measurements would only make the rest less significant.
+            if (beyond_chance(design, verdicts, evidence).kept == design.observed).all():
+                break
+            reference, before = refit(design, kept, reference.beta, reference.theta), kept
+        return verdicts, evidence
+
+    def _conclude(self, verdicts: Verdicts, evidence: Evidence) -> Screened:
+        design = self._design
+        verdicts = beyond_chance(design, verdicts, evidence)
+        aside = design.observed & ~self._kept(verdicts)
+        back = spared(design, aside & ~self._unchecked)
+        aside &= ~back
+        whole = (verdicts.whole & (aside == design.observed).all(axis=1))[:, None]
+        judged = aside & ~self._unchecked
+        p = np.where(
+            verdicts.whole[:, None] & (whole | verdicts.core),
+            evidence.subjects[:, None],
+            evidence.measurements,
+        )
+        return Screened(judged & ~whole, judged & whole, aside & self._unchecked, back, p)

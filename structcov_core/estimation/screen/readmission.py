@@ -1,0 +1,94 @@
+"""Step 4: give back whatever its prediction explains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtrc
+
+from ...models.design import Design
+from ...types import Array, Indices, Mask
+from ..engines.base import BATCH_ELEMENTS
+from .prediction_tests import PredictionTests
+from .refit import Reference
+from .verdicts import SUSPECT_LEVEL, Verdicts, discovery_threshold, mostly_gone
+
+LEVEL = 0.0005  # in nearly clean data. At Bonferroni's level, moderate outliers come back and mask the rest.
+_LEVEL_PER_SHARE = 0.03  # in dirty data the level rises with the share left out, for the same reason
+_SUBJECT_LEVEL_PER_SHARE = 0.05  # higher, since a subject that comes back masks the others more
+_FEW = 3  # so many can be left out of a small clean study, and do not show that it is dirty
+_RESTS_FALSE = 0.2  # the false discovery rate among the rests of subjects with a wild measurement
+_RESTS_CHANCE = 0.001  # so many odd rests must be this unlikely before any counts
+_ONE_MORE_PER = 10  # among this many kept measurements, one more hardly changes the prediction of the next
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The p-values of what is left out, and 1 elsewhere."""
+
+    measurements: Array  # (n, k)
+    subjects: Array  # (n,)
+
+
+def readmit(
+    design: Design, verdicts: Verdicts, reference: Reference, allowance: Array
+) -> tuple[Verdicts, Evidence]:
+    """Test all that is left out against one fit."""
+    residuals, core = design.residuals(reference.beta), verdicts.core.copy()
+    evidence = Evidence(np.ones(core.shape), np.ones(design.n))
+    lost = int((design.observed & ~core)[~verdicts.whole].sum())
+    level = max(LEVEL, _LEVEL_PER_SHARE * (lost - _FEW) / design.sizes.sum())
+    for subjects in _batches(design, (verdicts.kept != design.observed).any(axis=1), len(reference.theta)):
+        tests = PredictionTests(design, subjects, residuals, reference, allowance)
+        place = subjects, slice(tests.width)
+        observed, agreeing = design.observed[place], core[place]
+        evidence.measurements[place] = _grow(tests, observed, agreeing, level)
+        sizes = design.sizes[subjects]
+        gone = 2 * agreeing.sum(axis=1) < sizes
+        p = tests.subjects(np.arange(len(subjects)), np.where(gone[:, None], observed, agreeing))
+        evidence.subjects[subjects], core[place] = np.nan_to_num(p, nan=1.0), agreeing
+    return Verdicts(core, _wholly_wild(design, core, evidence.subjects, int(verdicts.whole.sum()))), evidence
+
+
+def _wholly_wild(design: Design, core: Mask, p: Array, wholly_lost: int) -> Mask:
+    lost = design.sizes - core.sum(axis=1)
+    odd = _odd_rests(p, lost > 0)
+    half_gone = mostly_gone(lost, design.sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
+    level = max(LEVEL, _SUBJECT_LEVEL_PER_SHARE * (wholly_lost - _FEW) / design.n)
+    wild: Mask = (p < level) | odd | half_gone
+    return wild
+
+
+def _odd_rests(p: Array, suspect: Mask) -> Mask:
+    """Tell which subjects with a wild measurement are odd in their other ones too, if that is common among them.
+
+    After a typo the rest is ordinary, and its p-value uniform. A subject that is noisy throughout is otherwise.
+    """
+    ordered = np.sort(p[suspect])
+    limit = discovery_threshold(ordered, len(ordered), _RESTS_FALSE)
+    odd: Mask = suspect & (p <= limit)
+    return odd & bool(odd.sum() > 1 and bdtrc(odd.sum() - 1, len(ordered), limit) < _RESTS_CHANCE)
+
+
+def _grow(tests: PredictionTests, observed: Mask, core: Mask, level: float) -> Array:
+    """Add to each subject's `core`, in place, the likeliest first. Return the p-values of what stays out."""
+    p, rows = np.ones(core.shape), np.arange(len(core))
+    while len(rows := rows[(core[rows] != observed[rows]).any(axis=1)]):
+        out = observed[rows] & ~core[rows]
+        # A measurement with no p-value, as under a V that is not positive definite, cannot be called wild.
+        found = np.where(out, np.nan_to_num(tests.measurements(rows, core[rows], out), nan=1.0), -1.0)
+        ranks = np.argsort(np.argsort(-found, axis=1, kind="stable"), axis=1)
+        back = (found >= level) & (ranks <= core[rows].sum(axis=1, keepdims=True) // _ONE_MORE_PER)
+        p[rows], core[rows] = np.where(out & ~back, found, 1.0), core[rows] | back
+        rows = rows[back.any(axis=1)]
+    return p
+
+
+def _batches(design: Design, chosen: Mask, components: int) -> list[Indices]:
+    """Cut the `chosen` subjects into batches whose Jacobians fit in memory."""
+    batches = []
+    for batch in design.by_size():
+        if len(subjects := batch[chosen[batch]]):
+            width = int(design.widths[subjects].max())
+            elements = len(subjects) * width * (components * width + design.q)
+            batches += np.array_split(subjects, min(1 + elements // BATCH_ELEMENTS, len(subjects)))
+    return batches

@@ -1,0 +1,55 @@
+"""Step 5: of all that is still left out, set aside only what is beyond chance in a study of this size."""
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array, Mask
+from .readmission import LEVEL, Evidence
+from .verdicts import Verdicts, discovery_threshold
+
+_FALSE_DISCOVERIES = 0.025  # for each of the two, so that 5% of clean studies lose anything
+_GROSS = 1e-6  # about 5 standard deviations
+_FALSE_BORDERLINE = 0.06  # at which the good values lost about cancel, in V, the wild ones missed
+_TELLING_OCCASION = 5  # among fewer measurements, a majority of typos can happen
+
+
+def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Verdicts:
+    """Apply Benjamini and Hochberg's rule to the measurements, and to the subjects."""
+    out = design.observed & ~verdicts.core
+    # A wild subject is one discovery, however many measurements it has. Its worst one may speak for it.
+    worst = evidence.measurements.min(axis=1)
+    singly = np.append(evidence.measurements[out & ~verdicts.whole[:, None]], worst[verdicts.whole])
+    limit = _limit(np.sort(singly), int(design.sizes.sum()))
+    jointly = np.minimum(evidence.subjects, worst * design.sizes)
+    subject_limit = _limit(np.sort(jointly[verdicts.whole]), design.n)
+    # One must also pass Bonferroni's rule: in a small study, a V that is too tight makes many p-values small at once.
+    least = min(
+        singly.min(initial=1.0) * design.sizes.sum(), jointly[verdicts.whole].min(initial=1.0) * design.n
+    )
+    if least > _FALSE_DISCOVERIES:
+        limit = subject_limit = -1.0
+    return Verdicts(
+        design.observed & ~(out & (evidence.measurements <= limit)),
+        verdicts.whole & (jointly <= subject_limit),
+    )
+
+
+def _limit(ordered: Array, tests: int) -> float:
+    """Return the largest p-value that counts. Gross errors alone are no reason to cut into the normal tails."""
+    borderline = discovery_threshold(ordered[ordered > _GROSS], tests, _FALSE_BORDERLINE)
+    return min(discovery_threshold(ordered, tests, _FALSE_DISCOVERIES), max(LEVEL, borderline))
+
+
+def spared(design: Design, aside: Mask) -> Mask:
+    """Return what to keep of `aside` (n, k) because it is most of a factor's level or of an occasion.
+
+    A majority is not wild but different, and it is the model that should change.
+    """
+    back, lost = np.zeros_like(aside), aside.sum(axis=1)
+    for members in (*design.groups, *(subjects for subjects, _, _ in design.strata)):
+        if 2 * lost[members].sum() > design.sizes[members].sum():
+            back[members] = True
+    if not design.own_sites:
+        seen = design.observed.sum(axis=0)
+        back[:, (2 * aside.sum(axis=0) > seen) & (seen >= _TELLING_OCCASION)] = True
+    return back & aside

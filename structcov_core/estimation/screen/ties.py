@@ -1,0 +1,41 @@
+"""Tied and coarsely rounded responses, among which one step of the scale must not look wild."""
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array
+
+_HEAP_SHARE = 0.25  # normal data rounded to 0.65 standard deviations have this share on their commonest value
+_HEAP_COUNT = 10  # fewer ties than this can be chance
+_OTHERS = 3  # fewer values than this beside the heap can be typos, and show no step
+_STEP_IN_SDS = 2.4  # under the limit at which a measurement is peeled off
+
+
+def allowance(design: Design) -> Array:
+    """Return the variance (k,) to add to each measurement's when it is judged. It is zero unless ties abound."""
+    y, observed = design.y, design.observed
+    changes, both = np.diff(y, axis=1), observed[:, 1:] & observed[:, :-1]
+    if design.own_sites or design.n < _HEAP_COUNT / _HEAP_SHARE:
+        steps = np.full(design.k, max(_step(y[observed]), _step(changes[both])))
+    else:
+        of_values = [_step(column[seen]) for column, seen in zip(y.T, observed.T, strict=True)]
+        of_changes = [_step(column[seen]) for column, seen in zip(changes.T, both.T, strict=True)]
+        steps = np.max([of_values, [0.0, *of_changes], [*of_changes, 0.0]], axis=0)
+    variances: Array = (steps / _STEP_IN_SDS) ** 2
+    return variances
+
+
+def _step(values: Array) -> float:
+    """Return how far the nearer values lie from the commonest one, if that is a heap, and else zero."""
+    if len(values) < _HEAP_COUNT:
+        return 0.0
+    # The grain merges values that differ only by floating point, such as 0.3 − 0.2 and 0.2 − 0.1.
+    centred = values - np.partition(values, len(values) // 2)[len(values) // 2]
+    size = np.partition(np.abs(values), len(values) // 2)[len(values) // 2]
+    grain = max(size * 2.0**-36, 1e-100)
+    distinct, counts = np.unique(np.round(centred / grain), return_counts=True)
+    heap = counts.max()
+    if heap < max(_HEAP_SHARE * len(values), _HEAP_COUNT) or len(values) - heap < _OTHERS:
+        return 0.0
+    distances = np.abs(np.repeat(distinct, counts) - distinct[counts.argmax()]) * grain
+    return float(np.quantile(distances[distances > 0], 0.25, method="lower"))

@@ -1,0 +1,54 @@
+"""What is left out at some stage of the screen, and the rules for leaving out a whole subject."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from ...models.design import Design
+from ...types import Array, Indices, Mask
+
+SUSPECT_LEVEL = 0.05  # for the rest of a subject that has already lost measurements
+# With this few measurements for each component, a trimmed V is about half of what it should be in some direction.
+_SCARCE = 9.0
+# In a large cluster a slightly wider spread is significant, yet not wild. It must be this many times the variance.
+_WIDER = 2.0
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    core: Mask  # (n, k) the measurements that agree with each other
+    whole: Mask  # (n,) the subjects that are left out, core and all
+
+    @property
+    def kept(self) -> Mask:
+        return self.core & ~self.whole[:, None]
+
+
+def slack(design: Design) -> float:
+    """Return a factor for V, which hugs the measurements that it came from if they are few for its components."""
+    return float(1 + (_SCARCE * len(design.structure.components) / design.sizes.sum()) ** 2)
+
+
+def mostly_gone(lost: Indices, sizes: Indices) -> Mask:
+    """Tell which subjects have lost half of their measurements. One of two may be a mere typo."""
+    gone: Mask = (2 * lost >= sizes) & ((lost > 1) | (sizes == 1))
+    return gone
+
+
+def chi_square_medians(sizes: Indices) -> Array:
+    """Return the median squared distance of normal subjects with these numbers of measurements."""
+    medians: Array = chdtri(np.arange(1, sizes.max() + 1), 0.5)[sizes - 1]
+    return medians
+
+
+def subject_p(of_level: Array, of_distance: Array, mean_square: Array) -> Array:
+    """Join the tests of a subject's level and of its distance. In one direction the first has more power."""
+    p: Array = np.minimum(2 * np.minimum(of_level, np.where(mean_square > _WIDER, of_distance, 1.0)), 1.0)
+    return p
+
+
+def discovery_threshold(ordered: Array, tests: int, rate: float) -> float:
+    """Return Benjamini and Hochberg's threshold, given the smallest p-values of so many `tests`. It is −1 if none."""
+    passed = ordered <= rate * np.arange(1, len(ordered) + 1) / tests
+    return float(ordered[passed][-1]) if passed.any() else -1.0

@@ -1,0 +1,93 @@
+"""Checks of the residuals' law: skewness, a spread that grows with the mean, and heavy tails."""
+
+import math
+
+import numpy as np
+
+from ...estimation.screen.ties import allowance
+from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
+from .remedies import logarithm
+
+_FEWEST = 30  # measurements that can show a shape
+_CLIPPED = 2.0  # robust standard deviations, so that a few outliers add little skewness
+_SKEWED = 0.3  # of the clipped residuals; a gamma law of shape 4 has about 0.45
+_GROWN = 1.5  # the spread in the top third of the expected values, over that in the bottom third
+_NORMAL_RATIO = math.sqrt(2 / math.pi)  # Geary's: the mean absolute residual over the standard deviation
+_HEAVY_RATIO = 0.775  # the bulk of a t law with 5 degrees of freedom has about 0.76
+
+
+def skew(symptoms: Symptoms) -> list[Check]:
+    if symptoms.bulk.sum() < _FEWEST:
+        return []
+    side, growth = _skewed_side(symptoms), _growth(symptoms)
+    if side < 0:
+        faults = ["are skewed to the left, as under a ceiling"]
+    else:
+        faults = ["are skewed to the right"] * side
+        faults += [f"grow with the mean, to {growth:.1f} times their size at its lower end"] * (growth > 0)
+    if not faults:
+        return []
+    found = f"The residuals {' and '.join(faults)}."
+    if side >= 0 and (remedy := logarithm(symptoms.study)):
+        return [Check("skew", f"{found} Try {remedy.words}.", remedy.keywords, remedy.label)]
+    if symptoms.method.inference == "sandwich":
+        return [
+            Check("skew", f"{found} The covariance matrix describes only their bulk. Consider another scale.")
+        ]
+    advice = (
+        "Consider another scale for the response, or use sandwich intervals, which do not assume normality."
+    )
+    return [Check("skew", f"{found} {advice}", {"inference": "sandwich"}, "Use sandwich intervals")]
+
+
+def _skewed_side(symptoms: Symptoms) -> int:
+    """Return 1 for a long right tail, −1 for a long left one, and else 0."""
+    bulk, clipped = symptoms.bulk, np.clip(symptoms.marginal, -_CLIPPED, _CLIPPED)
+    if not (spread := clipped[bulk].std()):
+        return 0
+    z = (clipped - clipped[bulk].mean()) / spread
+    scores = z**3 - 3 * z  # the influence of each on the skewness
+    side = int(np.sign(skewness := scores[bulk].mean()))
+    return side * bool(abs(skewness) > _SKEWED and p_of_positive_mean(side * scores, bulk) < LEVEL)
+
+
+def _growth(symptoms: Symptoms) -> float:
+    """Return by what factor the errors grow with the expected value, of which normal ones are independent. Else 0."""
+    used = symptoms.undisturbed
+    if used.sum() < _FEWEST:
+        return 0.0
+    expected = centred_ranks((symptoms.study.design.y - symptoms.screening.predictions.errors)[used])
+    sizes, scores = np.abs(symptoms.conditional[used]), np.zeros(used.shape)
+    scores[used] = expected * centred_ranks(sizes)
+    low, high = sizes[expected < -1 / 3], sizes[expected > 1 / 3]
+    if not (len(low) and len(high) and low.any()):
+        return 0.0
+    growth = float(high.mean() / low.mean())
+    return growth if growth > _GROWN and p_of_positive_mean(scores, used) < LEVEL else 0.0
+
+
+def heavy_tails(symptoms: Symptoms) -> list[Check]:
+    used, z = symptoms.undisturbed, symptoms.conditional
+    # A heap of ties looks like heavy tails too, but the t estimator collapses on it.
+    if symptoms.method.estimator == "t" or used.sum() < _FEWEST or allowance(symptoms.study.design).any():
+        return []
+    sizes = np.abs(z) / (np.sqrt((z[used] ** 2).mean()) or 1.0)
+    scores = _NORMAL_RATIO * (1 + sizes**2) / 2 - sizes  # each one's influence on the shortfall of the ratio
+    if not (sizes[used].mean() < _HEAVY_RATIO and p_of_positive_mean(scores, used) < LEVEL):
+        return []
+    message = (
+        "The residuals have heavy tails throughout, not just a few wild values, so no cut-off parts the good from "
+        "the bad. Try the t estimator."
+    )
+    return [
+        Check(
+            "tails",
+            message,
+            {"estimator": "t", "screen": False} | _not_for_t(symptoms),
+            "Use the t estimator",
+        )
+    ]
+
+
+def _not_for_t(symptoms: Symptoms) -> dict[str, str]:
+    return {"inference": "model"} if symptoms.method.inference == "kenward-roger" else {}
