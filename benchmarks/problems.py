@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from structcov_core.models.description import Model
 from structcov_core.models.design import Design
-from structcov_core.models.study import prepare
+from structcov_core.models.keywords import Model
+from structcov_core.models.preparation import prepare
 from structcov_core.tables.table import as_table
 
 KINDS = ("clustered", "leverage", "rare levels", "location")

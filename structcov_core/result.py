@@ -18,10 +18,14 @@ from .inference.likelihood import minus_2_loglik
 from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
+from .inference.random_effects import level_shares, predicted_effects
+from .inference.reference_grid import At
 from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
+from .models.exclusion import exclusion
 from .models.study import Study
+from .models.usable import recalling
 from .summary import summary
 from .types import Array, Indices, Mask, Progress
 
@@ -40,7 +44,8 @@ class Fit:
             )
         self._study, self._method = study, method
         design, layout = study.design, study.layout
-        self._screening = Screening.fitted(study, method, progress)
+        with recalling(study.losses):
+            self._screening = Screening.fitted(study, method, progress)
         self._kept, self._found = kept, found = self._screening.kept, self._screening.found
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
@@ -65,19 +70,29 @@ class Fit:
         )
         self.n_subjects, self.n_observations = design.n, int(design.sizes.sum())
         self.dimension = int(design.sizes.max())
-        self.occasions = () if layout.own_times else tuple(layout.occasion.levels)
+        self.occasions = () if layout.own_sites else tuple(layout.occasion.levels)
         self.converged, self.real_breakdown = found.converged, found.real_breakdown
-        self.covariance = None if layout.own_times else self._covariance()
+        matrices = self._matrices()
+        self.covariance, self.covariances = matrices.pop("", None), matrices
         self.minus_2_loglik = minus_2_loglik(found) if method.classical else None
         self.warnings = self._screening.warnings + fit_warnings(
             study, kept, found, self._distances > self._cutoffs
         )
         self.assumption = assumption(study, found)
-        self.factors = tuple(study.effects.grouping)
+        self.factors, self.compared = tuple(map(str, study.effects.grouping)), tuple(map(str, study.compared))
+        self.formula, self.structure_title, self.removed = (
+            study.formula,
+            design.structure.title,
+            study.removed,
+        )
+        self.subject, self.time = ":".join(layout.nesting.chain[0]), study.description.time
+        self.transform = study.transform
 
-    def _covariance(self) -> Array:
-        design = self._found.engine.design
-        return design.structure.matrix(self._found.point[design.q :]) * self._found.units.unit**2
+    def _matrices(self) -> dict[str, Array]:
+        """Return V under the name of each group that has its own, if the subjects share one."""
+        design, unit = self._found.engine.design, self._found.units.unit
+        theta, parts = self._found.point[design.q :], () if design.own_sites else design.structure.parts
+        return {group: member.matrix(theta[own]) * unit**2 for group, own, member in parts}
 
     @property
     def options(self) -> dict[str, Any]:
@@ -119,7 +134,7 @@ class Fit:
     def measurements(self) -> pd.DataFrame:
         """A row for each measurement: id, occasion, time, response, fitted, residual, standardised.
 
-        Then expected and expected_sd, given the subject's other kept measurements, and set_aside.
+        Then expected and expected_sd, given the subject's other kept measurements, set_aside, and the row of the data.
         """
         return self._measurements(*self._places(self._study.layout.observed))
 
@@ -142,6 +157,7 @@ class Fit:
                 "occasion": np.array(list(layout.occasion.levels), dtype=object)[codes],
                 "time": layout.times[codes],
                 **self._screening.measurement_columns(who, when),
+                "row": layout.rows[who, when] + 1,
             }
         )
 
@@ -149,6 +165,20 @@ class Fit:
     def checks(self) -> tuple[Check, ...]:
         """The doubts about the model, each with its remedy. The one to mend first comes first."""
         return model_checks(self._screening, self._distances > self._cutoffs)
+
+    @property
+    def random_effects(self) -> pd.DataFrame:
+        """The predicted effects of each subject, and of each group within it: level, id, term, estimate."""
+        return predicted_effects(self._kept, self._found)
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """How the variance of a model with random effects divides: level, variance, share."""
+        return level_shares(self._study, self._found.theta)
+
+    def exclusion(self, id: str, occasion: str | None = None, row: int | None = None) -> dict[str, list[str]]:
+        """Return the entry of `exclude` for a subject, or for one of its `measurements`."""
+        return exclusion(self._study, id, occasion, row)
 
     @property
     def patterns(self) -> pd.DataFrame:
@@ -179,9 +209,12 @@ class Fit:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
         return wald_tests(self._kept, self._uncertainty, type)
 
-    def means(self, by: str | None = None) -> Means:
-        """Return the means at each occasion, with the differences between the groups of `by` or over time."""
-        return estimated_means(self._kept, self._uncertainty, by)
+    def means(self, by: str | None = None, at: At = None) -> Means:
+        """Return the means at each occasion, with the differences between the groups of `by` or over time.
+
+        Covariates are held at their medians, unless `at` is "mean" or gives some, as {"BASE": "mean", "age": 50}.
+        """
+        return estimated_means(self._kept, self._uncertainty, by, at)
 
     def bootstrap(
         self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None
@@ -204,11 +237,10 @@ class Fit:
         Kenward and Roger's inference does not follow to another estimator than REML.
         """
         study = self._study
-        if "structure" in changes or "basis" in changes:
-            name = changes.pop("structure", self.structure)
-            study = study.with_structure(
-                name, changes.pop("basis", study.model.basis if name == "custom" else None)
-            )
+        name = changes.pop("structure", self.structure)
+        basis = changes.pop("basis", study.model.basis if name == self.structure else None)
+        if name != self.structure or basis is not study.model.basis:
+            study = study.with_structure(name, basis)
         if unknown := changes.keys() - {field.name for field in fields(Method)}:
             raise StructcovError(
                 f"A refit cannot change '{min(unknown)}'. Call fit with the data.", min(unknown)
@@ -223,6 +255,9 @@ class Fit:
             "format": FORMAT,
             "estimator": self.estimator,
             "structure": self.structure,
+            "structure_title": self.structure_title,
+            "formula": self.formula,
+            "removed": list(self.removed),
             "n_subjects": self.n_subjects,
             "n_observations": self.n_observations,
             "occasions": list(self.occasions),
@@ -233,6 +268,8 @@ class Fit:
             "components": self.components.to_dict("records"),
             "derived": self.derived.to_dict("records"),
             "covariance": None if self.covariance is None else self.covariance.tolist(),
+            "covariances": {group: matrix.tolist() for group, matrix in self.covariances.items()},
+            "levels": self.levels.to_dict("records"),
             "subjects": self.subjects.to_dict("records"),
             "set_aside": self.set_aside.to_dict("records"),
             "checks": [asdict(check) for check in self.checks],

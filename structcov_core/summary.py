@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .estimation import INFERENCES
-from .structures import STRUCTURES
 
 _SHOWN = 30  # components and outliers
 _HEADS = {
@@ -73,10 +72,10 @@ def _set_aside(fit: Mapping[str, Any]) -> str:
 
 def summary(fit: Mapping[str, Any], method: str) -> str:
     """Return the summary of a fit's `to_dict()`."""
-    occasions = f"{len(fit['occasions'])} occasions" if fit["occasions"] else "times of their own"
+    occasions = f"{len(fit['occasions'])} occasions, " * bool(fit["occasions"])
     heading = (
-        f"{method}\nStructure: {STRUCTURES[fit['structure']].title}\n"
-        f"{fit['n_subjects']:,} subjects, {occasions}, {fit['n_observations']:,} measurements"
+        f"{method}\nFormula: {_cell('', fit['formula'])}\nStructure: {fit['structure_title']}\n"
+        f"{fit['n_subjects']:,} subjects, {occasions}{fit['n_observations']:,} measurements"
     )
     if fit["options"]["screen"]:
         heading += f", of which the screen set aside {len(fit['set_aside']) or 'none'}"
@@ -95,8 +94,10 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
         *(paragraph(f"Warning: {warning}") for warning in fit["warnings"]),
         *(paragraph(f"Check: {check['message']}") for check in fit["checks"]),
         heading,
+        *map(paragraph, fit["removed"]),
         text_table("Fixed effects", fit["fixed"]),
         _first("Covariance components", fit["components"]),
+        *([_first("Variance by level", fit["levels"])] if fit["levels"] else []),
         _first("Scale and shares of the variance", derived),
         *([_set_aside(fit)] if fit["options"]["screen"] else []),
         _first("Subjects beyond the 97.5% distance of normal data" + ": none" * (not listed), listed),

@@ -1,7 +1,7 @@
 """How this tab names things."""
 
 from structcov_core import Fit
-from structcov_core.structures import STRUCTURES
+from structcov_core.structures import title_of
 
 from .. import theme
 from .settings import CLASSICAL
@@ -58,7 +58,7 @@ def model_line(fit: Fit) -> str:
             f"{counted(fit.n_subjects, 'subject')}, {occasions}",
             f"Response: {shortened(', '.join(options['columns'] or [fit.response]), 80)}",
             f"Fixed effects: {shortened(_mean(fit), 300)}",
-            STRUCTURES[fit.structure].title,
+            title_of(fit.structure),
             tuning.get(fit.estimator) or CLASSICAL[fit.estimator],
         ]
     )

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..errors import StructcovError
 from ..limits import MAX_BYTES
-from ..structures import STRUCTURES
+from ..structures import STRUCTURES, Custom
 from ..theory.laws import LAWS
 from ..theory.losses import LOSSES
 
@@ -26,7 +27,7 @@ _READING = (
     "keep_case",
     "catalog",
 )
-_EXTRAS = ("tests", "test_type", "means", "bootstrap", "compare", "monitor")
+_EXTRAS = ("tests", "test_type", "means", "at", "random_effects", "bootstrap", "compare", "monitor")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,6 +46,11 @@ def _pair(text: str) -> tuple[str, str]:
         raise argparse.ArgumentTypeError(f"write COLUMN=..., not '{text}'")
     column, _, value = text.partition("=")
     return column, value
+
+
+def _pairs(text: str) -> dict[str, str]:
+    """Read a=1&b=2. A value may hold an & that no other column follows."""
+    return dict(map(_pair, re.split(r"&(?=[^&=]+=)", text)))
 
 
 def _parser() -> _Parser:
@@ -84,9 +90,10 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "file", metavar="FILE", help="CSV or other text, Excel, ODS, SPSS, Stata or SAS; - for standard input"
     )
-    add = fit.add_argument_group("one row per measurement").add_argument
+    fit.add_argument("--formula", help="as in lme4 or mmrm, such as 'y ~ arm*week + (week | id)'")
+    add = fit.add_argument_group("one row per measurement, without a formula").add_argument
     add("--subject", metavar="COL", help="the column of subject ids")
-    add("--time", metavar="COL", help="the column of occasions")
+    add("--time", metavar="COL", help="the column of occasions; clusters need none")
     add("--response", metavar="COL", help="the column of measurements")
     add = fit.add_argument_group("one row per subject").add_argument
     add("--columns", metavar="A,B,C", help="the columns of measurements, in the order of the occasions")
@@ -98,11 +105,21 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
         metavar="TERMS",
         help="such as 'age*sex', or 1 for a common mean (default: a mean per occasion)",
     )
+    add("--transform", metavar="NAME", help="of the response: log, log2, log10, log1p or sqrt")
     add("--categorical", metavar="COL,..", help="numeric columns to treat as factors")
     add("--order", type=_pair, action="append", metavar="COL=A,B,C", help="the order of a column's levels")
     add("--reference", type=_pair, action="append", metavar="COL=LEVEL", help="a factor's reference level")
     add("--structure", metavar="NAME", help=f"{', '.join(STRUCTURES)} (default: unstructured)")
     add("--basis", metavar="FILE", help="the matrices of the custom structure, one below the other")
+    add("--covariance-by", metavar="COL", help="a factor whose levels have a covariance matrix each")
+    add("--where", type=_pair, action="append", metavar="COL=VALUE", help="keep only these rows")
+    add(
+        "--exclude",
+        type=_pairs,
+        action="append",
+        metavar="COL=VALUE",
+        help="leave these rows out; 'id=P07&visit=post' or row=27 names one measurement",
+    )
 
     add = fit.add_argument_group("estimator").add_argument
     add("--estimator", metavar="NAME", help="s (default), mm, t, huber, ml or reml")
@@ -130,6 +147,10 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     add(
         "--bootstrap", nargs="?", const=999, type=int, metavar="B", help="fast and robust bootstrap intervals"
     )
+    add(
+        "--at", action="append", metavar="COL=VALUE", help="hold a covariate there in the means; or --at mean"
+    )
+    add("--random-effects", action="store_true", help="the predicted effects of each subject and group")
     add("--compare", action="store_true", help="rank all the structures")
     add("--monitor", action="store_true", help="refit at breakdown points from 0.50 to 0.05")
 
@@ -166,9 +187,11 @@ def _fit(options: dict[str, Any], as_json: bool) -> str:
     table = read_table(sys.stdin.buffer.read(MAX_BYTES + 1) if file == "-" else file, **reading)
     for name in options.keys() & {"order", "reference"}:
         options[name] = dict(options[name])
+    kept = options.get("where", ())
+    options["where"] = {column: [value for each, value in kept if each == column] for column, _ in kept}
     if "basis" in options:
         options["basis"] = read_basis(options["basis"])
-        options.setdefault("structure", "custom")
+        options.setdefault("structure", None if "formula" in options else Custom.name)
     result = fit(table, **options)
     further = further_results(result, extras)
     return (

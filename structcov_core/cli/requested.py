@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inference.reference_grid import At
 from ..result import Fit
 from ..summary import paragraph, text_table
 from ..types import Array
@@ -21,18 +22,25 @@ def _lists(values: Array) -> list[Any]:
     return list(plain.tolist())
 
 
+def _held(given: list[str]) -> At:
+    """Read the flags --at BASE=mean --at age=50, or --at mean."""
+    if len(given) == 1 and "=" not in given[0]:
+        return given[0]
+    return {name: value for name, _, value in (each.rpartition("=") for each in given)}
+
+
 def further_results(fit: Fit, wanted: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if wanted.keys() & {"tests", "test_type"}:
         found["test_type"] = wanted.get("test_type", 2)
         found["tests"] = _records(fit.tests(found["test_type"]))
-    if "means" in wanted:
-        means = fit.means(wanted["means"])
+    if wanted.keys() & {"means", "at"}:
+        means = vars(fit.means(wanted.get("means"), _held(wanted.get("at", []))))
         found["means"] = {
-            "means": _records(means.means),
-            "differences": _records(means.differences),
-            "note": means.note,
+            key: _records(each) if isinstance(each, pd.DataFrame) else each for key, each in means.items()
         }
+    if "random_effects" in wanted:
+        found["random_effects"] = _records(fit.random_effects)
     if "bootstrap" in wanted:
         found["bootstrap"] = _records(fit.bootstrap(wanted["bootstrap"]))
     if "compare" in wanted:
@@ -55,8 +63,16 @@ def further_text(fit: Fit, found: Mapping[str, Any]) -> list[str]:
     if "tests" in found:
         parts.append(text_table(f"Wald tests (type {'I' * found['test_type']})", found["tests"]))
     if means := found.get("means"):
-        parts.append(text_table("Estimated means", _without(means["means"], "time")))
-        parts += [text_table("Differences", _without(means["differences"], "time")), paragraph(means["note"])]
+        grouped = len({row["group"] for row in means["means"]}) > 1
+        titles = {"means": "Estimated means", "differences": "Differences"}
+        titles |= {"changes": "Changes within each group"} if grouped else {}
+        titles |= {"original": "Means on the original scale", "ratios": "Ratios"}
+        parts += [
+            text_table(title, _without(means[key], "time")) for key, title in titles.items() if means[key]
+        ]
+        parts.append(paragraph(means["note"]))
+    if "random_effects" in found:
+        parts.append(text_table("Predicted random effects", found["random_effects"]))
     if "bootstrap" in found:
         parts.append(text_table("Fast and robust bootstrap", found["bootstrap"]))
     if comparison := found.get("comparison"):

@@ -31,6 +31,10 @@ def _number(value: object) -> bool:
     return _whole(value) or (type(value) is float and math.isfinite(value))
 
 
+def _label(value: object) -> bool:
+    return _text(value) or _number(value)
+
+
 def _list_of(test: Test, most: int = _MAX_ITEMS) -> Test:
     return lambda value: isinstance(value, list | tuple) and len(value) <= most and all(map(test, value))
 
@@ -44,6 +48,7 @@ def _by_name(test: Test) -> Test:
 _TEXT, _WHOLE, _NUMBER = (_text, "text"), (_whole, "a whole number"), (_number, "a number")
 _SWITCH = (lambda value: isinstance(value, bool), "true or false")
 _NAMES = (_list_of(_text), f"a list of at most {_MAX_ITEMS:,} names")
+_FILTER = _by_name(lambda values: _label(values) or _list_of(_label)(values))
 _MATRIX = _list_of(_list_of(_number, MAX_OCCASIONS), MAX_OCCASIONS)
 
 # Only the types are checked here. `read_table` and `fit` judge the values.
@@ -63,6 +68,12 @@ _KEYWORDS: dict[str, dict[str, tuple[Test, str]]] = {
         "order": (_by_name(_list_of(_text)), "a list of levels for each column"),
         "reference": (_by_name(_text), "a level for each column"),
         "basis": (_list_of(_MATRIX), "a list of matrices of numbers"),
+        **dict.fromkeys(("formula", "transform", "covariance_by"), _TEXT),
+        "where": (_FILTER, "a list of values for each column"),
+        "exclude": (
+            lambda value: _FILTER(value) or _list_of(_FILTER)(value),
+            "values by column, or a list of such",
+        ),
         "seed": _WHOLE,
         "inference": _TEXT,
         "screen": _SWITCH,

@@ -21,6 +21,8 @@ def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         name: getattr(fit, name) for name in ("fixed", "components", "derived", "subjects", "measurements")
     }
     tables["tests"] = fit.tests()
+    if len(levels := fit.levels):
+        tables |= {"levels": levels, "random_effects": fit.random_effects}
     if fit.covariance is not None:
         matrix = pd.DataFrame(fit.covariance, pd.Index(fit.occasions, name="occasion"), list(fit.occasions))
         tables["covariance"] = matrix.reset_index(allow_duplicates=True)

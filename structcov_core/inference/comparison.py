@@ -42,47 +42,21 @@ def robust_aic(found: Estimate) -> float:
 
 
 def compare(study: Study, method: Method, progress: Progress | None) -> Comparison:
-    robust = replace(method, estimator="s")
+    robust = replace(method, estimator="s", inference="model")
     classical = Method("reml" if method.estimator == "reml" else "ml")
-    names = [name for name in STRUCTURES if name != "custom" or study.model.structure == "custom"]
-    rows = []
-    for position, name in enumerate(names):
-        row: dict[str, object] = {
-            "structure": name,
-            "parameters": np.nan,
-            "criterion": np.nan,
-            "delta": np.nan,
-        }
-        row |= {"aic": np.nan, "bic": np.nan}
-        notes = []
-        for half, each in enumerate((robust, classical)):
-            try:
-                other = study.with_structure(name, study.model.basis if name == "custom" else None)
-                row["parameters"] = count = len(other.design.structure.components)
-                found = estimate(
-                    other.design, each, progress=share_of(progress, 2 * position + half, 2 * len(names))
-                )
-            except StructcovError as error:
-                notes.append(str(error))
-                continue
-            if not found.converged:
-                notes.append(f"The {'classical' if half else 'robust'} fit did not converge.")
-            elif each is robust:
-                if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
-                    notes.append(f"With these subjects, its real breakdown point is only {real:.2f}.")
-                row["criterion"] = robust_aic(found)
-            else:
-                deviance, count = minus_2_loglik(found), count + study.design.q
-                row |= {"aic": deviance + 2 * count, "bic": deviance + count * math.log(study.design.n)}
-        rows.append(row | {"note": notes[0] if notes else ""})
-    # Two structures can be one model, as AR(1) and the exponential are at even times. Then the first stays first.
-    table = pd.DataFrame(rows).sort_values(
-        ["criterion", "aic"], key=lambda each: each.round(4), ignore_index=True
+    own = study.design.structure.name
+    names = list(dict.fromkeys([*(name for name, each in STRUCTURES.items() if not each.needs_basis), own]))
+    rows = [
+        _row(study, name, robust, classical, share_of(progress, position, len(names)))
+        for position, name in enumerate(names)
+    ]
+    table = pd.DataFrame(
+        rows, columns=["structure", "parameters", "criterion", "delta", "aic", "bic", "note"]
     )
-    table["delta"], table["parameters"] = (
-        table["criterion"] - table["criterion"].min(),
-        table["parameters"].astype("Int64"),
-    )
+    # Two structures can be one model, as AR(1) and the exponential are at even times. The first then stays first.
+    table = table.sort_values(["criterion", "aic"], key=lambda each: each.round(4), ignore_index=True)
+    table["delta"] = table["criterion"] - table["criterion"].min()
+    table["parameters"] = table["parameters"].astype("Int64")
     explanation = (
         f"Lower is better. The criterion is a robust AIC: the S-estimator's summed log|V| at breakdown point "
         f"{robust.breakdown:g}, divided by σ₁, plus twice the number of components. A rejected subject counts the "
@@ -91,3 +65,36 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
         "number of subjects."
     )
     return Comparison(table, explanation)
+
+
+def _row(
+    study: Study, name: str, robust: Method, classical: Method, progress: Progress | None
+) -> dict[str, object]:
+    """Return what can be said of one structure, with the first reason why there is no more."""
+    try:
+        study = study if name == study.design.structure.name else study.with_structure(name)
+    except StructcovError as error:
+        return {"structure": name, "note": str(error)}
+    row: dict[str, object] = {"structure": name, "parameters": len(study.design.structure.components)}
+    notes = []
+    for half, (method, kind) in enumerate(((robust, "robust"), (classical, "classical"))):
+        try:
+            found = estimate(study.design, method, progress=share_of(progress, half, 2))
+        except StructcovError as error:
+            notes.append(str(error))
+            continue
+        if not found.converged:
+            notes.append(f"The {kind} fit did not converge.")
+        elif method is classical:
+            row |= _information_criteria(found)
+        else:
+            row["criterion"] = robust_aic(found)
+            if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
+                notes.append(f"With these subjects, its real breakdown point is only {real:.2f}.")
+    return row | {"note": notes[0] if notes else ""}
+
+
+def _information_criteria(found: Estimate) -> dict[str, object]:
+    design, deviance = found.engine.design, minus_2_loglik(found)
+    count = design.q + len(design.structure.components)
+    return {"aic": deviance + 2 * count, "bic": deviance + count * math.log(design.n)}

@@ -25,7 +25,9 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
         cause = f"With only {study.design.n} subjects for this model"
         remedy = "A simpler structure or fewer fixed effects raise it."
-        if not study.design.complete:
+        if study.by is not None:
+            cause = "In the group that is smallest for its covariance matrix"
+        elif not study.design.complete:
             cause = f"With {study.design.n:,} subjects for this model, of whom the fuller ones count for more"
             remedy = "That share of outliers, all among the fullest subjects, could break the fit down."
         warnings.append(
@@ -56,7 +58,7 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
 def assumption(study: Study, found: Estimate) -> str | None:
     """Return what the fit assumes about the missed occasions, if there are any."""
     design = study.design
-    if design.complete:
+    if design.complete or study.description.time is None or study.layout.repeated:
         return None
     count = int((design.sizes < design.k).sum())
     missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and all of theirs are used."

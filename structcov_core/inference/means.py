@@ -6,28 +6,40 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..models.arrangement import Layout
+from ..models.fixed import Variable
+from ..models.formula import Expression
 from ..models.study import Study
-from ..phrases import enumerate_words, quote
-from ..types import Array, Indices, Mask
+from ..phrases import enumerate_words
+from ..types import Array, Mask
+from .reference_grid import At, Grid, reference_grid
 from .uncertainty import Uncertainty
 
-_ALL_PAIRS_UP_TO = 8
-_GRID = 5  # times at which to give the means, when subjects have times of their own
+_ALL_PAIRS_UP_TO = 8  # groups; more are compared with the reference only
+_ROUNDING = 1e-7  # of a row of X that the kept columns must reproduce
+_ESTIMATES = ["estimate", "lower", "upper"]
+
+_Named = list[tuple[dict[str, object], Array]]  # rows of X, each with the cells that name it
 
 
 @dataclass(frozen=True)
 class Means:
-    means: pd.DataFrame  # group, occasion, time, estimate, se, df, lower, upper
-    differences: pd.DataFrame  # occasion, time, contrast, estimate, se, df, p, p_holm, lower, upper
+    means: pd.DataFrame  # group, occasion, time, estimate, se, df, lower, upper, se_adjusted
+    differences: (
+        pd.DataFrame
+    )  # occasion, time, contrast, estimate, se, df, p, p_holm, lower, upper, se_adjusted
     note: str
+    changes: (
+        pd.DataFrame
+    )  # group, and then as the differences: within each group, from the reference occasion
+    original: pd.DataFrame | None  # group, occasion, time, estimate, lower, upper, with a transform undone
+    ratios: pd.DataFrame | None  # the differences, as ratios of the original means, after a plain logarithm
 
     def __repr__(self) -> str:
-        tables = (
-            table.to_string(index=False, float_format="{:.4g}".format)
-            for table in (self.means, self.differences)
+        tables = (self.means, self.differences, self.original, self.ratios)
+        shown = (each for each in tables if each is not None and len(each))
+        return "\n\n".join(
+            [*(each.to_string(index=False, float_format="{:.4g}".format) for each in shown), self.note]
         )
-        return "\n\n".join([*tables, self.note])
 
 
 def holm(p: Array) -> Array:
@@ -37,104 +49,103 @@ def holm(p: Array) -> Array:
     return adjusted
 
 
-def _occasions(layout: Layout) -> tuple[Indices, list[Indices]]:
-    """Return the occasions to report, and for each the measurements at it, as flat positions in the grid.
-
-    With times of their own, these are five times at which somebody was measured, and the nearest 4% of all.
-    """
-    k = layout.y.shape[1]
-    if not layout.own_times:
-        seen = np.flatnonzero(layout.observed.any(axis=0))
-        return seen, [np.flatnonzero(layout.observed[:, j]) * k + j for j in seen]
-    positions, codes = np.flatnonzero(layout.observed), layout.occasion.codes.ravel()
-    positions = positions[np.argsort(layout.times[codes[positions]])]
-    times, half = layout.times[codes[positions]], len(positions) // 50
-    ranks = np.searchsorted(times, np.linspace(times[half], times[-half - 1], _GRID))
-    ranks = np.clip(ranks[np.unique(times[ranks], return_index=True)[1]], half, len(times) - half - 1)
-    return codes[positions[ranks]], [positions[rank - half : rank + half + 1] for rank in ranks]
-
-
-def _held(study: Study, by: str | None, measurements: list[Indices]) -> tuple[dict[str, Array], list[str]]:
-    """Return the values at which the variables are held at each occasion, and a clause on each choice."""
-    values, clauses = {}, []
-    for name, variable in study.effects.variables.items():
-        on_grid = np.broadcast_to(variable.values, study.layout.y.shape).flat
-        if name == by:
-            values[name] = np.arange(float(len(variable.levels or ())))[:, None]
-        elif name in study.clock or len(variable.values) == 1:
-            values[name] = np.array([on_grid[at[len(at) // 2]] for at in measurements])
-        elif variable.levels:
-            clauses.append(f"averaged equally over the levels of {quote(name)}")
-        elif variable.between:
-            values[name] = np.median(variable.values, axis=0)
-            clauses.append(f"taken at the median of {quote(name)}, {values[name][0]:.4g}")
-        else:
-            values[name] = np.array([np.median(on_grid[at]) for at in measurements])
-            clauses.append(f"taken at each occasion's median of {quote(name)}")
-    return values, clauses
-
-
-def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None) -> Means:
-    factor, layout = None if by is None else study.factor(by), study.layout
-    codes, measurements = _occasions(layout)
-    labels, times = [layout.occasion.levels[code] for code in codes.tolist()], layout.times[codes]
+def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None, at: At = None) -> Means:
+    factor = None if by is None or by == study.description.time else study.factor(by)
+    grid = reference_grid(study, factor.name if factor else None, at)
     groups = list(factor.levels or ()) if factor else ["All"]
-    values, held = _held(study, factor.name if factor else None, measurements)
-    rows = study.effects.matrix(values, (len(groups), len(labels)))
-
-    cells = pd.DataFrame(
-        {
-            "group": np.repeat(groups, len(labels)),
-            "occasion": labels * len(groups),
-            "time": np.tile(times, len(groups)),
-        }
-    )
-    means = _table(study, uncertainty, cells, rows.reshape(len(cells), -1)).drop(columns="p")
+    rows = study.effects.matrix(grid.values, (len(groups), len(grid.labels)))
+    cells: _Named = [
+        ({"group": group, **_when(grid, j)}, rows[i, j])
+        for i, group in enumerate(groups)
+        for j in range(len(grid.labels))
+    ]
+    within = _over_time(study, grid, groups, rows)
+    between = _between_groups(grid, factor, rows) if factor else within
+    means = _table(study, uncertainty, ["group", "occasion", "time"], cells).drop(columns="p")
+    changes = _with_holm(_table(study, uncertainty, ["group", "occasion", "time", "contrast"], within))
+    differences = changes.drop(columns="group")
     if factor:
-        reference = factor.reference
-        others = [i for i in range(len(groups)) if i != reference]
-        pairs = list(combinations([reference, *others], 2))
-        pairs = pairs if len(groups) <= _ALL_PAIRS_UP_TO else pairs[: len(others)]
-        compared = [
-            (j, f"{groups[b]} − {groups[a]}", rows[b, j] - rows[a, j])
-            for j in range(len(labels))
-            for a, b in pairs
-        ]
-    else:
-        clock = (study.effects.variables[name] for name in study.clock if not layout.own_times)
-        base = max((each.reference for each in clock), default=0)
-        compared = [
-            (j, f"{labels[j]} − {labels[base]}", rows[0, j] - rows[0, base])
-            for j in range(len(labels))
-            if j != base
-        ]
-    named = pd.DataFrame(
-        [(labels[j], times[j], name) for j, name, _ in compared], columns=["occasion", "time", "contrast"]
-    )
-    contrasts = np.reshape([row for *_, row in compared], (len(compared), rows.shape[-1]))
-    differences = _table(study, uncertainty, named, contrasts)
-    differences.insert(7, "p_holm", holm(differences["p"].to_numpy(dtype=float)))
+        differences = _with_holm(_table(study, uncertainty, ["occasion", "time", "contrast"], between))
+    original, ratios = _undone(study, means, differences)
 
-    notes = [f"Means are {enumerate_words(held, shown=12)}."] * bool(held)
+    notes = [f"Means are {enumerate_words(grid.clauses, shown=12)}."] * bool(grid.clauses)
     notes.append("Holm's adjustment covers all the differences in the table; the intervals are not adjusted.")
-    if (
-        len(means) < len(cells)
-        or (len(labels) < study.design.k and not layout.own_times)
-        or len(differences) < len(named)
-    ):
+    empty = not (study.layout.own_sites or study.layout.observed.any(axis=0).all())
+    if len(means) < len(cells) or len(differences) < len(between) or empty:
         notes.append("Those that the model cannot estimate, or that it sets to zero, are left out.")
-    return Means(means, differences, " ".join(notes))
+    if original is not None:
+        notes.append(
+            "Taken back to the original scale, a mean estimates the median there; after a log, the geometric mean."
+        )
+    return Means(means, differences, " ".join(notes), changes, original, ratios)
 
 
-def _table(study: Study, uncertainty: Uncertainty, names: pd.DataFrame, rows: Array) -> pd.DataFrame:
+def _when(grid: Grid, j: int) -> dict[str, object]:
+    return {"occasion": grid.labels[j], "time": grid.times[j]}
+
+
+def _between_groups(grid: Grid, factor: Variable, rows: Array) -> _Named:
+    groups = factor.levels or ()
+    others = [i for i in range(len(groups)) if i != factor.reference]
+    pairs = list(combinations([factor.reference, *others], 2))
+    pairs = pairs if len(groups) <= _ALL_PAIRS_UP_TO else pairs[: len(others)]
+    return [
+        ({**_when(grid, j), "contrast": f"{groups[b]} − {groups[a]}"}, rows[b, j] - rows[a, j])
+        for j in range(len(grid.labels))
+        for a, b in pairs
+    ]
+
+
+def _over_time(study: Study, grid: Grid, groups: list[str], rows: Array) -> _Named:
+    clock = (each for name, each in study.effects.variables.items() if name in study.clock)
+    references = [each.levels[each.reference] for each in clock if each.levels]
+    base = next((grid.labels.index(each) for each in references if each in grid.labels), 0)
+    return [
+        (
+            {"group": group, **_when(grid, j), "contrast": f"{label} − {grid.labels[base]}"},
+            rows[i, j] - rows[i, base],
+        )
+        for i, group in enumerate(groups)
+        for j, label in enumerate(grid.labels)
+        if j != base
+    ]
+
+
+def _table(study: Study, uncertainty: Uncertainty, heads: list[str], named: _Named) -> pd.DataFrame:
+    """Return the combinations that the model can estimate and does not set to zero."""
+    rows = np.reshape([row for _, row in named], (len(named), len(study.effects.columns)))
     kept = rows[:, study.kept]
     # Each column is judged in its own unit, against rounding in the combination that gives it.
     sizes = np.abs(study.design.x).mean(axis=(0, 1))
-    slack = 1e-7 * np.outer(np.abs(kept / sizes).max(axis=1, initial=0.0), sizes @ np.abs(study.aliases))
+    slack = _ROUNDING * np.outer(np.abs(kept / sizes).max(axis=1, initial=0.0), sizes @ np.abs(study.aliases))
     estimable: Mask = (np.abs(kept @ study.aliases - rows) <= slack).all(axis=1) & kept.any(axis=1)
-    names = names[estimable].reset_index(drop=True)
+    names = pd.DataFrame([cells for cells, _ in named], columns=heads)[estimable].reset_index(drop=True)
     if not estimable.any():
         return names.assign(
             **dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper", "se_adjusted"), np.empty(0))
         )
     return names.assign(**uncertainty.contrasts(kept[estimable]).columns())
+
+
+def _with_holm(table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(list(table).index("p") + 1, "p_holm", holm(table["p"].to_numpy(dtype=float)))
+    return table
+
+
+def _undone(
+    study: Study, means: pd.DataFrame, differences: pd.DataFrame
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Return the means on the scale of the response's column, and the differences as ratios, where they exist."""
+    response = Expression.of(study.description.response)
+
+    def back(table: pd.DataFrame, heads: list[str]) -> pd.DataFrame | None:
+        if (values := response.solved(table[_ESTIMATES].to_numpy(dtype=float))) is None:
+            return None
+        lower, upper = np.sort(values[:, 1:], axis=1).T
+        return table[heads].assign(estimate=values[:, 0], lower=lower, upper=upper)
+
+    original = back(means, ["group", "occasion", "time"]) if response.operands else None
+    ratios = back(differences, ["occasion", "time", "contrast"]) if response.is_logarithm else None
+    if ratios is not None:
+        ratios["contrast"] = [contrast.replace(" − ", " / ") for contrast in ratios["contrast"]]
+    return original, ratios

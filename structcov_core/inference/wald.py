@@ -14,8 +14,8 @@ import pandas as pd
 
 from ..errors import StructcovError
 from ..models.fixed import FixedEffects
+from ..models.formula import Term
 from ..models.study import Study
-from ..models.terms import Term
 from ..types import Array
 from .uncertainty import Uncertainty
 

@@ -1,6 +1,20 @@
 """From a table and the description of a model to a design: the numbers that an estimator sees."""
 
+from .describing import describe
+from .formula import Description, Formula, Random, Residual, parse_formula, parse_model
 from .guess import Guess, guess_design, guess_options
-from .terms import Formula, parse_formula
+from .keywords import TRANSFORMS
 
-__all__ = ["Formula", "Guess", "guess_design", "guess_options", "parse_formula"]
+__all__ = [
+    "TRANSFORMS",
+    "Description",
+    "Formula",
+    "Guess",
+    "Random",
+    "Residual",
+    "describe",
+    "guess_design",
+    "guess_options",
+    "parse_formula",
+    "parse_model",
+]

@@ -1,5 +1,6 @@
 """From a layout and its fixed effects to the numbers of a design."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,49 +8,29 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import quote
-from ..structures import Occasions, Sites, built, family
-from ..types import Indices
-from .arrangement import Layout
+from ..types import Array, Indices
 from .capacity import check_memory
-from .description import Model
 from .design import Design
 from .fixed import FixedEffects
+from .layout import Layout
+
+_LARGEST, _SMALLEST = 1e75, 1e-70  # of a column's total size; its fourth power must be a number
+_PART = 2**22  # numbers of X at a time, so that no copy of the whole is made
 
 
-def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:
-    n, k = layout.y.shape
-    cell = first = np.zeros(n, dtype=np.intp)
-    by_subject = [variable.values for variable in effects.variables.values() if len(variable.values) > 1]
-    if any(values.shape[1] > 1 for values in by_subject):
-        cell = first = np.arange(n)
-    else:
-        first = first[:1]
-        for values in by_subject:
-            keys = (
-                cell * n + np.unique(values[:, 0], return_inverse=True)[1] if len(first) > 1 else values[:, 0]
-            )
-            _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-
-    shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance_fields(model, layout))
-    patterns = (
-        1
-        if layout.own_times or family(model.structure).random_powers is not None
-        else len(shared.patterns.masks)
-    )
-    copies = (
-        n
-        if family(model.structure).random_powers is not None and not shared.complete
-        else min(n, 2 * len(first) * patterns)
-    )
-    check_memory(max(copies * len(effects.columns), patterns * k) * k, n, k)
-    values_at = {
-        name: variable.values[first] if len(variable.values) > 1 else variable.values
-        for name, variable in effects.variables.items()
+def assemble(layout: Layout, effects: FixedEffects, covariance: Mapping[str, Any]) -> Design:
+    """`covariance` holds the design's fields that depend on the structure."""
+    k, variables = layout.y.shape[1], {name: effects.variables[name] for name in effects.formula.variables}
+    first, cell = _cells(len(layout.y), [each.values for each in variables.values() if len(each.values) > 1])
+    shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance)
+    _check_memory(shared, len(first), len(effects.columns))
+    values = {
+        name: each.values[first] if len(each.values) > 1 else each.values for name, each in variables.items()
     }
     with np.errstate(over="ignore", invalid="ignore"):
-        x = effects.matrix(values_at, (len(first), k))
-    largest = sum(np.einsum("ckq->q", np.abs(part)) for part in np.array_split(x, 1 + x.size // 2**22))
-    if (extreme := np.flatnonzero(~(largest < 1e75) | (largest > 0) & (largest < 1e-70))).size:
+        x = effects.matrix(values, (len(first), k))
+    largest = sum(np.einsum("ckq->q", np.abs(part)) for part in np.array_split(x, 1 + x.size // _PART))
+    if (extreme := np.flatnonzero(~(largest < _LARGEST) | (largest > 0) & (largest < _SMALLEST))).size:
         raise StructcovError(
             f"The values of {quote(effects.names[extreme[0]])} are too large or too small to compute with. "
             "Change their unit.",
@@ -58,28 +39,28 @@ def assemble(model: Model, layout: Layout, effects: FixedEffects) -> Design:
     return replace(shared, x=x, groups=_groups(effects))
 
 
-def covariance_fields(model: Model, layout: Layout) -> dict[str, Any]:
-    """Return the fields of a design that depend on the structure."""
-    occasion, chosen, times = layout.occasion, family(model.structure), layout.times
-    if chosen.needs_times and len(times) > 1 and not 1e-35 < np.ptp(times / 2) < 1e35:
-        raise StructcovError(
-            "The times are too far apart or too close together to compute a slope's variance. Change their "
-            "unit.",
-            "time" if model.time else "times",
-        )
-    if not layout.own_times:
-        return {"structure": built(chosen, Occasions.at(times, occasion.levels, basis=model.basis))}
-    if not chosen.anywhere:
-        raise StructcovError(
-            f"Subjects have times of their own, and the structure '{chosen.name}' needs common occasions.",
-            "structure",
-        )
-    times = times[occasion.codes]
-    used = times[layout.observed]
-    z = times[..., None] ** np.arange(chosen.random_powers or 0)
-    sites = Sites(occasion.codes, times, z, np.empty((*times.shape, 0), dtype=np.intp))
-    standard = used.mean() + used.std() * np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])
-    return {"structure": built(chosen, Occasions.at(standard)), "sites": sites}
+def _cells(n: int, by_subject: list[Array]) -> tuple[Indices, Indices]:
+    """Return the first subject with each set of covariates, and each subject's set."""
+    if any(values.shape[1] > 1 for values in by_subject):
+        return np.arange(n), np.arange(n)
+    first, cell = np.zeros(1, dtype=np.intp), np.zeros(n, dtype=np.intp)
+    for values in by_subject:
+        keys = cell * n + np.unique(values[:, 0], return_inverse=True)[1] if len(first) > 1 else values[:, 0]
+        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+    return first, cell
+
+
+def _check_memory(design: Design, cells: int, q: int) -> None:
+    """Count the design matrices that an engine holds, and the inverses of V."""
+    member, n, k = design.structure.parts[0][2], design.n, design.k
+    if member.plain or member.markov:
+        matrices, inverses = min(n, 2 * cells) if design.balanced else n, 0
+    elif design.own_sites:
+        matrices, inverses = n, int((design.sizes**2).sum()) * len(member.components)
+    else:
+        patterns = len(design.patterns.masks)
+        matrices, inverses = min(n, 2 * cells * patterns), patterns * k * k
+    check_memory(max(matrices * k * q, inverses), n, k)
 
 
 def _groups(effects: FixedEffects) -> tuple[Indices, ...]:

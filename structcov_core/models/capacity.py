@@ -87,9 +87,9 @@ def _check_pairs(design: Design) -> None:
     )
 
 
-def constant_occasions(design: Design) -> list[str]:
+def constant_occasions(design: Design, refuse: bool) -> list[str]:
     """Warn of occasions at which all subjects tie, or refuse them if each occasion has its own variance."""
-    if design.own_sites:
+    if design.own_sites or (refuse and not design.structure.parts[0][2].own_variances):
         return []
     occasions = design.structure.occasions.labels
     first = design.y[design.observed.argmax(axis=0), np.arange(design.k)]
@@ -101,11 +101,12 @@ def constant_occasions(design: Design) -> list[str]:
         f"The response is constant at occasion{'s' * (len(names) > 1)} {enumerate_words(names)}, as a change "
         "from baseline is at the baseline"
     )
-    if design.structure.parts[0][2].own_variances:
+    if refuse:
         raise StructcovError(
-            f"{found}, so its variance there is zero. Leave that out of the data.", "structure"
+            f"{found}, so its variance there is zero. Leave it out with 'exclude', or from the columns.",
+            "structure",
         )
-    return [f"{found}, but the structure takes it to vary. Consider leaving that out of the data."]
+    return [f"{found}, but the structure takes it to vary. Consider leaving it out with 'exclude'."]
 
 
 def check_memory(numbers: int, n: int, k: int) -> None:

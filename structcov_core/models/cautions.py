@@ -1,68 +1,60 @@
 """Warnings about the way that the occasions and the factors enter the model."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
 from ..phrases import enumerate_words, quote
-from ..structures import family
-from .arrangement import Layout
-from .description import Model
 from .fixed import Variable
+from .formula import Description
+from .layout import Layout
+
+_EVEN = 1e-6  # gaps that differ by less than this share of the widest are equal
+_FEW = 0.05  # of the subjects: a factor that changes within no more of them is probably mistyped
 
 
-def occasion_doubts(
-    model: Model, layout: Layout, variables: Mapping[str, Variable], clock: Sequence[str]
-) -> list[str]:
-    occasion, doubts = layout.occasion, []
-    chosen = family(model.structure)
-    title = chosen.title
+def occasion_doubts(description: Description, layout: Layout, as_number: bool) -> list[str]:
+    """`as_number` tells whether some term takes the time as a number."""
+    occasion, chosen, time, doubts = layout.occasion, description.family, quote(str(description.time)), []
     listed = enumerate_words([quote(level) for level in occasion.levels[:12]], len(occasion.levels), shown=12)
+    as_number = as_number or chosen.needs_times
     if chosen.counts_lags and occasion.values is not None:
-        gaps = np.abs(np.diff(occasion.values))
-        if np.ptp(gaps) > 1e-6 * gaps.max():
+        gaps = np.abs(np.diff(occasion.values)) / np.diff(layout.positions)
+        if np.ptp(gaps) > _EVEN * gaps.max():
             doubts.append(
-                f"The times are unevenly spaced (gaps from {gaps.min():g} to {gaps.max():g}), but {title} "
-                "counts a lag in occasions, not in time. Rows with an empty response keep the place of an "
-                "occasion that everyone missed."
+                f"The times are unevenly spaced (gaps from {gaps.min():g} to {gaps.max():g}), but {chosen.title} "
+                "counts a lag in occasions, not in time. The exponential structure counts in time. Rows with an "
+                "empty response keep the place of an occasion that everyone missed."
             )
-    if chosen.needs_times and occasion.values is None:
-        doubts.append(
-            f"The occasions have no numeric times, so the slope takes {listed} as 0, 1, 2 and so on."
-        )
+    if as_number and occasion.values is None:
+        doubts.append(f"The occasions have no numeric times, so {listed} are taken as 0, 1, 2 and so on.")
+    elif as_number and occasion.values_note:
+        doubts.append(f"Column {time} {occasion.values_note}")
     elif occasion.guessed and chosen.needs_order:
         doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
-    if layout.sparse and not layout.own_times and not chosen.anywhere:
+    if layout.sparse and not chosen.anywhere:
         doubts.append(
-            f"Column {quote(str(model.time))} has {len(occasion.levels)} values and no subject more than "
+            f"Column {time} has {len(occasion.levels)} values and no subject more than "
             f"{layout.observed.sum(axis=1).max()}; each is taken as an occasion. If subjects have times of their own, "
-            "choose a column of visit numbers, or the random slope or compound symmetry."
+            "choose a column of visit numbers, or random effects or the exponential structure."
         )
-    as_number = chosen.needs_times or any(not variables[name].levels for name in clock)
     if layout.origin and as_number:
-        doubts.append(f"The dates in {quote(str(model.time))} count as days since {layout.origin}.")
-    occasion_factor = any(variables[name].levels for name in clock)
-    for name, variable in variables.items():
-        if variable.levels and name not in clock:
-            doubts += _changes_of_level(layout, variable)
-        elif not variable.levels and name in model.reference and not (name in clock and occasion_factor):
-            doubts.append(
-                f"{quote(name)} enters as a number, so its reference level is not used. Make it categorical."
-            )
+        doubts.append(f"The dates in {time} count as days since {layout.origin}.")
     return doubts
 
 
-def _changes_of_level(layout: Layout, factor: Variable) -> list[str]:
-    """Warn of a factor that changes within a few subjects only, or to and fro within most."""
+def level_doubts(layout: Layout, factor: Variable) -> list[str]:
+    """Warn of a factor that changes within a few subjects only, or to and fro over the times of most."""
     if 1 in factor.values.shape:
         return []
     who = np.nonzero(layout.observed)[0]
     switched = (np.diff(factor.values[layout.observed]) != 0) & (np.diff(who) == 0)
     changing, n = np.unique(who[1:][switched]), len(factor.values)
-    if len(changing) <= max(n // 20, 1):
+    if 0 < len(changing) <= max(_FEW * n, 1):
         remedy = "If each subject belongs to one group, correct the cells that differ."
-    elif layout.own_times and switched.sum() > n:
-        remedy = "If ids are reused across its groups, give each subject an id of its own."
+    elif layout.sparse and len(layout.nesting.chain) == 1 and switched.sum() > n:
+        subject = ":".join(layout.nesting.chain[0])
+        remedy = (
+            f"If ids are reused across its groups, write a formula whose subject is {factor.name}:{subject}."
+        )
     else:
         return []
     named = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))

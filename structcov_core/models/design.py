@@ -11,9 +11,7 @@ from ..structures import Sites, Structure
 from ..types import Array, Indices, Mask
 
 _BATCH_NUMBERS = 2_000_000  # in the covariance matrices of a batch of subjects
-_SIZE_STEP = (
-    1.3  # subjects share a batch if their sizes are within about this factor, so padding costs little
-)
+_SIZE_STEP = 1.3  # the sizes in a batch are within about this factor, so padding costs little
 
 
 @dataclass(frozen=True)
@@ -34,9 +32,7 @@ class Design:
     cell: Indices  # (n,)
     structure: Structure
     sites: Sites | None = None  # (n, k), unless the columns are occasions common to all
-    stratum: Indices | None = (
-        None  # (n,) which of the structure's `parts` each subject has, if there are several
-    )
+    stratum: Indices | None = None  # (n,) which of the structure's `parts` each has, if there are several
     groups: tuple[Indices, ...] = ()  # the subjects of each factor level
 
     @classmethod
@@ -107,11 +103,15 @@ class Design:
         residuals: Array = (self.y - (self.x @ beta)[self.cell]) * self.observed
         return residuals
 
-    @cached_property
+    @property
     def strata(self) -> "list[tuple[Indices, slice, Design]]":
         """The subjects, the components and the design of each group with a covariance matrix of its own."""
         if self.stratum is None:
             return [(np.arange(self.n), self.structure.parts[0][1], self)]
+        return self._strata
+
+    @cached_property
+    def _strata(self) -> "list[tuple[Indices, slice, Design]]":
         strata = []
         for position, (_, own, member) in enumerate(self.structure.parts):
             subjects = np.flatnonzero(self.stratum == position)

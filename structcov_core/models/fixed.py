@@ -11,7 +11,7 @@ from ..errors import StructcovError
 from ..limits import MAX_FIXED_COLUMNS
 from ..phrases import quote
 from ..types import Array, Indices
-from .terms import Formula, Term
+from .formula import Formula, Term
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ class FixedEffects:
     @property
     def grouping(self) -> dict[str, Variable]:
         """The factors that divide the subjects into groups."""
-        return {name: each for name, each in self.variables.items() if each.levels and each.between}
+        named = ((name, self.variables[name]) for name in self.formula.variables)
+        return {name: each for name, each in named if each.levels and each.between}
 
     def matrix(self, values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
         """Return the rows (*shape, q) for the variables' values. A factor without any is averaged over."""

@@ -1,4 +1,4 @@
-"""Which columns play which part in a model."""
+"""The keywords of `fit` that concern the model, checked for their types."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,57 +8,100 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import quote
-from ..structures import STRUCTURES
+from ..structures import Unstructured, family
 from ..tables.columns.spellings import cell_text
+
+Filter = dict[str, list[str]]
+TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt")
 
 
 @dataclass(frozen=True)
 class Model:
     """The keywords of `fit` that say what is fitted, as plain lists and text."""
 
+    formula: str | None = None
     subject: str | None = None
     time: str | None = None
     response: str | None = None
     columns: list[str] | None = None
     times: list[float] | None = None
     fixed: str | None = None
+    transform: str | None = None
     categorical: list[str] = field(default_factory=list)
     order: dict[str, list[str]] = field(default_factory=dict)
     reference: dict[str, str] = field(default_factory=dict)
-    structure: str = "unstructured"
+    structure: str | None = Unstructured.name  # None beside a formula
     basis: Any = None
+    covariance_by: str | None = None
+    where: Filter = field(default_factory=dict)
+    exclude: Filter | list[Filter] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.structure, str) or self.structure not in STRUCTURES:
+        if self.formula is None:
+            family(self.structure)
+        elif clashing := [
+            name for name in ("subject", "response", "fixed", "structure") if getattr(self, name)
+        ]:
             raise StructcovError(
-                f"There is no structure {quote(str(self.structure))}. Choose one of {', '.join(STRUCTURES)}.",
-                "structure",
+                f"A formula stands in place of '{clashing[0]}'. Give one or the other.", clashing[0]
             )
-        if self.basis is not None and self.structure != "custom":
+        if self.columns is not None and (self.time is not None or self.response is not None):
             raise StructcovError(
-                f"Matrices were given, but the structure is '{self.structure}'. Choose 'custom' to use them.",
-                "basis",
+                "Give either 'columns' (one row per subject) or 'time' and 'response' (one row per "
+                "measurement), not both.",
+                "columns",
+            )
+        if self.times is not None and self.columns is None:
+            raise StructcovError(
+                "'times' goes with 'columns'. Here the time column gives the times.", "times"
+            )
+        if self.transform not in (None, *TRANSFORMS):
+            raise StructcovError(
+                f"There is no transform {quote(str(self.transform))}. Choose one of {', '.join(TRANSFORMS)}.",
+                "transform",
             )
 
     @classmethod
     def from_keywords(cls, **given: Any) -> "Model":
         """Check the keywords' types. A list may be given as text with commas."""
-        for option in ("subject", "time", "response"):
-            given[option] = None if given[option] is None else _name(given[option], option)
-        if given["columns"] is not None:
-            given["columns"] = _names(given["columns"], "columns")
-        if given["times"] is not None:
+        given = {name: value for name, value in given.items() if value is not None}
+        for option in given.keys() & {"fixed", "formula"}:
+            if isinstance(given[option], str) and not given[option].strip():
+                del given[option]
+        if "formula" in given and given.setdefault("structure", None) == Unstructured.name:
+            given["structure"] = None  # the default, which nobody chose
+        for option in given.keys() & {"subject", "time", "response", "covariance_by", "transform"}:
+            given[option] = _name(given[option], option)
+        for option in given.keys() & {"columns", "categorical"}:
+            given[option] = _names(given[option], option)
+        if "times" in given:
             given["times"] = _numbers(given["times"])
-        if isinstance(given["fixed"], str) and not given["fixed"].strip():
-            given["fixed"] = None
-        given["categorical"] = _names(
-            () if given["categorical"] is None else given["categorical"], "categorical"
-        )
-        given["order"] = {name: _names(levels, "order") for name, levels in _pairs(given["order"], "order")}
-        given["reference"] = {
-            name: _name(level, "reference") for name, level in _pairs(given["reference"], "reference")
+        given["order"] = {
+            name: _names(levels, "order") for name, levels in _pairs(given.get("order"), "order")
         }
+        given["reference"] = {
+            name: _name(level, "reference") for name, level in _pairs(given.get("reference"), "reference")
+        }
+        given["where"], exclude = _filter(given.get("where"), "where"), given.get("exclude")
+        listed = isinstance(exclude, list | tuple)
+        given["exclude"] = (
+            [_filter(each, "exclude") for each in exclude or () if each]
+            if listed
+            else _filter(exclude, "exclude")
+        )
         return cls(**given)
+
+
+def _filter(value: object, option: str) -> Filter:
+    found = {}
+    for name, levels in _pairs(value, option):
+        single = isinstance(levels, str) or not hasattr(levels, "__len__")
+        found[name] = _names(
+            [levels] if single else sorted(levels, key=str) if isinstance(levels, set) else levels, option
+        )
+        if not found[name] and option == "where":
+            raise StructcovError(f"'where' gives no value of {quote(name)} to keep. Name one.", option)
+    return found
 
 
 def _name(value: object, option: str) -> str:

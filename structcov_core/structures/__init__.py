@@ -1,7 +1,7 @@
 """Covariance structures, a file per family. Each holds its own facts, so no other file asks for its name."""
 
 from .base import Structure
-from .catalogue import STRUCTURES, built, family, structure, titles
+from .catalogue import STRUCTURES, built, family, structure, title_of, titles
 from .custom import Custom
 from .grouped import PerGroup
 from .linear import Independent, Unstructured
@@ -24,5 +24,6 @@ __all__ = [
     "built",
     "family",
     "structure",
+    "title_of",
     "titles",
 ]

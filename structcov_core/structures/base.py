@@ -24,6 +24,7 @@ class Structure(ABC):
     title: str
     formula_name: str | None = None  # as in ar1(visit | id)
     random_powers: int | None = None  # if it is σ²I + ZGZᵀ: the number of columns of Z = (1, time, …)
+    plain = False  # it is σ²I and random effects, if any
     least_occasions = 1
     most_occasions = MAX_OCCASIONS
     own_variances = False  # each occasion has its own

@@ -13,7 +13,7 @@ from .correlated import HeterogeneousSymmetry, HeterogeneousToeplitz
 from .custom import Custom
 from .exponential import Exponential
 from .linear import Diagonal, Independent, Toeplitz, Unstructured
-from .mixed import CompoundSymmetry, RandomSlope
+from .mixed import CompoundSymmetry, Mixed, RandomSlope
 from .sites import Occasions
 
 STRUCTURES: dict[str, type[Structure]] = {
@@ -39,6 +39,11 @@ STRUCTURES: dict[str, type[Structure]] = {
 
 def titles() -> dict[str, str]:
     return {name: each.title for name, each in STRUCTURES.items()}
+
+
+def title_of(name: str) -> str:
+    """Return the title of any fit's structure. A formula's random terms give one that cannot be chosen by name."""
+    return STRUCTURES.get(name, Mixed).title
 
 
 def family(name: object) -> type[Structure]:

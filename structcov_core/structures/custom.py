@@ -20,7 +20,7 @@ _ROUNDING = 1e-10  # of the largest eigenvalue
 
 
 class Custom(Linear):
-    name, title = "custom", "Your own matrices"
+    name, title, formula_name = "custom", "Your own matrices", "custom"
     needs_basis = needs_order = True
 
     def __init__(self, occasions: Occasions) -> None:

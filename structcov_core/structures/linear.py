@@ -65,7 +65,7 @@ class Linear(Structure):
 
 class Independent(Linear):
     name, title, formula_name = "independent", "Independent", "ind"
-    random_powers, anywhere = 0, True
+    random_powers, anywhere, plain = 0, True, True
 
     def __init__(self, occasions: Occasions) -> None:
         super().__init__(occasions, np.eye(occasions.k)[None], ["variance"], [True])

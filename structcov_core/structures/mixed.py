@@ -21,7 +21,9 @@ class Effects:
     level: int  # 0 for the subject, 1 for the groups nested in it, and so on
     group: str  # the level's name
     terms: tuple[str, ...]
-    columns: Array  # (u, p): the effects' columns of Z are z · columns
+    # (copies, u, p): the effects' columns of Z are z · columns. A grouping that crosses the next level within
+    # this one has a copy for each of its groups.
+    columns: Array
 
 
 class Mixed(Structure):
@@ -40,7 +42,9 @@ class Mixed(Structure):
         """`z` holds its rows (k, u) at the occasions, or else those (measurements, u) of the whole study."""
         super().__init__(residual.occasions)
         self.residual, self.residual_level = residual, residual_level
-        self.own_variances = residual.own_variances
+        if not residual.plain:
+            self.title = f"{self.title} + {residual.title}"
+        self.own_variances, self.plain = residual.own_variances, residual.random_powers == 0
         self._take(effects, z[: self.k], z.T @ z / len(z))
         counts = [len(block.terms) * (len(block.terms) + 1) // 2 for block in effects]
         *firsts, self.count = np.cumsum([0, *counts]).tolist()  # `count` components belong to G
@@ -57,14 +61,9 @@ class Mixed(Structure):
 
     def _take(self, effects: Sequence[Effects], z: Array, moments: Array) -> None:
         self.effects, self.z, self._moments = tuple(effects), z, moments
-        blocks = [block.columns @ unit_matrices(len(block.terms)) @ block.columns.T for block in effects]
+        blocks = [_loadings(block.columns) for block in effects]
         self.loadings: Array = np.concatenate([np.empty((0, *moments.shape)), *blocks])  # Lₐ = z Eₐ zᵀ
         self.__dict__.pop("_grid", None)
-
-    @property
-    def plain(self) -> bool:
-        """Whether R is σ²I."""
-        return self.residual.random_powers == 0
 
     @cached_property
     def _grid(self) -> Linear:
@@ -131,12 +130,12 @@ class Mixed(Structure):
         assert z_factor is not None
         theta_map, effects = np.eye(len(self.components)), []
         for block, positions in zip(self.effects, self.blocks, strict=True):
-            columns, factor = np.linalg.qr(z_factor @ block.columns)
+            columns, factor = np.linalg.qr((z_factor @ block.columns).reshape(-1, len(positions)))
             back = np.linalg.inv(factor)
             own, entries = np.unique(positions, return_index=True)
             images = back @ unit_matrices(len(back)) @ back.T
             theta_map[np.ix_(own, own)] = images.reshape(len(own), -1)[:, entries].T
-            effects.append(replace(block, columns=columns))
+            effects.append(replace(block, columns=columns.reshape(block.columns.shape)))
         whitening, working = np.linalg.inv(z_factor), copy(self)
         working._take(effects, self.z @ whitening, whitening.T @ self._moments @ whitening)
         return working, theta_map
@@ -146,6 +145,11 @@ class Mixed(Structure):
         return negative_variances(
             [self.components[j] for j in variances if theta[j] < 0 and not self.confined]
         )
+
+
+def _loadings(columns: Array) -> Array:
+    loadings: Array = (columns[:, None] @ unit_matrices(columns.shape[-1]) @ columns[:, None].mT).sum(axis=0)
+    return loadings
 
 
 def _side_by_side(effects: Array, residual: Array) -> Array:
@@ -158,12 +162,12 @@ def _side_by_side(effects: Array, residual: Array) -> Array:
 class Polynomial(Mixed):
     """Random effects of the first powers of time, under the paper's rule that only V must be positive definite."""
 
-    confined = False
+    confined, plain = False, True
     names: tuple[str, ...]
 
     def __init__(self, occasions: Occasions) -> None:
         count = self.random_powers or 0
-        effects = Effects(0, "subject", ("Intercept", "time")[:count], np.eye(count))
+        effects = Effects(0, "subject", ("Intercept", "time")[:count], np.eye(count)[None])
         super().__init__([effects], Independent(occasions), occasions.times[:, None] ** np.arange(count))
         self.components = self.names
 

@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.structures import STRUCTURES
+from structcov_core.structures import title_of
 from structcov_core.types import Progress
 
 from ... import theme
@@ -27,9 +27,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     ]
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
     notes = [
-        f"{STRUCTURES[row['structure']].title}: {row['note']}"
-        for row in frame.to_dict("records")
-        if row["note"]
+        f"{title_of(row['structure'])}: {row['note']}" for row in frame.to_dict("records") if row["note"]
     ]
     panel = panels.panel(
         "Covariance structures compared",
@@ -37,9 +35,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
             "Each is fitted to these data with the present fixed effects. The best comes first.",
             "The one in use is shaded.",
         ),
-        tables.single(
-            "Structures", [("Structure", lambda row: STRUCTURES[row["structure"]].title)], ranked, columns
-        ),
+        tables.single("Structures", [("Structure", lambda row: title_of(row["structure"]))], ranked, columns),
         hint(comparison.explanation),
         html.Div(bullets(notes), className="hint"),
     )
@@ -52,6 +48,6 @@ def _decimal(heading: str, key: str) -> tables.Column:
 
 def _use(row: tables.Row) -> Component:
     facts = controls.attributes(
-        data_structure=row["structure"], aria_label=f"Use {STRUCTURES[row['structure']].title}"
+        data_structure=row["structure"], aria_label=f"Use {title_of(row['structure'])}"
     )
     return html.Button("Use", type="button", className="button page-only", **facts)

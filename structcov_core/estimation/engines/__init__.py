@@ -1,7 +1,6 @@
 """Layouts of the subjects behind one interface, so that the estimators need know of none of them."""
 
 from ...models.design import Design
-from ...structures import Mixed
 from .base import Engine, Geometry, Residuals
 from .chain import ChainEngine
 from .dense import DenseEngine
@@ -22,8 +21,7 @@ def engine_for(design: Design) -> Engine:
     if design.stratum is not None:
         return StratifiedEngine(design, [engine_for(part) for _, _, part in design.strata])
     irregular = design.own_sites or len(design.patterns.masks) > _MANY_PATTERNS
-    plain = structure.plain if isinstance(structure, Mixed) else structure.random_powers == 0
-    if plain and (irregular or design.x.size > _LARGE_X):
+    if structure.plain and (irregular or design.x.size > _LARGE_X):
         return EffectsEngine(design)
     if structure.markov and irregular:
         return ChainEngine(design)

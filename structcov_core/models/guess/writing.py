@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..terms import Formula
+from ..formula import Formula
 from .columns import Column
 
 _MAX_GROUPS = 8

@@ -99,7 +99,7 @@ def with_own_sites(make):
 
 
 def mixed(blocks, residual="independent", level=0):
-    effects = [Effects(depth, "g", tuple(map(str, own)), np.eye(3)[:, own]) for depth, own in blocks]
+    effects = [Effects(depth, "g", tuple(map(str, own)), np.eye(3)[None, :, own]) for depth, own in blocks]
     return lambda z: Mixed(effects, structure(residual, 3), z, level)
 
 

@@ -66,7 +66,7 @@ def test_means_are_the_fitted_values_and_skip_what_cannot_be_estimated():
     assert list(found.differences.occasion) == ["0", "1", "2"]
     assert "left out" in found.note
     with pytest.raises(StructcovError, match='The model has "arm"'):
-        result.means("time")
+        result.means("y")
 
 
 def test_with_one_mean_per_occasion_the_test_is_of_equal_means():

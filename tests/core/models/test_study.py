@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.studies import LONG, two_arms
 from structcov_core import StructcovError, fit
-from structcov_core.models.terms import Formula, parse_formula
+from structcov_core.models import Formula, parse_formula
 
 
 @pytest.fixture
@@ -47,9 +47,9 @@ def test_any_column_name_survives_a_formula():
 @pytest.mark.parametrize(
     ("fixed", "cause"),
     [
-        ("time +", "lack a column name"),
+        ("time +", "where a column name should follow"),
         ("`time", "stray backtick"),
-        ("log(time)", "Functions and other operators"),
+        ("sin(time)", 'function "sin" is not known'),
         ("time:1", "interaction"),
         ("0", "empty"),
         ("y", "is the response"),

@@ -1,0 +1,33 @@
+"""How `exclude` names a subject, or one measurement, of a study."""
+
+import numpy as np
+
+from ..errors import StructcovError
+from ..phrases import quote
+from .keywords import Filter
+from .study import Study
+
+
+def exclusion(study: Study, subject: str, occasion: str | None, row: int | None) -> Filter:
+    """Name it by its id and occasion where those are enough, since they survive a sorting of the file."""
+    layout, time, (column, *others) = study.layout, study.description.time, study.layout.nesting.chain[0]
+    if str(subject) not in layout.subjects:
+        raise StructcovError(
+            f"The fit has no subject {quote(str(subject))}. See its table of subjects.", "exclude"
+        )
+    who = list(layout.subjects).index(str(subject))
+    chosen, codes = layout.observed[who], np.broadcast_to(layout.occasion.codes, layout.y.shape)[who]
+    if occasion is not None:
+        chosen = chosen & (np.array(list(layout.occasion.levels), dtype=object)[codes] == str(occasion))
+    if row is not None:
+        chosen = chosen & (layout.rows[who] + 1 == row)
+    if not chosen.any():
+        raise StructcovError(
+            f"Subject {quote(str(subject))} has no such measurement. See the fit's own.", "exclude"
+        )
+    whole = occasion is None and row is None
+    when = {time: [layout.occasion.levels[codes[chosen.argmax()]]]} if time and not whole else {}
+    if not others and (whole or (when and not layout.repeated)):
+        return {column: [str(subject)]} | when
+    rows = [str(each + 1) for each in np.unique(layout.rows[who, chosen]).tolist()]
+    return {study.row_name: rows} | (when if layout.width > 1 else {})

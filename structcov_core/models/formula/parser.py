@@ -1,0 +1,219 @@
+"""Formulas as lme4 and mmrm write them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ...errors import StructcovError
+from ...limits import MAX_FIXED_COLUMNS
+from ...phrases import quote
+from ...structures import STRUCTURES
+from .arithmetic import FACTOR, Arithmetic, Computed, Expression, variable
+from .description import Description, Random, Residual
+from .terms import Formula, Term
+from .tokens import Token, Tokens
+
+_MAX_DEPTH = 30  # of brackets, far within Python's limit on recursion
+_MAX_RANDOM_TERMS = 20
+
+
+def parse_model(text: str) -> Description:
+    """Read a whole formula, such as "y ~ arm*week + (week | id)"."""
+    tokens = Tokens(text, "formula")
+    if tokens.at("~") or "~" not in text:
+        raise tokens.refusal(tokens.next, "there is no response", "Write it as response ~ terms.")
+    response = Arithmetic(tokens).sum()
+    if not tokens.skip("~"):
+        raise tokens.unexpected("the ~ after the response")
+    parser = _Parser(tokens)
+    fixed = parser.whole()
+    if not parser.random and not parser.residual:
+        raise StructcovError(
+            "The formula does not say which measurements belong together. Add a random term, such as (1 | id), "
+            "or a structure, such as us(visit | id).",
+            "formula",
+        )
+    return Description(variable(response), fixed, tuple(parser.random), parser.residual, parser.time)
+
+
+def parse_formula(text: str, is_column: Callable[[str], bool] = lambda name: False) -> Formula:
+    """Read the fixed effects alone, such as "age*sex"."""
+    return _Parser(Tokens(text, "fixed", is_column)).whole()
+
+
+@dataclass
+class _Sum:
+    terms: list[Term] = field(default_factory=list)
+    intercept: bool | None = None  # unless a 0 or a 1 says so
+    alone: Token | None = None  # the first of its parts that can only be added
+
+
+class _Parser:
+    """A method for each precedence, the weakest first. The covariance terms are set aside as they come."""
+
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens, self._named, self._covariances = tokens, list[str](), 0
+        self.random: list[Random] = []
+        self.residual: Residual | None = None
+        self.time: str | None = None
+
+    def whole(self) -> Formula:
+        first, found = self._tokens.next, self._sum()
+        if self._tokens.next.kind != "end":
+            raise self._tokens.unexpected("a sign such as + or *")
+        return self._formula(found, first, self._named)
+
+    def _formula(self, found: _Sum, first: Token, named: list[str]) -> Formula:
+        if not found.terms and found.intercept is False:
+            raise self._tokens.refusal(first, "the effects are empty", 'Write "1" for an intercept.')
+        return Formula.ordered(found.terms, found.intercept is not False, named)
+
+    def _sum(self) -> _Sum:
+        total, tokens = _Sum(), self._tokens
+        sign = tokens.take().text if tokens.at("+", "-") else "+"
+        while sign:
+            first, before, part = tokens.next, self._covariances, self._product()
+            if part.intercept is not None:
+                total.intercept = part.intercept == (sign == "+")
+            if sign == "+":
+                total.terms = self._limited(total.terms + part.terms)
+            elif self._covariances > before:
+                raise tokens.refusal(first, "a covariance term is subtracted", "Remove it, or add it with +.")
+            else:
+                total.terms = [term for term in total.terms if set(term) not in map(set, part.terms)]
+            total.alone = total.alone or part.alone
+            sign = tokens.take().text if tokens.at("+", "-") else ""
+        return total
+
+    def _product(self) -> _Sum:
+        found = self._interaction()
+        while self._tokens.at("*", "/"):
+            sign, left, right = self._tokens.take().text, self._terms(found), self._terms(self._interaction())
+            if sign == "*":
+                found = _Sum(self._limited(left + right + self._crossed(left, right)))
+            else:
+                found = _Sum(self._limited(left + self._crossed([sum(left, ())], right)))
+        return found
+
+    def _interaction(self) -> _Sum:
+        found = self._atom()
+        while self._tokens.skip(":"):
+            found = _Sum(self._crossed(self._terms(found), self._terms(self._atom())))
+        return found
+
+    def _terms(self, operand: _Sum) -> list[Term]:
+        if token := operand.alone:
+            what = token.text if token.kind == "number" else "a covariance term"
+            raise self._tokens.refusal(token, f"{what} cannot be part of an interaction", "Add it with +.")
+        return operand.terms
+
+    def _crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
+        return self._limited([first + second for first in left for second in right])
+
+    def _limited(self, terms: list[Term]) -> list[Term]:
+        distinct = list({frozenset(term): tuple(dict.fromkeys(term)) for term in terms}.values())
+        if len(distinct) > MAX_FIXED_COLUMNS:
+            problem = f"there are more than {MAX_FIXED_COLUMNS} terms, the limit"
+            raise self._tokens.refusal(self._tokens.next, problem, "Use fewer interactions.")
+        return distinct
+
+    def _atom(self) -> _Sum:
+        tokens = self._tokens
+        if tokens.at("("):
+            return self._brackets()
+        if tokens.next.kind == "number" and tokens.next.text in ("0", "1"):
+            return _Sum(intercept=tokens.next.text == "1", alone=tokens.take())
+        if tokens.next.kind != "name":
+            raise tokens.unexpected("a column name")
+        token, name = tokens.next, tokens.take().text
+        if tokens.at("(") and not token.quoted:
+            structures = {each.formula_name: each.name for each in STRUCTURES.values()}
+            if name in structures:
+                self._residual(token, structures[name])
+                return _Sum(alone=token)
+            name = Computed(Arithmetic(tokens).call(token, factor=True))
+        self._named.append(name)
+        return _Sum([(name,)])
+
+    def _brackets(self) -> _Sum:
+        """Read a sum in brackets, which is a random term if a bar follows it."""
+        tokens, mentioned, before = self._tokens, len(self._named), self._covariances
+        opening = tokens.take()
+        if tokens.depth > _MAX_DEPTH:
+            raise tokens.refusal(opening, "the brackets are nested too deep", "Remove some.")
+        found = self._sum()
+        if tokens.at("|", "||"):
+            self._count_covariance(opening, inner=self._covariances > before)
+            effects, correlated = (
+                self._formula(found, opening, self._named[mentioned:]),
+                tokens.take().text == "|",
+            )
+            del self._named[mentioned:]
+            group: Term = ()
+            for part in self._nesting():
+                group = tuple(dict.fromkeys(group + part))
+                self.random.append(Random(effects, group, correlated))
+                if len(self.random) > _MAX_RANDOM_TERMS:
+                    raise tokens.refusal(
+                        opening, f"there are over {_MAX_RANDOM_TERMS} random terms", "Remove some."
+                    )
+            found = _Sum(alone=opening)
+        self._close()
+        return found
+
+    def _residual(self, name: Token, structure: str) -> None:
+        tokens = self._tokens
+        self._count_covariance(name, inner=False)
+        if self.residual:
+            raise tokens.refusal(name, f"{quote(name.text)} is a second structure", "Keep one of the two.")
+        tokens.take()
+        if tokens.next.kind == "number" and tokens.next.text == "1":
+            tokens.take()
+        else:
+            self.time = self._column()
+        if not tokens.skip("|"):
+            raise tokens.unexpected(f"the bar of {name.text}(visit | id)")
+        *outer, unit = self._nesting()
+        if len(by := sum(outer, ())) > 1:
+            remedy = f"Write {name.text}(visit | arm / id), with one column for the groups."
+            raise tokens.refusal(
+                name, f"{quote(name.text)} has more than one grouping above the subject", remedy
+            )
+        self.residual = Residual(structure, unit, by[0] if by else None, called=True)
+        self._close()
+
+    def _count_covariance(self, token: Token, inner: bool) -> None:
+        if self._tokens.option != "formula":
+            raise self._tokens.refusal(
+                token, "this is a covariance term", "Give the whole model as a formula."
+            )
+        if inner:
+            raise self._tokens.refusal(token, "one covariance term stands inside another", "Add them with +.")
+        self._covariances += 1
+
+    def _nesting(self) -> list[Term]:
+        """Read a / b:c as [(a,), (b, c)]."""
+        parts: list[Term] = [(self._column(),)]
+        while self._tokens.at("/", ":"):
+            if self._tokens.take().text == "/":
+                parts.append(())
+            parts[-1] += (self._column(),)
+        return parts
+
+    def _column(self) -> str:
+        """Read a column that groups the rows, which factor() leaves as it is."""
+        tokens = self._tokens
+        if tokens.next.kind != "name":
+            raise tokens.unexpected("a column name")
+        name = tokens.take()
+        if name.quoted or not tokens.at("("):
+            return name.text
+        call: Expression = Arithmetic(tokens).call(name, factor=True)
+        if name.text != FACTOR or call.operands[0].operation != "column":
+            raise tokens.refusal(
+                name, f"{quote(str(call))} stands where a column should", "Add it to the data."
+            )
+        return call.operands[0].column
+
+    def _close(self) -> None:
+        if not self._tokens.skip(")"):
+            raise self._tokens.unexpected("a closing bracket")
