@@ -77,7 +77,7 @@ def use(container, browser, **settings):
         set_breakdown(page, 0.3)
         expect_fit(page, 0.3)
         page.locator("#fit-view").get_by_label("Bootstrap").check()  # always a job
-        expect(page.locator("#fit-bootstrap-body")).to_contain_text("(Intercept)")
+        expect(page.locator("#fit-bootstrap-body")).to_contain_text("Mean at")
     assert problems == [], problems
     stop(web)
 

@@ -14,3 +14,9 @@ def enumerate_words(words: Sequence[str], total: int | None = None, shown: int =
     rest = (len(words) if total is None else total) - shown
     listed = [*words[:shown], f"{rest:,} more"] if rest > 0 else list(words)
     return " and ".join([", ".join(listed[:-1]), listed[-1]]) if len(listed) > 1 else "".join(listed)
+
+
+def named_level(name: str, level: str) -> str:
+    """Return a level as it can stand in a sentence: "diet 2" or "smoker yes", but "placebo" by itself."""
+    bare = len(level) < 2 or not level[0].isalpha() or level.casefold() in ("yes", "no", "true", "false")
+    return f"{name} {level}" if bare else level

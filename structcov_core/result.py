@@ -24,6 +24,7 @@ from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
 from .models.exclusion import exclusion
+from .models.labels import term_labels
 from .models.study import Study
 from .models.usable import recalling
 from .summary import summary
@@ -105,6 +106,11 @@ class Fit:
     def fixed(self) -> pd.DataFrame:
         """β: term, estimate, se, df, p, lower, upper, se_adjusted."""
         return pd.DataFrame(self._fixed)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What each term of `fixed` measures, in the study's own words."""
+        return term_labels(self._study.effects)
 
     @property
     def components(self) -> pd.DataFrame:

@@ -23,7 +23,7 @@
       const outputs = dash.callback_context.outputs_list;
       const keep = !file || wanted || file.name === lastFile;
       lastFile = file?.name;
-      const blank = { "fit-keep_case": [], "fit-catalog": null, "fit-sheet": null, "fit-decimal": null, "fit-dates": null };
+      const blank = { "fit-keep_case": [], "fit-catalog": null, "fit-guess": null, "fit-sheet": null, "fit-decimal": null, "fit-dates": null };
       if (!file || file.recalled) return outputs.map(() => dash.no_update);
       dash.set_props("fit-removed", { children: null });
       const reading = outputs.slice(2).map(({ id }) => (keep ? dash.no_update : id in blank ? blank[id] : ""));
@@ -43,12 +43,12 @@
     suggestStructure: (example) => (example === "own" ? [dash.no_update, dash.no_update] : ["suggested", null]),
 
     listEffects(dataset, shape, subject, time, response, columns, chosen) {
-      const wide = shape === "wide";
+      const wide = shape === "wide" || shape === "unrelated";
       if (!dataset) return [dash.no_update, wide];
       const names = dataset.columns.map((column) => column.name);
       const taken = wide ? [subject, ...(columns ?? [])] : [subject, response];
-      const labels = new Map(names.includes("occasion") ? [] : [["occasion", "occasion (a mean for each)"]]);
-      if (wide && !names.includes("time")) labels.set("time", "time (a straight line)");
+      const labels = new Map(names.includes("occasion") || shape === "clusters" ? [] : [["occasion", "occasion"]]);
+      if (wide && !names.includes("time")) labels.set("time", "time (linear)");
       for (const name of [...names.filter((name) => !taken.includes(name)), ...(chosen ?? [])]) {
         if (!labels.has(name)) labels.set(name, name);
       }
@@ -69,12 +69,20 @@
 
     useMatrices: (clicks, blurs, text, inForce) => (text === inForce ? dash.no_update : text),
 
-    fitted(result, by) {
-      if (!result) return [true, [], null, true];
+    /** assets/fit/sidebar.css shows the pickers that the design needs. */
+    markShape(shape) {
+      document.querySelector("#fit-pane .controls").dataset.shape = shape;
+    },
+
+    exclude({ add, remove }, before) {
+      const others = (before ?? []).filter((entry) => JSON.stringify(entry) !== JSON.stringify(add ?? remove));
+      return add ? [...others, add] : others;
+    },
+
+    fitted(result) {
+      if (!result) return [true, [], "", true];
       const options = [...result.factors.map((name) => option(name)), option("", "No groups")];
-      const stays = result.factors.includes(by) || (by === "" && result.factors.length);
-      const first = result.factors[0] ?? null;
-      return [false, options, stays || by === first ? dash.no_update : first, !result.factors.length];
+      return [false, options, result.by ?? "No groups", result.factors.length < (result.by ? 2 : 1)];
     },
 
     /** Return a view's [order, panels]: an open view follows the fit, and a closed one is emptied. */
@@ -96,12 +104,12 @@
 
   document.addEventListener("click", ({ target }) => {
     if (!target.closest?.("#fit-pane")) return;
-    const { fitAgain, structure, take } = target.dataset;
+    const { fitAgain, set, take } = target.dataset;
     if (fitAgain !== undefined) {
       dash.set_props("fit-download-note", { children: null });
       dash.set_props("fit-again", { data: Date.now() });
     }
-    if (structure) dash.set_props("fit-structure", { value: structure });
+    for (const [id, properties] of Object.entries(JSON.parse(set ?? "{}"))) dash.set_props(id, properties);
     if (take) dash.set_props("fit-take", { data: { kind: take, at: Date.now() } });
   });
 })();

@@ -49,7 +49,7 @@
 
     const order = [];
     if (shape === "wide" && measured?.length > 1) order.push(orderList(measured, (value) => dash.set_props("fit-columns", { value })));
-    else if (shape !== "wide" && isFactor(time)) order.push(orderList(ordered(time), (levels) => set("order", time, levels)));
+    else if (shape === "long" && isFactor(time)) order.push(orderList(ordered(time), (levels) => set("order", time, levels)));
     document.getElementById("fit-order").replaceChildren(...order);
 
     const pickers = (effects ?? [])

@@ -17,13 +17,13 @@
   const read = () => withStorage((storage) => JSON.parse(storage.getItem(PLACE)));
 
   Object.assign((dash.fit ??= {}), {
-    remember(file, result, example, catalog, matrices, ...reading) {
+    remember(file, result, example, catalog, guess, matrices, ...reading) {
       if (!file && changed("fit-file")) withStorage((storage) => storage.removeItem(PLACE));
       if (!file || example !== "own") return;
       const before = read();
       const fitted = result?.upload === file.key && changed("fit-result");
-      const choices = fitted ? result.choices : before?.file.key === file.key ? before.file.choices : null;
-      const memory = { file: { ...file, choices }, catalog, matrices, reading };
+      const { choices, unrelated } = fitted ? result : before?.file.key === file.key ? before.file : {};
+      const memory = { file: { ...file, choices, unrelated }, catalog, guess, matrices, reading };
       withStorage((storage) => storage.setItem(PLACE, JSON.stringify(memory)));
     },
 
@@ -38,9 +38,9 @@
       // components/fit/data/reading.py picks the file's `choices` once for each value of `recalled`.
       const recalled = { ...memory.file, recalled: now };
       if (file) return recalled.choices ? outputs.with(0, now).with(1, recalled) : outputs;
-      const { catalog, matrices, reading } = memory;
+      const { catalog, guess, matrices, reading } = memory;
       const sheets = reading[0] ? [reading[0]] : []; // a picker drops a value that is not on its list
-      return [now, recalled, catalog, matrices, matrices ?? "", sheets, ...reading];
+      return [now, recalled, catalog, guess ?? null, matrices, matrices ?? "", sheets, ...reading];
     },
   });
 })();

@@ -1,5 +1,5 @@
-// Links the Fit data tab's plots: one subject is lit in all of them, and a click picks a breakdown point.
-// components/fit/views/subject_marks.py and monitoring.py make the traces and shapes that are changed here.
+// Links the Fit data tab's plots: a click opens a subject, which is lit in all of them, or picks a
+// breakdown point. components/fit/views/drawing/subject_marks.py and monitoring.py make the traces and shapes that are changed here.
 (() => {
   "use strict";
   const dash = (window.dash_clientside ??= {});
@@ -8,6 +8,7 @@
   let breakdown = null;
   let structure = null;
 
+  const touch = matchMedia("(pointer: coarse)");
   const plots = () => document.querySelectorAll("#fit-pane .js-plotly-plot");
 
   /** Return the changes to a figure's layout that put its marker at the present breakdown point. */
@@ -17,37 +18,44 @@
   }
   structcov.markBreakdown = (layout) => Object.assign(layout.shapes?.[0] ?? {}, markerMove(layout));
 
+  /** Return the changes to a plot's traces that light up the open subject. Each pair of axes has its own. */
+  function lighting({ data }) {
+    const places = data.flatMap((trace, at) => (trace.meta === "lit" && trace.name !== (lit ?? "") ? [at] : []));
+    const own = (axis) => (at) =>
+      data
+        .filter((trace) => trace.meta === "subjects" && trace.xaxis === data[at].xaxis)
+        .flatMap((trace) => trace[axis].filter((_, i) => lit !== null && trace.customdata[i] === lit));
+    return [{ name: lit ?? "", x: places.map(own("x")), y: places.map(own("y")) }, places];
+  }
+
   function refresh(plot) {
     if (!plot.data || !plot.offsetParent) return;
     const move = markerMove(plot.layout);
     if (move) Plotly.relayout(plot, { "shapes[0].x0": move.x0, "shapes[0].x1": move.x1 });
-    const at = plot.data.findIndex((trace) => trace.meta === "lit");
-    if (at < 0 || plot.data[at].name === (lit ?? "")) return;
-    const own = (axis) =>
-      plot.data
-        .filter((trace) => trace.meta === "subjects")
-        .flatMap((trace) => trace[axis].filter((_, i) => lit !== null && trace.customdata[i] === lit));
-    Plotly.restyle(plot, { name: lit ?? "", x: [own("x")], y: [own("y")] }, at);
+    if (touch.matches && plot.layout.dragmode) Plotly.relayout(plot, { dragmode: false }); // a finger must scroll
+    const [changes, places] = lighting(plot);
+    if (places.length) Plotly.restyle(plot, changes, places);
   }
 
-  function light(subject) {
-    lit = subject;
-    const note = document.getElementById("fit-lit");
-    const clear = Object.assign(document.createElement("button"), { className: "button", onclick: () => light(null) });
-    clear.append("Clear");
-    note?.replaceChildren(...(lit === null ? [] : [`Lit up: ${lit}`, clear]));
-    plots().forEach(refresh);
+  const open = (subject) => dash.set_props("fit-subject-opened", { data: subject });
+
+  function subjectOf({ points }) {
+    for (const { data, customdata, pointIndex } of points) {
+      if (data.meta === "subjects" || data.meta === "far") return customdata;
+      if (data.meta?.ids) return data.meta.ids[pointIndex[1]];
+    }
+    return null;
   }
 
   /** Plotly reports clicks on points only, so the place and the subject under the pointer are tracked here. */
   function connect(plot) {
     let hovered = null;
-    const subjectOf = ({ points }) => points.find((point) => point.data.meta === "subjects")?.customdata ?? null;
+    plot.completeFigure = () => structcov.withTitle(plot, plot.closest("figure").ariaLabel, Math.max(plot.clientWidth, 560));
     plot.on("plotly_hover", (event) => (hovered = subjectOf(event)));
     plot.on("plotly_unhover", () => (hovered = null));
     plot.on("plotly_click", (event) => {
       hovered = subjectOf(event);
-      if (hovered !== null) light(hovered === lit ? null : hovered);
+      if (hovered !== null) open(hovered);
     });
     plot.on("plotly_afterplot", () => setTimeout(refresh, 0, plot));
     plot.onclick = ({ clientX, clientY }) => {
@@ -86,22 +94,31 @@
   });
 
   let dataset = null;
+  let opener = null; // the element that gets the focus back when the card closes
   Object.assign((dash.fit ??= {}), {
     markChoices(result) {
-      observer.observe(document.getElementById("fit-views"), { subtree: true, childList: true, attributeFilter: ["data-shown"] });
+      observer.observe(document.querySelector("#fit-pane .content"), { subtree: true, childList: true, attributeFilter: ["data-shown"] });
       breakdown = result?.breakdown ?? null;
       structure = result?.structure;
       markStructure();
-      light(result && result.dataset === dataset ? lit : null);
-      dataset = result?.dataset;
+      if (!result || result.dataset === dataset) return;
+      dataset = result.dataset;
+      if (lit !== null) open(null);
     },
-    lightRow(rows) {
-      if (rows?.length) light(rows[0].id);
+    light(subject) {
+      lit = subject ?? null;
+      plots().forEach(refresh);
+      const card = document.getElementById("fit-card");
+      if (lit !== null && !card.contains(document.activeElement)) opener = document.activeElement;
+      // The grid keeps the focus, so that its rows can be walked through.
+      if (!opener?.closest("#fit-grid")) (lit === null ? opener : card)?.focus({ preventScroll: true });
+    },
+    openRow(rows) {
+      if (rows?.length) open(rows[0].id);
     },
   });
 
-  document.addEventListener("click", ({ target }) => {
-    const subject = target.closest?.("#fit-verdict") && target.dataset.subject;
-    if (subject) light(subject === lit ? null : subject);
+  document.addEventListener("keydown", ({ key, target }) => {
+    if (key === "Escape" && target.closest?.("#fit-card")) open(null);
   });
 })();

@@ -3,32 +3,35 @@
 from dash import ClientsideFunction, Dash
 
 from .data import reading
+from .data.dialect import READING
 from .downloads import packing
-from .model import fitting, pickers, saved
-from .views import registry
+from .model import fitting, saved
+from .model.method import METHOD
+from .views import profile, registry
 from .wiring import dependencies
 
 # name -> (outputs, inputs, states)
 _IN_BROWSER = {
     "uploaded": (
-        ["example", "again.data", "catalog.data", *pickers.READING],
+        ["example", "again.data", "catalog.data", "guess.data", *READING],
         ["file.data"],
         ["wanted.data"],
     ),
     "remember": (
         [],
         ["file.data", "result.data"],
-        ["example", "catalog.data", "matrices.data", *pickers.READING],
+        ["example", "catalog.data", "guess.data", "matrices.data", *READING],
     ),
     "recall": (
         [
             "again.data",
             "file.data",
             "catalog.data",
+            "guess.data",
             "matrices.data",
             "basis",
             "sheet.options",
-            *pickers.READING,
+            *READING,
         ],
         ["example"],
         ["file.data"],
@@ -51,15 +54,21 @@ _IN_BROWSER = {
         [],
     ),
     "useMatrices": (["matrices.data"], ["use-basis.n_clicks", "basis.n_blur"], ["basis", "matrices.data"]),
-    "fitted": (["views.hidden", "by.options", "by", "means-control.hidden"], ["result.data"], ["by"]),
+    "markShape": ([], ["shape"], []),
+    "usePreset": (METHOD, ["preset"], ["presets.data", *METHOD]),
+    "markPreset": ([], METHOD, ["presets.data"]),
+    "startAnalysis": (METHOD, ["example", "file.data"], ["wanted.data", "presets.data", *METHOD]),
+    "exclude": (["exclude.data"], ["exclusion.data"], ["exclude.data"]),
+    "fitted": (["views.hidden", "by.options", "by.placeholder", "comparing.hidden"], ["result.data"], []),
     "markChoices": ([], ["result.data"], []),
-    "lightRow": ([], ["grid.selectedRows"], []),
+    "light": ([], ["subject-opened.data"], []),
+    "openRow": ([], ["grid.selectedRows"], []),
     "save": ([], ["parcel.data"], []),
 }
 
 
 def register(app: Dash) -> None:
-    for step in (saved, reading, fitting, registry, packing):
+    for step in (saved, reading, fitting, registry, profile, packing):
         step.register(app)
     for name, wires in _IN_BROWSER.items():
         app.clientside_callback(  # type: ignore[no-untyped-call]

@@ -8,18 +8,24 @@ from ..widgets import controls, panels
 from .data import reading
 from .downloads import packing
 from .model import fitting, saved
+from .model.method import presets
 from .settings import SETTINGS
 from .sidebar import sidebar
+from .views import profile
 from .views.registry import VIEWS, View
 
 _id = SETTINGS.id
 _STORES = (
     "dataset",  # the key and the columns of the table that has been read
     "picked-for",  # the data set for which the pickers were filled, and the guess for it
+    "guess",  # the place of the reading of the design that the visitor took
     "wanted",  # loaded settings that wait for their columns
     "again",  # any new value has the data read again
     "levels",  # the order of the occasions, and the reference levels
     "matrices",  # the text of the custom structure that is in force
+    "exclude",  # the exclusions
+    "exclusion",  # one to add or to remove
+    "subject-opened",  # the id whose profile is shown
     "result",  # the key of the fit
     "take",  # the download asked for
     "parcel",  # and its contents
@@ -27,15 +33,10 @@ _STORES = (
 
 
 def _view(view: View, values: Values) -> Component:
-    by = dcc.Dropdown(id=_id("by"), options=[], clearable=False, searchable=False)
-    control = {
-        "by": controls.field(_id("by"), "Compare the groups of", by),
-        "replicates": controls.slider(SETTINGS, "replicates", values, live=False),
-    }
+    control = controls.slider(SETTINGS, view.control, values, live=False) if view.control else None
     parts = [
-        html.Div(control[view.control], id=_id(f"{view.name}-control"), className="view-control")
-        if view.control
-        else None,
+        html.Div(control, className="view-control") if control else None,
+        packing.offers() if view.name == "downloads" else None,
         view.panel.layout(),
         html.Div(id=_id(f"{view.name}-body"), className="stack job-result", disable_n_clicks=True),
         dcc.Store(_id(f"{view.name}-order")),
@@ -44,26 +45,45 @@ def _view(view: View, values: Values) -> Component:
     return controls.when("view", view.name, html.Div(parts, className="stack", disable_n_clicks=True))
 
 
+def _study() -> Component:
+    """One sentence on the design, which unfolds to the table."""
+    summary = [
+        html.Strong(id=_id("source"), disable_n_clicks=True),
+        html.Span(id=_id("study"), disable_n_clicks=True),
+        html.Span("Check or change", className="link"),
+    ]
+    parts = [html.Summary(summary), html.Div(id=_id("table"), disable_n_clicks=True)]
+    return html.Details(parts, id=_id("preview"), className="panel preview job-result", hidden=True)
+
+
 def layout(values: Values) -> Component:
     views = [
         controls.subtabs(SETTINGS, "view", values),
         packing.PANEL.layout(),
         html.Div(id=_id("download-note"), className="slot"),
         *(_view(view, values) for view in VIEWS.values()),
-        controls.when("view", "downloads", packing.offers()),
     ]
     verdict = [html.Div(id=_id(name), className="stack slot") for name in ("no-data", "answer")]
+    card = [profile.PANEL.layout(), html.Div(id=_id("profile"), className="slot", disable_n_clicks=True)]
     content = [
         saved.PANEL.layout(),
         panels.message(None, id=_id("removed")),
         reading.PANEL.layout(),
-        html.Div(id=_id("preview"), className="stack slot job-result", disable_n_clicks=True),
+        panels.message(None, "warning", id=_id("unused")),
+        _study(),
         fitting.PANEL.layout(),
         html.Div(
             verdict, id=_id("verdict"), className="stack job-result", role="status", disable_n_clicks=True
         ),
         html.Div(views, id=_id("views"), className="stack job-result", hidden=True, disable_n_clicks=True),
-        html.Div(id=_id("lit"), className="lit-subject", role="status", disable_n_clicks=True),
+        html.Section(
+            card,
+            id=_id("card"),
+            tabIndex=-1,
+            disable_n_clicks=True,
+            **controls.attributes(aria_label="One subject"),
+        ),
+        dcc.Store(_id("presets"), data=presets()),
         *(dcc.Store(_id(name)) for name in _STORES),
     ]
     return panels.tab_page(sidebar(values), content)

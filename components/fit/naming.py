@@ -1,12 +1,14 @@
 """How this tab names things."""
 
+import math
+
 from structcov_core import Fit
-from structcov_core.structures import title_of
+from structcov_core.phrases import named_level
 
 from .. import theme
 from .settings import CLASSICAL
 
-_SHORT = {"s": "S", "mm": "MM", "t": "Student t", "huber": "Huber"}
+_SHORT = {"s": "S", "mm": "MM", "t": "Student t", "huber": "Huber", **CLASSICAL}
 
 
 def counted(count: int, noun: str) -> str:
@@ -24,41 +26,49 @@ def in_figure(text: object, width: int = 40) -> str:
 
 
 def is_classical(fit: Fit) -> bool:
-    return fit.estimator in CLASSICAL
+    return fit.estimator in CLASSICAL and not fit.options["screen"]
 
 
 def name_of(fit: Fit) -> str:
-    return (
-        f"Classical ({CLASSICAL[fit.estimator]})"
-        if is_classical(fit)
-        else f"Robust ({_SHORT[fit.estimator]})"
-    )
+    kind = "Classical" if is_classical(fit) else "Screened" if fit.estimator in CLASSICAL else "Robust"
+    return f"{kind} ({_SHORT[fit.estimator]})"
 
 
 def colour_of(fit: Fit) -> str:
     return theme.CLASSICAL if is_classical(fit) else theme.ROBUST
 
 
-def _mean(fit: Fit) -> str:
-    formula = fit.options["fixed"]
-    return {None: "a mean for each occasion", "1": "one overall mean"}.get(formula, formula)
+def time_name(fit: Fit) -> str:
+    return fit.options["time"] or "occasion"  # PENDING
 
 
-def model_line(fit: Fit) -> str:
-    options = fit.options
-    tuning = {
-        "s": f"S-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
-        "mm": f"MM-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
-        "t": f"Student t ML with {options['df']:g} degrees of freedom",
-        "huber": "Huber's M-estimator",
-    }
-    occasions = counted(len(fit.occasions), "occasion") if fit.occasions else "times of their own"
-    return " · ".join(
-        [
-            f"{counted(fit.n_subjects, 'subject')}, {occasions}",
-            f"Response: {shortened(', '.join(options['columns'] or [fit.response]), 80)}",
-            f"Fixed effects: {shortened(_mean(fit), 300)}",
-            title_of(fit.structure),
-            tuning.get(fit.estimator) or CLASSICAL[fit.estimator],
-        ]
-    )
+def has_time(fit: Fit) -> bool:
+    """Tell repeated measures from clusters."""
+    return bool(fit.occasions or fit.options["time"])  # PENDING
+
+
+def occasion(fit: Fit, label: str) -> str:
+    """Return "post", but "week 4"."""
+    return shortened(named_level(time_name(fit), label))
+
+
+def subject(fit: Fit, id: str) -> str:
+    """Return "Subject 117". A cluster goes by the name of its column, and a row with no id by its number."""
+    column = fit.options["subject"]  # PENDING
+    noun = "Row" if column is None else "Subject" if has_time(fit) else shortened(column, 20)
+    return f"{noun} {shortened(id)}"
+
+
+def measurement(fit: Fit, at: str, row: int) -> str:
+    return occasion(fit, at) if has_time(fit) else f"row {row:,}"
+
+
+def measured(value: float) -> str:
+    """Write a measurement as it stands in a file, with no zeros added."""
+    return f"{value:,.6g}".replace("-", "−") if abs(value) < 1e5 else theme.number(value)
+
+
+def roughly(expected: float, value: float) -> str:
+    """Write two digits of what was expected, or as many as tell it from the value."""
+    ratio = abs(expected / (value - expected)) if value != expected else 1
+    return theme.number(expected, 2 + min(max(math.ceil(math.log10(ratio or 1)), 0), 8))

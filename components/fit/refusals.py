@@ -7,18 +7,12 @@ from structcov_core.errors import StructcovError
 
 from ..hosting.store import Expired
 from ..widgets import controls, panels
+from .data.dialect import READING
 from .model import pickers
+from .model.method import METHOD
 from .wiring import Changes
 
-_CONTROLS = {
-    *pickers.READING,
-    *pickers.COLUMNS,
-    *pickers.METHOD,
-    "fixed",
-    "categorical",
-    "order",
-    "reference",
-}
+_CONTROLS = {*READING, *pickers.STUDY, *METHOD, "order", "reference", "structure", "formula", "by"}
 _CONTROLS |= {"basis", "basis-file", "catalog", "saved", "classical", "example"}
 
 

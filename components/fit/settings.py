@@ -1,8 +1,10 @@
 """The Fit data tab's settings. They go into links, so none of them names a column or holds a value."""
 
-from structcov_core.estimation import ESTIMATORS
+from collections.abc import Iterator, Mapping
+
+from structcov_core.estimation import ESTIMATORS, INFERENCES
 from structcov_core.examples import EXAMPLES
-from structcov_core.structures import titles
+from structcov_core.structures import STRUCTURES
 
 from ..tradeoff.settings import SETTINGS as TRADEOFF
 from ..url_state import Choice, Integer, Number, Settings
@@ -10,15 +12,15 @@ from ..url_state import Choice, Integer, Number, Settings
 OWN = "own"
 SUGGESTED = "suggested"
 CLASSICAL = {"reml": "REML", "ml": "ML"}
+# The first three are the researcher's questions, and the others look at the model.
 VIEWS = {
-    "estimates": "Estimates",
-    "means": "Tests and means",
+    "estimates": "Answer",
+    "subjects": "Wrong values",
+    "downloads": "For your paper",
     "covariance": "Covariance",
-    "subjects": "Subjects",
-    "monitoring": "Which breakdown point?",
     "comparison": "Which structure?",
+    "monitoring": "Which breakdown point?",
     "bootstrap": "Bootstrap",
-    "downloads": "Download",
 }
 # The tuning that each estimator uses.
 TUNING = {
@@ -32,11 +34,33 @@ TUNING = {
 
 _DATA = {key: example.title for key, example in EXAMPLES.items()} | {OWN: "Your own data"}
 
+
+class _Structures(Mapping[str, str]):
+    """Whatever the core's table of structures holds at the time of asking."""
+
+    def __getitem__(self, name: str) -> str:
+        return "Suggested" if name == SUGGESTED else STRUCTURES[name].title
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((SUGGESTED, *STRUCTURES))
+
+    def __len__(self) -> int:
+        return 1 + len(STRUCTURES)
+
+
+class _View(Choice):
+    def check(self, raw: object) -> str:
+        """Links may name the view "means", which is part of the answer."""
+        return super().check("estimates" if raw == "means" else raw)
+
+
 SETTINGS = Settings(
     "fit",
     Choice("example", "Data set", "dental", _DATA),
-    Choice("structure", "Covariance structure", SUGGESTED, {SUGGESTED: "Suggested", **titles()}),
+    Choice("structure", "Covariance structure", SUGGESTED, _Structures()),
     Choice("estimator", "Estimator", "s", ESTIMATORS),
+    Choice("screen", "Wild values", "no", {"no": "Leave in", "yes": "Set aside first"}),
+    Choice("inference", "Intervals and tests", "model", INFERENCES),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5),
     Number("efficiency", "Efficiency", 0.95, 0.5, 0.995, 0.005),
     Number("df", "Degrees of freedom", 5.0, 1, 1000, 0.5),
@@ -45,7 +69,7 @@ SETTINGS = Settings(
     Choice("classical", "Classical fit to compare with", "reml", CLASSICAL),
     Integer("seed", "Seed", 0, 0, 2**32 - 1),
     Integer("replicates", "Resamples", 999, 199, 9999, 100),
-    Choice("view", "View", "estimates", VIEWS),
+    _View("view", "View", "estimates", VIEWS),
 )
 
 

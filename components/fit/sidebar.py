@@ -6,12 +6,15 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from structcov_core.structures import STRUCTURES
 from structcov_core.tables import DATE_ORDERS
 
 from ..hosting.settings import Settings as ServerSettings
 from ..url_state import Values
 from ..widgets import controls
 from ..widgets.drop_zone import drop_zone
+from .model.method import preset_of
+from .model.pickers import SHAPES
 from .settings import OWN, SETTINGS, users_of
 
 _id = SETTINGS.id
@@ -88,21 +91,15 @@ def _data(values: Values) -> Component:
     )
 
 
-def _columns() -> Component:
-    shapes: Any = [{"value": "long", "label": "Measurement"}, {"value": "wide", "label": "Subject"}]
-    shape = dcc.RadioItems(id=_id("shape"), options=shapes, value="long", className="segments")
-    return controls.group(
-        "Columns",
-        controls.field(_id("shape"), "Each row is one", shape),
-        _picker("subject", "Subject", kind="inline", placeholder="None"),
-        _picker("time", "Time", kind="inline long-only"),
-        _picker("response", "Response", kind="inline long-only"),
-        _picker("columns", "Measurements", kind="wide-only", multi=True, searchable=True),
-        _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="wide-only"),
-    )
+def _analysis(values: Values) -> Component:
+    """assets/fit/analysis.js keeps this choice and the controls of the estimator in step."""
+    names: Any = [{"value": "recommended", "label": "Recommended"}, {"value": "paper", "label": "Paper's S"}]
+    choice = dcc.RadioItems(id=_id("preset"), options=names, value=preset_of(values), className="segments")
+    return controls.field(_id("preset"), "Analysis", choice)
 
 
-def _model(values: Values) -> Component:
+def _study(values: Values) -> Component:
+    """A picker's `kind` names the designs that it serves."""
     matrices = dcc.Textarea(id=_id("basis"), rows=9, placeholder="1 1\n1 1\n\n1 0\n0 1", spellCheck=False)
     hint = "V = θ₁L₁ + … + θₗLₗ. A row and a column for each occasion; an empty line between matrices."
     custom = (
@@ -110,16 +107,20 @@ def _model(values: Values) -> Component:
         controls.button("Use these matrices", _id("use-basis")),
         _file("basis-file", "Load them from a file"),
     )
+    modelled = "inline for-long for-wide for-clusters"
     return controls.group(
-        "Model",
-        _picker("fixed", "Fixed effects", multi=True, placeholder="None: one overall mean"),
-        _picker("interactions", "Interactions", multi=True, placeholder="None"),
+        "Study",
+        _picker("shape", "Design", options=SHAPES, value="long"),
+        _picker("subject", "Subject", kind="inline", placeholder="None"),
+        _picker("time", "Time", kind="inline for-long"),
+        _picker("response", "Response", kind="inline for-long for-clusters"),
+        _picker("columns", "Columns", kind="inline for-wide for-unrelated", multi=True, searchable=True),
+        _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="inline for-wide"),
+        _picker("fixed", "Effects", kind=modelled, multi=True, placeholder="None: one mean"),
+        _picker("interactions", "Interactions", kind=modelled, multi=True, placeholder="None"),
+        html.Div(_picker("by", "Compare", kind="inline"), id=_id("comparing"), hidden=True),
         controls.dropdown(SETTINGS, "structure", values),
-        controls.when("structure", "custom", *custom),
-        controls.dropdown(SETTINGS, "estimator", values),
-        _tuning("breakdown", values, "The share of outlying subjects that the fit withstands."),
-        _tuning("efficiency", values, "Of the fixed effects, if the data are clean."),
-        _tuning("df", values, "Fewer make heavier tails.", top=30),
+        controls.when("structure", [name for name, each in STRUCTURES.items() if each.needs_basis], *custom),
     )
 
 
@@ -135,6 +136,7 @@ def _levels() -> Component:
         for name, label in (("order", "Order of the occasions"), ("reference", "Reference levels"))
     )
     return controls.more_options(
+        _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
         _picker("categorical", "Numeric columns that are factors", multi=True, placeholder="None"),
         reference,
         order,
@@ -151,15 +153,20 @@ def _more(values: Values) -> Component:
         controls.dropdown(SETTINGS, "loss", values),
         controls.when("loss", "translated-biweight", rejection),
     )
-    seed = controls.text_box(SETTINGS, "seed", values, "Of the search and the bootstrap.")
+    seed = controls.text_box(SETTINGS, "seed", values, "Of the search, the screen and the bootstrap.")
     return controls.more_options(
+        controls.dropdown(SETTINGS, "estimator", values),
+        _tuning("breakdown", values, "The share of outlying subjects that the fit withstands."),
+        _tuning("efficiency", values, "Of the fixed effects, if the data are clean."),
+        _tuning("df", values, "Fewer make heavier tails.", top=30),
+        controls.segments(SETTINGS, "screen", values),
+        controls.dropdown(SETTINGS, "inference", values),
         controls.when("estimator", users_of("loss"), *loss),
-        controls.when(
-            "estimator", ["s", "mm", "huber", "t"], controls.segments(SETTINGS, "classical", values)
-        ),
-        controls.when("estimator", users_of("seed"), seed),
-        _file("saved", "Load saved settings", "The .json file from the Download view"),
-        open=values["loss"] != "biweight",
+        controls.segments(SETTINGS, "classical", values),
+        seed,
+        _file("saved", "Load saved settings", "The .json file from For your paper"),
+        open=any(values[name] != SETTINGS[name].default for name in ("breakdown", "efficiency", "df", "loss"))
+        or preset_of(values) is None,
     )
 
 
@@ -174,7 +181,5 @@ def _privacy() -> Component:
 
 def sidebar(values: Values) -> list[Component]:
     folds = html.Div([_levels(), _more(values)], className="folds")
-    rest = controls.folded_on_phone(
-        "Columns, model and options", _columns(), _model(values), folds, _privacy()
-    )
-    return [_data(values), rest]
+    rest = controls.folded_on_phone("Study and options", _study(values), folds, _privacy())
+    return [_data(values), _analysis(values), rest]

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+import pandas as pd
+
 from structcov_core import Fit
 from structcov_core.export import Analysis
 from structcov_core.tables import Table
@@ -43,7 +45,10 @@ class Fitted:
     analysis: Analysis
     fit: Fit
     classical: Fit | None  # None if the fit is itself classical, or the classical one failed
-    failure: str | None = None  # why it failed
+    wrong: pd.DataFrame  # the values beyond chance
+    by: str | None = None  # the factor whose groups are compared
+    unrelated: bool = False  # whether the columns are variables of their own, and no occasions
+    failure: str | None = None  # why the classical fit failed
 
     @property
     def fits(self) -> list[Fit]:

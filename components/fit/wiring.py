@@ -18,7 +18,7 @@ from .settings import SETTINGS
 Changes = dict[str, Any]  # new values of some outputs; the others stay as they are
 
 
-def _address(name: str) -> tuple[str, str]:
+def address(name: str) -> tuple[str, str]:
     component, _, attribute = name.partition(".")
     return SETTINGS.id(component), attribute or "value"
 
@@ -27,9 +27,9 @@ def dependencies(
     outputs: Iterable[str] = (), inputs: Iterable[str] = (), states: Iterable[str] = ()
 ) -> list[Any]:
     return [
-        *(Output(*_address(name), allow_duplicate=True) for name in outputs),
-        *(Input(*_address(name)) for name in inputs),
-        *(State(*_address(name)) for name in states),
+        *(Output(*address(name), allow_duplicate=True) for name in outputs),
+        *(Input(*address(name)) for name in inputs),
+        *(State(*address(name)) for name in states),
     ]
 
 

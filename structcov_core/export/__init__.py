@@ -1,6 +1,21 @@
-"""What a researcher takes away: the settings of an analysis, the script that repeats it, and its tables."""
+"""What a researcher takes away: settings, a script, tables, the wrong values by name and a methods paragraph."""
 
 from .analysis import Analysis
+from .breakdown import recommend_breakdown
+from .methods import describe_study, methods_text
+from .outliers import wrong_values
 from .tables import chi_quantiles, result_tables, to_csv
+from .variables import odd_variables, variable_summary
 
-__all__ = ["Analysis", "chi_quantiles", "result_tables", "to_csv"]
+__all__ = [
+    "Analysis",
+    "chi_quantiles",
+    "describe_study",
+    "methods_text",
+    "odd_variables",
+    "recommend_breakdown",
+    "result_tables",
+    "to_csv",
+    "variable_summary",
+    "wrong_values",
+]

@@ -20,6 +20,8 @@ def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     tables = {
         name: getattr(fit, name) for name in ("fixed", "components", "derived", "subjects", "measurements")
     }
+    if fit.options["screen"]:
+        tables["set_aside"] = fit.set_aside
     tables["tests"] = fit.tests()
     if len(levels := fit.levels):
         tables |= {"levels": levels, "random_effects": fit.random_effects}

@@ -72,8 +72,9 @@ def test_on_a_phone_every_tab_opens_on_its_answer_and_nothing_scrolls_sideways(p
         fixed_width = "html, #simulate-table .table, .table.paired"
         assert page.locator(fixed_width).evaluate_all("all => all.every(e => e.scrollWidth <= e.clientWidth)")
 
-    fold = page.get_by_text("Columns, model and options")
+    fold = page.get_by_text("Study and options")
     fold.click()
+    page.locator("#fit-pane summary", has_text="More options").click()
     choose("fit-estimator", "MM-estimator")
     expect(page.locator("#fit-verdict")).to_contain_text("MM-estimator")
     fold.click()

@@ -1,15 +1,16 @@
-"""The first rows of a table, with what was detected in it, or what a table should look like."""
+"""Did it read my study right? The first rows, the ways to read them, or what a table should look like."""
 
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.examples import EXAMPLES
+from structcov_core.examples import Example
+from structcov_core.models import Guess
 from structcov_core.tables import ColumnSummary, Preview
 
 from ...widgets import panels
 from ..naming import counted, shortened
 from ..refusals import bullets
-from ..stored import Source
+from ..setters import setter
 
 _KINDS = {"number": "numbers", "date": "dates", "text": "labels"}
 
@@ -49,24 +50,41 @@ def _heading(column: ColumnSummary) -> list[Component | str]:
     ]
 
 
-def preview_panel(source: Source, glance: Preview, columns: int) -> Component:
-    """Return a fold, which is open for the visitor's own data since its reading wants a look."""
-    example = EXAMPLES[source.name] if source.example else None
-    size = f"{counted(glance.n_rows, 'row')}, {counted(columns, 'column')}"
-    summary = html.Summary(
-        [
-            html.Strong(example.title if example else source.name),
-            html.Span(f"{size}. Data: {example.credit}" if example else size),
-        ]
-    )
+def preview_table(example: Example | None, glance: Preview, columns: int) -> list[Component | None]:
+    size = f"{counted(glance.n_rows, 'row')}, {counted(columns, 'column')}."
     header = [_heading(column) for column in glance.columns]
     rows = [[shortened(cell) for cell in row] for row in glance.rows]
     notes = [*glance.notes, *(note for column in glance.columns for note in column.notes)]
     problems = [str(column.problem) for column in glance.columns if column.problem]
-    body = [
-        html.P(example.description) if example else None,
+    return [
+        html.P(f"{example.description} {size} Data: {example.credit}" if example else size),
         panels.table(header, rows, "The first rows of the data", text_columns=len(header)),
         None if example else html.Div(bullets(notes), className="hint"),
         panels.message(bullets(problems), "warning"),
     ]
-    return html.Details([summary, html.Div(body)], className="panel preview", open=not example)
+
+
+def _offer(place: int, guess: Guess, label: str, kind: str = "button small") -> Component:
+    words = shortened(guess.sentence, 300)
+    take = setter(label, {"guess.data": place}, kind, aria_label=f"{label}: {words}")
+    return html.Li([take, html.Span(words)])
+
+
+def other_readings(readings: list[Guess], taken: int) -> Component:
+    offers = [_offer(place, guess, "Use") for place, guess in enumerate(readings) if place != taken]
+    lead = "To change the design, use the pickers under Study" + (", or read the file as:" if offers else ".")
+    return html.Div([html.P(lead), html.Ul(offers, className="readings") if offers else None])
+
+
+def question(readings: list[Guess]) -> Component:
+    first, *others = readings
+    offers = [
+        _offer(0, first, "Yes, fit this", "button primary"),
+        *(_offer(place, guess, "No, this", "button") for place, guess in enumerate(others, 1)),
+    ]
+    sentence = (
+        "The table can be read in more than one way. If none of these is right, use the pickers under Study."
+    )
+    return panels.panel(
+        "Is this your study?", sentence, html.Ul(offers, className="readings"), id="fit-question"
+    )

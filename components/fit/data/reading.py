@@ -8,24 +8,24 @@ from typing import Any
 from dash import Dash
 
 from structcov_core.errors import StructcovError
-from structcov_core.examples import EXAMPLES, example_bytes
+from structcov_core.examples import EXAMPLES, Example, example_bytes
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_OCCASIONS
-from structcov_core.models import guess_options
-from structcov_core.structures import titles
+from structcov_core.models import Guess, guess_design
+from structcov_core.structures import Unstructured
 from structcov_core.tables import Preview, Table, detect_format, preview, read_table, sheet_names
 from structcov_core.types import Progress
 
 from ...hosting.backends import Unavailable
 from ...url_state import Values
-from ...widgets import panels
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
 from ..model import pickers
-from ..settings import OWN, SETTINGS, SUGGESTED
+from ..settings import OWN, SETTINGS
 from ..stored import Dataset, Source, fetch, keep
 from ..wiring import Changes, connect, immediately
-from .preview import invitation, preview_panel
+from .dialect import READING, reading_keywords, reading_values
+from .preview import invitation, other_readings, preview_table, question
 
 PANEL = JobPanel("fit-read", "Reading the data")
 
@@ -34,26 +34,31 @@ _MAX_LISTED = 1000
 _SEARCHED = ("subject", "time", "response", "fixed")
 _PICKERS = (*_SEARCHED, "columns", "categorical")
 _DETECTED = ("delimiter", "header", "rows", "encoding")
-_NO_TABLE: Changes = {"dataset.data": None, "preview.children": None}
+_NO_TABLE: Changes = {
+    "dataset.data": None,
+    "preview.hidden": True,
+    "source.children": None,
+    "table.children": None,
+}
 
 
 def register(app: Dash) -> None:
     outputs = [
         *_NO_TABLE,
-        *pickers.COLUMNS,
-        *pickers.MEAN,
-        *(f"{name}.options" for name in (*_PICKERS, "interactions", "sheet", "structure")),
+        *pickers.STUDY,
+        *(f"{name}.options" for name in (*_PICKERS, "interactions", "where", "sheet")),
         *(f"{name}.searchable" for name in _SEARCHED),
         *(f"{name}.placeholder" for name in (*_DETECTED, "sheet")),
         *("sheets.hidden", "picked-for.data", "wanted.data", "no-data.children", "problem.data"),
+        *("preview.open", "unused.children"),
     ]
     connect(
         app,
         PANEL,
         _plan,
         _refuse,
-        inputs=["example", "again.data", "catalog.data", *pickers.READING],
-        states=["file.data", "picked-for.data", "wanted.data", *pickers.COLUMNS, *pickers.MEAN],
+        inputs=["example", "again.data", "catalog.data", "guess.data", *READING],
+        states=["file.data", "picked-for.data", "wanted.data", *pickers.STUDY],
         outputs=outputs,
     )
 
@@ -84,7 +89,7 @@ def _emptied() -> Changes:
     return (
         _NO_TABLE
         | pickers.data_values({"fixed": "1"})
-        | {f"{name}.options": [] for name in (*_PICKERS, "interactions")}
+        | {f"{name}.options": [] for name in (*_PICKERS, "interactions", "where")}
         | {"no-data.children": invitation()}
         | refusals.beside_control(None)
     )
@@ -97,7 +102,7 @@ def read(values: Values, progress: Progress) -> Changes:
     if example:
         source, keywords = Source(values["example"], example=True), Analysis().read
     else:
-        file, keywords = values["file"], pickers.reading_keywords(values)
+        file, keywords = values["file"], reading_keywords(values)
         source = Source(_file_name(file), False, _file_name(catalog) if catalog else None, file.get("key"))
     try:
         table = _table(source, catalog.get("key"), keywords)
@@ -107,29 +112,54 @@ def read(values: Values, progress: Progress) -> Changes:
         return _refuse(error) | _sheets(_sheet_names(fetch(source.upload, bytes)), None, values)
     progress(0.5)
     glance = preview(table, rows=5)
-    suggested = Analysis(fit=example.options).fit if example else guess_options(table)
-    structure = suggested.get("structure", "unstructured")
+    readings, taken = _readings(table, example, values["guess"])
+    guess = readings[taken or 0]
+    structure = guess.options.get("structure", Unstructured.name)
     progress(0.8)
     columns = _facts(table, glance)
-    chosen, note = _choices(values, table, columns, suggested)
+    guessed = pickers.data_values(guess.options, guess.kind == "unrelated")
+    picked_for = {
+        "example": values["example"],
+        "upload": source.upload,
+        "taken": taken,
+        "guess": guessed,
+        "recalled": None if example else values["file"].get("recalled"),
+    }
+    chosen, note = _choices(values, table, columns, picked_for)
+    asks = not guess.sure and taken is None and chosen is None
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
     again = partial(_dataset, source, catalog.get("key"), dataset.analysis)
     facts = {"key": keep(dataset, len(table) * len(table.names), again), "columns": columns}
-    structures = {SUGGESTED: f"{titles()[structure]} (suggested)", **titles()}
-    picked_for = {
-        "example": values["example"],
-        "guess": pickers.data_values(suggested),
-        "recalled": None if example else values["file"].get("recalled"),
+    shown = {
+        "preview.hidden": False,
+        "preview.open": asks or any(column.problem for column in glance.columns),
+        "source.children": example.title if example else source.name,
+        "table.children": [
+            None if asks else other_readings(readings, taken or 0),
+            *preview_table(example, glance, len(table.names)),
+        ],
+        "no-data.children": question(readings) if asks else None,
+        "unused.children": note,
     }
-    shown = [panels.message(note, "warning"), preview_panel(source, glance, len(table.names))]
     return (
-        {"dataset.data": facts, "picked-for.data": picked_for, "no-data.children": None}
-        | {"preview.children": shown, "structure.options": _options(structures)}
-        | _picker_options(table, glance, chosen)
+        {"dataset.data": facts | {"unsure": guessed if asks else None}, "picked-for.data": picked_for}
+        | shown
+        | _picker_options(table, glance, columns, chosen or guessed)
         | _sheets(table.sheets, table.dialect.sheet, values)
         | _detected(table)
-        | chosen
+        | (chosen or guessed)
     )
+
+
+def _readings(table: Table, example: Example | None, asked: object) -> tuple[list[Guess], int | None]:
+    """Return the ways to read the table's design, and the place of the one that the visitor took."""
+    if example:
+        return [
+            Guess("unrelated" if "columns" in example.options else "long", example.options, True, "")
+        ], None
+    guess = guess_design(table)
+    readings = [guess, *guess.alternatives]
+    return readings, asked if type(asked) is int and 0 <= asked < len(readings) else None
 
 
 def _table(source: Source, catalog: object, keywords: Mapping[str, Any]) -> Table:
@@ -148,38 +178,41 @@ def _file_name(upload: Mapping[str, Any]) -> str:
 
 
 def _choices(
-    values: Values, table: Table, columns: list[Values], suggested: Mapping[str, Any]
-) -> tuple[Changes, str | None]:
-    """Return the pickers' values: loaded settings come first, then the visitor's, then the guess."""
-    note = None
+    values: Values, table: Table, columns: list[Values], picked_for: Values
+) -> tuple[Changes | None, str | None]:
+    """Return the pickers' values if the guess gives way: to loaded settings, or else to the visitor's own."""
+    note, unrelated = None, picked_for["guess"]["shape"] == "unrelated"
     if values["wanted"]:
         wanted = Analysis(fit=values["wanted"]).fit
         lacking = [name for name in pickers.named_columns(wanted) if name not in table.names]
         if not lacking:
-            return pickers.data_values(wanted) | {"wanted.data": None}, None
+            return pickers.data_values(wanted, unrelated) | {"wanted.data": None}, None
         note = (
             f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
             "Their columns and fixed effects will be picked once you upload the file that they were made for."
         )
     with suppress(StructcovError):
-        own = _own_choices(values)
+        own, unrelated = _own_choices(values, picked_for)
         if own and set(pickers.named_columns(own)) <= set(table.names):
-            return pickers.data_values(_with_known_levels(own, columns)), note
-    return pickers.data_values(suggested), note
+            return pickers.data_values(_with_known_levels(own, columns), unrelated), note
+    return None, note
 
 
-def _own_choices(values: Values) -> Mapping[str, Any] | None:
+def _own_choices(values: Values, now: Values) -> tuple[Mapping[str, Any] | None, bool]:
     """Return what assets/fit/memory.js has just recalled, or else the visitor's correction of the last guess.
 
-    A mere guess is not carried to another file.
+    A mere guess is not carried to another file, and neither is an exclusion, whose value may have been mended.
     """
     before = values["picked-for"] if isinstance(values["picked-for"], dict) else {}
     file = values["file"] if values["example"] == OWN else {}
-    if file.get("choices") and file.get("recalled") != before.get("recalled"):
-        return Analysis(fit=file["choices"]).fit
-    present = {name: values[name.removesuffix(".data")] for name in (*pickers.COLUMNS, *pickers.MEAN)}
-    corrected = before.get("example") == values["example"] and present != before.get("guess")
-    return pickers.data_keywords(values) if corrected else None
+    if file.get("choices") and now["recalled"] != before.get("recalled"):
+        return Analysis(fit=file["choices"]).fit, bool(file.get("unrelated"))
+    if before.get("upload") != now["upload"]:
+        values = values | {"exclude": []}
+    elif before.get("taken") != now["taken"]:
+        return None, False
+    corrected = before.get("example") == values["example"] and pickers.present(values) != before.get("guess")
+    return pickers.data_keywords(values) if corrected else None, values["shape"] == "unrelated"
 
 
 def _with_known_levels(keywords: Mapping[str, Any], columns: list[Values]) -> Values:
@@ -197,7 +230,7 @@ def _options(labels: Mapping[str, str]) -> list[dict[str, str]]:
     return [{"value": value, "label": label} for value, label in labels.items()]
 
 
-def _picker_options(table: Table, glance: Preview, chosen: Changes) -> Changes:
+def _picker_options(table: Table, glance: Preview, columns: list[Values], chosen: Changes) -> Changes:
     picked = [chosen[name] for name in ("subject", "time", "response")] + chosen["columns"] + chosen["fixed"]
     names = {
         name: name for name in (*table.names[:_MAX_LISTED], *filter(set(table.names).__contains__, picked))
@@ -207,6 +240,7 @@ def _picker_options(table: Table, glance: Preview, chosen: Changes) -> Changes:
     return {
         **{f"{name}.options": _options(names) for name in ("subject", "time", "response", "columns")},
         **{f"{name}.searchable": len(names) > 10 for name in _SEARCHED},
+        "where.options": [],
         "categorical.options": _options(numeric),
         # assets/fit/form.js then narrows these two. A value that its list lacks even briefly is dropped.
         "fixed.options": _options(names | {name: name for name in chosen["fixed"]}),
@@ -244,7 +278,7 @@ def _sheets(names: tuple[str, ...], read: str | None, values: Values) -> Changes
 
 
 def _detected(table: Table) -> Changes:
-    found = pickers.reading_values({name: getattr(table.dialect, name) for name in _DETECTED})
+    found = reading_values({name: getattr(table.dialect, name) for name in _DETECTED})
     return {
         f"{name}.placeholder": "Does not apply"
         if getattr(table.dialect, name) is None

@@ -11,15 +11,16 @@ from dash.development.base_component import Component
 
 from structcov_core.errors import StructcovError
 from structcov_core.examples import EXAMPLES
-from structcov_core.export import result_tables, to_csv
+from structcov_core.export import describe_study, result_tables, to_csv
 from structcov_core.types import Progress
 
 from ...url_state import Values
 from ...widgets import controls, panels
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
+from ..model.method import plain_method
 from ..stored import Fitted, fetch, is_small
-from ..views.panel_parts import Content
+from ..views.content import Content
 from ..views.registry import VIEWS, kept_keys
 from ..views.verdict import verdict
 from ..wiring import Changes, connect
@@ -28,33 +29,23 @@ from .report import report
 PANEL = JobPanel("fit-download", "Preparing the download")
 
 _OFFERS = {
-    "report": (
-        "Report",
-        "One HTML file with the tables and figures, to read, print or send. It needs no connection.",
-    ),
-    "tables": ("Tables", "A ZIP file with each table as CSV, at full precision."),
-    "script": ("Python script", "It reads your file and repeats this fit exactly."),
-    "settings": (
-        "Settings",
-        "A small JSON file to load under More options. It names columns, but holds no data.",
-    ),
+    "report": ("Report", "One HTML file to read, print or send."),
+    "tables": ("Tables", "Every table as CSV, in a ZIP file."),
+    "script": ("Python script", "It reads your file and repeats all this."),
+    "settings": ("Settings", "Your choices, to load under More options."),
 }
 
 
 def offers() -> Component:
-    rows = [
-        html.Div(
-            [
-                html.Button(
-                    name, type="button", className="button primary", **controls.attributes(data_take=kind)
-                ),
-                html.P(what),
-            ]
+    def offer(kind: str, name: str, what: str) -> Component:
+        button = html.Button(
+            name, type="button", className="button primary", **controls.attributes(data_take=kind)
         )
-        for kind, (name, what) in _OFFERS.items()
-    ]
-    sentence = "The breakdown points, the structures and the bootstrap are included if you have opened them."
-    return panels.panel("Take the analysis away", sentence, html.Div(rows, className="offers"))
+        return html.Div([button, html.P(what, className="hint")])
+
+    rows = html.Div([offer(kind, *words) for kind, words in _OFFERS.items()], className="offers")
+    sentence = "The structures, the breakdown points and the bootstrap are included if you have opened them."
+    return panels.panel("Take the analysis away", sentence, rows)
 
 
 def register(app: Dash) -> None:
@@ -64,7 +55,7 @@ def register(app: Dash) -> None:
         _plan,
         lambda error: {"download-note.children": refusals.refusal(error, repeatable=True)},
         inputs=["take.data"],
-        states=["result.data", "by", *(f"{name}-kept.data" for name, view in VIEWS.items() if view.slow)],
+        states=["result.data", *(f"{name}-kept.data" for name, view in VIEWS.items() if view.slow)],
         outputs=["parcel.data", "download-note.children"],
     )
 
@@ -105,9 +96,7 @@ def _contents(fitted: Fitted, values: Values, progress: Progress) -> list[Conten
     for place, (name, view) in enumerate(VIEWS.items()):
         progress(0.5 * place / len(VIEWS))
         if not view.slow:
-            contents.append(
-                view.show(fitted, values[view.control] if view.control else None, lambda share: None)
-            )
+            contents.append(view.show(fitted, None, lambda share: None))
         elif name in kept:
             contents.append(fetch(kept[name], Content))
     return contents
@@ -116,9 +105,15 @@ def _contents(fitted: Fitted, values: Values, progress: Progress) -> list[Conten
 def _script(fitted: Fitted, contents: list[Content]) -> str:
     source = fitted.source
     script = fitted.analysis.script(source.name, catalog=source.catalog, example=source.example)
+    script = script.replace(
+        "import structcov_core\n", "import structcov_core\nfrom structcov_core import export\n", 1
+    )
     if fitted.classical:
-        script += f"\nclassical = result.refit(estimator={fitted.classical.estimator!r})\nprint(classical)\n"
-    return "\n".join([script, "".join(content.script for content in contents)])
+        changes = ", ".join(
+            f"{name}={value!r}" for name, value in plain_method(fitted.classical.estimator).items()
+        )
+        script += f"\nclassical = result.refit({changes})\nprint(classical)\n"
+    return "\n".join([script, *filter(None, (content.script for content in contents))])
 
 
 def _zipped(fitted: Fitted, contents: list[Content], progress: Progress) -> str:
@@ -140,7 +135,9 @@ def _report(fitted: Fitted, contents: list[Content]) -> tuple[str, list[Any]]:
     example = EXAMPLES[fitted.source.name] if fitted.source.example else None
     credit = html.P(f"{example.description} Data: {example.credit}") if example else None
     script = panels.panel("The script that repeats this analysis", None, html.Pre(_script(fitted, contents)))
+    study = describe_study(fitted.fit, fitted.by, fitted.unrelated)
     parts = [
+        html.P(f"{study}.", className="study"),
         credit,
         verdict(fitted),
         *(content.panels for content in contents),

@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from datetime import date
 from html import escape
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from dash import dcc, html
-from dash_ag_grid import AgGrid
 
 from ... import theme
-from ...widgets import panels
 
 _STYLE = Path(__file__).with_name("report.css")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_MAX_LISTED = 200
+_MAX_ROWS = 30  # of a table; the CSV files have the long lists
 _PAGE_ONLY = {"page-only", "downloads"}
 _ATTRIBUTES = {"className": "class", "colSpan": "colspan", "scope": "scope", "aria-label": "aria-label"}
 
@@ -22,7 +21,9 @@ _ATTRIBUTES = {"className": "class", "colSpan": "colspan", "scope": "scope", "ar
 def report(title: str, parts: Sequence[Any]) -> tuple[str, list[theme.Figure]]:
     """Return the HTML, and the figure that belongs in each of its images."""
     figures: list[theme.Figure] = []
-    made = html.P(f"Made with structcov on {date.today().isoformat()}.", className="hint")
+    made = html.P(
+        f"Made with structcov {version('structcov')} on {date.today().isoformat()}.", className="hint"
+    )
     body = _write([html.H1(title), made, *parts], figures)
     head = (
         f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -43,27 +44,17 @@ def _write(node: Any, figures: list[theme.Figure]) -> str:
     if isinstance(node, dcc.Graph):
         figures.append(props["figure"])
         return f'<img data-height="{props["style"]["height"]}">'
-    if isinstance(node, AgGrid):
-        return _write(_plain_table(props["columnDefs"], props["rowData"]), figures)
     if _PAGE_ONLY.intersection(props.get("className", "").split()):
         return ""
+    if isinstance(node, html.Tbody) and len(rows := props["children"]) > _MAX_ROWS:
+        more = f"And {len(rows) - _MAX_ROWS:,} more rows, which the CSV files have."
+        props["children"] = [*rows[:_MAX_ROWS], html.Tr(html.Td(more, colSpan=len(rows[0].children)))]
     tag = "span" if isinstance(node, html.Button) else type(node).__name__.lower()
     attributes = {name: props[prop] for prop, name in _ATTRIBUTES.items() if prop in props}
     if style := props.get("style"):
         dashed = {"".join(f"-{c.lower()}" if c.isupper() else c for c in k): v for k, v in style.items()}
         attributes["style"] = ";".join(f"{name}:{value}" for name, value in dashed.items())
+    if isinstance(node, html.Details):
+        attributes["open"] = ""
     written = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
     return f"<{tag}{written}>{_write(props.get('children'), figures)}</{tag}>"
-
-
-def _plain_table(columns: list[dict[str, Any]], rows: list[dict[str, Any]]) -> list[Any]:
-    cells = [
-        [
-            theme.fixed(value) if isinstance(value := row[column["field"]], float) else str(value)
-            for column in columns
-        ]
-        for row in rows[:_MAX_LISTED]
-    ]
-    cut = html.P(f"This report lists the {_MAX_LISTED} farthest.", className="hint")
-    table = panels.table([column["headerName"] for column in columns], cells, "Subjects")
-    return [table, cut if len(rows) > _MAX_LISTED else None]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,19 +10,34 @@ from dash import Dash
 
 import structcov_core
 from structcov_core.errors import StructcovError
-from structcov_core.export import Analysis
+from structcov_core.export import Analysis, describe_study, wrong_values
 from structcov_core.types import Progress
 
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
-from .. import refusals
+from .. import naming, refusals
 from ..settings import CLASSICAL, SETTINGS
 from ..stored import Dataset, Fitted, fetch, is_small, keep
 from ..views.verdict import verdict
 from ..wiring import Changes, connect, immediately
 from . import pickers
+from .method import METHOD, method_keywords, plain_method
 
 PANEL = JobPanel("fit", "Fitting")
+NO_GROUPS = ""  # as in assets/fit/form.js
+
+_NO_FIT: Changes = {"answer.children": None, "result.data": None, "study.children": None}
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that decides a fit and how it is shown."""
+
+    dataset: str
+    keywords: Mapping[str, Any]
+    beside: str  # the classical estimator
+    by: object
+    unrelated: bool
 
 
 def register(app: Dash) -> None:
@@ -30,69 +46,77 @@ def register(app: Dash) -> None:
         PANEL,
         _plan,
         _refuse,
-        inputs=[
-            "dataset.data",
-            *pickers.COLUMNS,
-            *pickers.MEAN,
-            *pickers.METHOD,
-            "classical",
-            "matrices.data",
-        ],
-        outputs=["answer.children", "result.data", "problem.data", "again.data"],
+        inputs=["dataset.data", *pickers.STUDY, "structure", "matrices.data", *METHOD, "classical", "by"],
+        outputs=["answer.children", "result.data", "problem.data", "again.data", "study.children"],
     )
 
 
 def _refuse(error: StructcovError) -> Changes:
-    refusal = refusals.refusal(error, "No fit yet.")
-    return {"answer.children": refusal, "result.data": None} | refusals.beside_control(error)
+    return (
+        _NO_FIT | {"answer.children": refusals.refusal(error, "No fit yet.")} | refusals.beside_control(error)
+    )
 
 
 def _plan(values: Values) -> Work:
-    if not isinstance(values["dataset"], dict):
-        return immediately({"answer.children": None, "result.data": None})
-    key = values["dataset"].get("key")
-    return Work(run, (values | {"dataset": key},), quick=is_small(key))
+    dataset = values["dataset"]
+    # A guess that is unsure waits until it is confirmed or corrected.
+    if not isinstance(dataset, dict) or dataset.get("unsure") == pickers.present(values):
+        return immediately(_NO_FIT)
+    return Work(run, (values | {"dataset": dataset.get("key")},), quick=is_small(dataset.get("key")))
 
 
 def run(values: Values, progress: Progress) -> Changes:
     dataset = fetch(values["dataset"], Dataset)
-    method = pickers.method_keywords(values, dataset.analysis.fit["structure"])
     choices = pickers.data_keywords(values)
-    analysis = Analysis(dataset.analysis.read, {**choices, **method})
-    beside = SETTINGS["classical"].check(values["classical"])
-    fitted = _fitted(dataset, analysis, beside, progress)
+    suggested = dataset.analysis.fit["structure"]
+    structure = pickers.structure_keywords(values, suggested)
+    request = Request(
+        values["dataset"],
+        {**choices, **structure, **method_keywords(values)},
+        SETTINGS["classical"].check(values["classical"]),
+        values["by"],
+        values["shape"] == "unrelated",
+    )
+    fitted = compute(dataset, request, progress)
     fit = fitted.fit
     result = {
-        "key": keep(fitted, fit.n_observations * 5, partial(_again, values["dataset"], analysis, beside)),
-        "dataset": values["dataset"],
+        "key": keep(fitted, fit.n_observations * 5, partial(_again, request)),
+        "dataset": request.dataset,
         "upload": dataset.source.upload,
         "choices": dict(choices),
+        "unrelated": request.unrelated,
         "structure": fit.structure,
         "factors": list(fit.factors),
-        "breakdown": analysis.fit.get("breakdown"),
+        "by": fitted.by,
+        "breakdown": request.keywords.get("breakdown"),
         # These two views try every value of one setting, so a change of that setting leaves them standing.
-        "monitoring": _fingerprint(values["dataset"], analysis.fit, "breakdown"),
-        "comparison": _fingerprint(values["dataset"], analysis.fit, "structure"),
+        "monitoring": _fingerprint(request.dataset, request.keywords, "breakdown"),
+        "comparison": _fingerprint(request.dataset, request.keywords, "structure"),
     }
-    return {
-        "answer.children": verdict(fitted, fitted.failure),
-        "result.data": result,
-    } | refusals.beside_control(None)
+    study = naming.shortened(describe_study(fit, fitted.by, fitted.unrelated), 200)
+    shown = {"answer.children": verdict(fitted), "study.children": f"{study}.", "result.data": result}
+    return shown | refusals.beside_control(None)
 
 
-def _fitted(dataset: Dataset, analysis: Analysis, beside: str, progress: Progress) -> Fitted:
-    fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.8 * share))
+def compute(dataset: Dataset, request: Request, progress: Progress) -> Fitted:
+    analysis = Analysis(dataset.analysis.read, request.keywords)
+    fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.7 * share))
     classical, failure = None, None
-    if fit.estimator not in CLASSICAL:
+    if not naming.is_classical(fit):
         try:
-            classical = fit.refit(estimator=beside, progress=lambda share: progress(0.8 + 0.2 * share))
+            classical = fit.refit(
+                **plain_method(request.beside), progress=lambda share: progress(0.7 + 0.1 * share)
+            )
         except StructcovError as error:
-            failure = f"There is no {CLASSICAL[beside]} fit to compare with. {error}"
-    return Fitted(dataset.source, analysis, fit, classical, failure)
+            failure = f"There is no {CLASSICAL[request.beside]} fit to compare with. {error}"
+    by = next((name for name in fit.factors if name == request.by), next(iter(fit.factors), None))
+    if request.by == NO_GROUPS:
+        by = None
+    return Fitted(dataset.source, analysis, fit, classical, wrong_values(fit), by, request.unrelated, failure)
 
 
-def _again(dataset: str, analysis: Analysis, beside: str, progress: Progress) -> Fitted:
-    return _fitted(fetch(dataset, Dataset), analysis, beside, progress)
+def _again(request: Request, progress: Progress) -> Fitted:
+    return compute(fetch(request.dataset, Dataset), request, progress)
 
 
 def _fingerprint(dataset: str, keywords: Mapping[str, Any], ignored: str) -> str:

@@ -1,7 +1,6 @@
-"""Between the values of the controls and the keywords of the core, in both directions."""
+"""Between the pickers of the model and the keywords of `fit`, in both directions."""
 
 import json
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,48 +8,41 @@ from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_FIXED_COLUMNS, MAX_OCCASIONS
 from structcov_core.models import Formula, parse_formula
-from structcov_core.tables import DELIMITERS, read_basis
+from structcov_core.structures import STRUCTURES, Unstructured
+from structcov_core.tables import read_basis
 
-from ...url_state import Integer, Number, Several, Text, Values, as_text
-from ..settings import SETTINGS, SUGGESTED, TUNING
+from ...url_state import Number, Several, Values, as_text
+from ..settings import SETTINGS, SUGGESTED
 from ..wiring import Changes
 
-READING = ("sheet", "encoding", "delimiter", "header", "rows", "decimal", "dates", "missing", "keep_case")
+SHAPES = {
+    "long": "Repeated, a row per value",
+    "wide": "Repeated, a row per subject",
+    "clusters": "Clusters, with no time",
+    "unrelated": "Unrelated variables",
+}
 COLUMNS = ("shape", "subject", "time", "response", "columns", "times")
 MEAN = ("fixed", "interactions", "intercept", "categorical", "levels.data")
-METHOD = ("structure", "estimator", "breakdown", "efficiency", "df", "loss", "rejection", "seed")
+ROWS = ("where", "exclude.data")
+STUDY = (*COLUMNS, *MEAN, *ROWS)
 
 OCCASION = "occasion"
-_HEADER = Integer("header", "The line of the column names", 1, 0, 10**8)
 _TIMES = Several("times", "The times", [], Number("times", "Each time", 0, -1e15, 1e15), MAX_OCCASIONS)
-_MISSING = Text("missing", "The codes for a missing value", "", 2000)
 
 
-def reading_keywords(values: Values) -> Mapping[str, Any]:
-    given = {name: values[name] for name in READING if values[name] not in (None, "", [])}
-    if "header" in given:
-        given["header"] = _HEADER.check(given["header"])
-    if "missing" in given:  # a comma between digits is a decimal one
-        given["missing"] = [code.strip() for code in re.split(r";|,(?!\d)", _MISSING.check(given["missing"]))]
-    if "keep_case" in given:
-        given["keep_case"] = True
-    return Analysis(read=given).read
-
-
-def reading_values(keywords: Mapping[str, Any]) -> Changes:
-    values = {name: keywords.get(name) for name in READING}
-    return values | {
-        "delimiter": DELIMITERS.get(values["delimiter"] or "", values["delimiter"]) or "",
-        "header": as_text(keywords.get("header", "")),
-        "encoding": values["encoding"] or "",
-        "rows": values["rows"] or "",
-        "missing": as_text(keywords.get("missing", ""), "; "),
-        "keep_case": ["yes"] if values["keep_case"] else [],
-    }
+def present(values: Values) -> Changes:
+    """Return the pickers' values in the form that `data_values` gives."""
+    return {name: values[name.removesuffix(".data")] for name in STUDY}
 
 
 def data_keywords(values: Values) -> Mapping[str, Any]:
     """Return the keywords that name columns: which they are, and the model of the mean."""
+    if values["shape"] == "unrelated":
+        chosen = {
+            "columns": _required(values, "columns", "the variables"),
+            "subject": values["subject"] or None,
+        }
+        return Analysis(fit=chosen).fit
     if values["shape"] == "wide":
         chosen = {"columns": _required(values, "columns", "the columns with the measurements")}
         chosen |= {"subject": values["subject"] or None, "times": _TIMES.check(values["times"]) or None}
@@ -78,10 +70,16 @@ def data_keywords(values: Values) -> Mapping[str, Any]:
     return Analysis(fit=chosen | {name: value or None for name, value in mean.items()}).fit
 
 
-def data_values(keywords: Mapping[str, Any]) -> Changes:
+def data_values(keywords: Mapping[str, Any], unrelated: bool = False) -> Changes:
     formula = parse_formula(keywords.get("fixed") or OCCASION)
     return {
-        "shape": "wide" if "columns" in keywords else "long",
+        "shape": "long"
+        if "columns" not in keywords
+        else "unrelated"
+        if unrelated and not keywords.get("fixed")
+        else "wide",
+        "where": [],
+        "exclude.data": [],
         **{name: keywords.get(name) for name in ("subject", "time", "response")},
         **{name: list(keywords.get(name, ())) for name in ("columns", "categorical")},
         "times": as_text(keywords.get("times", ""), ", "),
@@ -101,27 +99,20 @@ def named_columns(keywords: Mapping[str, Any]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def method_keywords(values: Values, suggested: str) -> Values:
-    """Return the structure, the estimator and the tuning that it uses. A hidden control blocks nothing."""
-    chosen = {name: SETTINGS[name].check(values[name]) for name in ("structure", "estimator")}
-    chosen |= {name: SETTINGS[name].check(values[name]) for name in TUNING[chosen["estimator"]]}
-    if chosen.get("loss") == "translated-biweight":
-        chosen["rejection"] = SETTINGS["rejection"].check(values["rejection"])
-    if chosen["structure"] == SUGGESTED:
-        chosen["structure"] = suggested
-    if chosen["structure"] == "custom":
+def structure_keywords(values: Values, suggested: str) -> Values:
+    chosen = SETTINGS["structure"].check(values["structure"])
+    keywords: Values = {"structure": suggested if chosen == SUGGESTED else chosen}
+    if STRUCTURES[keywords["structure"]].needs_basis:
         text = values["matrices"]
         if not isinstance(text, str) or not text.strip():
             raise StructcovError("Type or load the matrices L₁…Lₗ, with an empty line between them.", "basis")
-        chosen["basis"] = read_basis(text.encode(errors="replace")).tolist()
-    return chosen
+        keywords["basis"] = read_basis(text.encode(errors="replace")).tolist()
+    return keywords
 
 
-def method_values(keywords: Mapping[str, Any]) -> Changes:
-    values = SETTINGS.check(
-        {"structure": "unstructured"} | {k: v for k, v in keywords.items() if k in METHOD}
-    )
-    return {name: values[name] for name in METHOD} | basis_values(keywords.get("basis", ()))
+def structure_values(keywords: Mapping[str, Any]) -> Changes:
+    structure = SETTINGS["structure"].check(keywords.get("structure", Unstructured.name))
+    return {"structure": structure} | basis_values(keywords.get("basis", ()))
 
 
 def basis_values(basis: Any) -> Changes:

@@ -1,4 +1,4 @@
-"""Small errands: loading saved settings or matrices, and removing the visitor's data."""
+"""What sets many controls at once: saved settings, a file of matrices, and removing the visitor's data."""
 
 from dash import Dash
 from dash.exceptions import PreventUpdate
@@ -13,10 +13,12 @@ from ...hosting.visitor import visitor_store
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work, triggered
 from .. import refusals
+from ..data.dialect import READING, reading_values
 from ..settings import OWN, SETTINGS
 from ..stored import fetch
 from ..wiring import Changes, connect, immediately
 from . import pickers
+from .method import METHOD, method_values
 
 PANEL = JobPanel("fit-load", "Working")
 
@@ -25,8 +27,9 @@ _UPLOADS = ("file.data", "catalog.data", "saved.data", "basis-file.data")
 
 def register(app: Dash) -> None:
     outputs = [
-        *pickers.READING,
-        *pickers.METHOD,
+        *READING,
+        *METHOD,
+        "structure",
         *_UPLOADS,
         "sheet.options",
         "basis",
@@ -57,11 +60,14 @@ def _plan(values: Values) -> Work:
 def _settings(content: bytes) -> Changes:
     analysis = Analysis.from_json(content)
     pickers.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
-    wanted = {name: value for name, value in analysis.fit.items() if name not in (*pickers.METHOD, "basis")}
+    wanted = {
+        name: value for name, value in analysis.fit.items() if name not in (*METHOD, "structure", "basis")
+    }
     sheet = analysis.read.get("sheet")
     return (
-        pickers.reading_values(analysis.read)
-        | pickers.method_values(analysis.fit)
+        reading_values(analysis.read)
+        | method_values(analysis.fit)
+        | pickers.structure_values(analysis.fit)
         | ({"sheet.options": [sheet]} if sheet else {})
         | {"wanted.data": wanted if "response" in wanted or "columns" in wanted else None}
         | {"again.data": new_key()}
@@ -76,7 +82,7 @@ def _remove() -> Changes:
     visitor_store().remove_all()
     return (
         dict.fromkeys((*_UPLOADS, "wanted.data"))
-        | pickers.reading_values({})
+        | reading_values({})
         | pickers.basis_values(())
         | {"example": OWN, "pasted": "", "again.data": new_key()}
         | {"removed.children": "Your uploads and results have been erased from the server."}

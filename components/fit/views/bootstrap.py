@@ -7,10 +7,11 @@ from structcov_core.types import Progress
 
 from ... import theme
 from ...widgets import panels
+from .. import naming
 from ..settings import SETTINGS, users_of
 from ..stored import Fitted
-from . import tables
-from .panel_parts import Content, hint
+from .content import Content, hint, printed
+from .drawing import tables
 
 
 def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
@@ -29,7 +30,7 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
             ("Bootstrap", theme.ROBUST, found[found["kind"] == kind]),
             ("Formula", theme.CLEAN, formula),
         ]
-        names = [tables.text("", "name"), tables.ESTIMATE]
+        names = [_name(fitted, kind), tables.ESTIMATE]
         table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.INTERVAL, tables.SE])
         shown += [table]
     method = (
@@ -44,5 +45,10 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
             panels.panel("Bootstrap of the variance components", None, shown[1]),
         ],
         {"bootstrap": found},
-        f"bootstrap = result.bootstrap(replicates={replicates})\nprint(bootstrap)\n",
+        f"bootstrap = result.bootstrap(replicates={replicates})\n" + printed("bootstrap"),
     )
+
+
+def _name(fitted: Fitted, kind: str) -> tables.Column:
+    labels = fitted.fit.labels if kind == "fixed" else {}
+    return "Term", lambda row: naming.shortened(labels.get(row["name"], row["name"]), 80)

@@ -5,15 +5,16 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.structures import title_of
+from structcov_core.structures import STRUCTURES, title_of
 from structcov_core.types import Progress
 
 from ... import theme
-from ...widgets import controls, panels
+from ...widgets import panels
 from ..refusals import bullets
+from ..setters import setter
 from ..stored import Fitted
-from . import tables
-from .panel_parts import Content, hint, with_tip
+from .content import Content, hint, printed, with_tip
+from .drawing import tables
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
@@ -23,7 +24,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     columns = [
         *(_decimal(heading, key) for key, heading in headings.items() if frame[key].notna().any()),
         ("Parameters", lambda row: str(row["parameters"])),
-        ("", _use),
+        (tables.unseen("Use"), _use),
     ]
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
     notes = [
@@ -39,15 +40,15 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         hint(comparison.explanation),
         html.Div(bullets(notes), className="hint"),
     )
-    return Content([panel], {"structures": frame}, "print(result.compare().table)\n")
+    return Content([panel], {"structures": frame}, printed("result.compare().table"))
 
 
 def _decimal(heading: str, key: str) -> tables.Column:
     return heading, lambda row: theme.fixed(row[key], 1)
 
 
-def _use(row: tables.Row) -> Component:
-    facts = controls.attributes(
-        data_structure=row["structure"], aria_label=f"Use {title_of(row['structure'])}"
-    )
-    return html.Button("Use", type="button", className="button page-only", **facts)
+def _use(row: tables.Row) -> Component | None:
+    name = row["structure"]
+    if name not in STRUCTURES:  # the formula's own
+        return None
+    return setter("Use", {"structure": name}, data_structure=name, aria_label=f"Use {title_of(name)}")

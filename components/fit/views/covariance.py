@@ -1,6 +1,6 @@
 """The fitted covariance as heat maps, and its direction, scale and variance shares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from ... import theme
 from ...widgets import panels
 from .. import naming
 from ..stored import Fitted
-from . import tables
-from .panel_parts import Content, graph, hint, small_multiples
+from .content import Content, hint, printed
+from .drawing import tables
+from .drawing.graphs import graph, heat_map, small_multiples
 
-_MAX_LABELLED = 7
+_SHARED_SCALE = 4
 _NEGATIVE_SHARE = "The shares add up to 1. A negative component takes variance away, so others may exceed 1."
 _DERIVED = {
     "share": (
@@ -32,69 +33,83 @@ _DERIVED = {
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
-    matrices = [(fit, fit.covariance) for fit in fitted.fits if fit.covariance is not None]
-    shown = [panels.message("Subjects have times of their own, so no one covariance matrix serves them all.")]
-    if matrices:
-        correlations = [(fit, v / np.sqrt(np.outer(v.diagonal(), v.diagonal()))) for fit, v in matrices]
+    shown: list[Any] = []
+    if fitted.unrelated:  # in unlike units, only the numbers mean anything
+        shown = [components(fitted)]
+    elif fitted.fit.covariance is None:
+        shown = [panels.message("No one covariance matrix serves all subjects, so none is drawn.")]
+    else:
         shown = [
             panels.panel(
-                "Fitted covariance",
-                "The diagonal holds the variance at each occasion.",
-                _heat_maps("covariance", matrices, max(float(v.max()) for _, v in matrices)),
+                "Fitted covariance", "The diagonal holds the variance at each occasion.", _covariances(fitted)
             ),
             panels.panel(
                 "Fitted correlation",
                 "How closely one subject's measurements at two occasions go together.",
-                _heat_maps("correlation", correlations, 1),
+                correlations(fitted),
             ),
         ]
     for quantity, (title, sentence) in _DERIVED.items():
         frames = [fit.derived[fit.derived["quantity"] == quantity] for fit in fitted.fits]
-        if len(frames[0]):
-            table = tables.of_fits(
-                title, [tables.text("", "name")], fitted.fits, frames, [tables.ESTIMATE, tables.SE]
-            )
+        if len(frames[0]) and (quantity == "scale" or not fitted.unrelated):
+            columns = [tables.ESTIMATE, tables.SE, *[tables.INTERVAL] * ("lower" in frames[0])]
+            table = tables.of_fits(title, [tables.text("Of", "name")], fitted.fits, frames, columns)
             odd = quantity == "share" and any((frame["estimate"] < 0).any() for frame in frames)
             shown.append(panels.panel(title, sentence, table, hint(_NEGATIVE_SHARE if odd else None)))
-    return Content(shown)
+    return Content(shown, script=printed("result.derived"))
 
 
-def _heat_maps(name: str, matrices: Sequence[tuple[Fit, Array]], top: float) -> Component:
+def components(fitted: Fitted) -> Component:
+    table = tables.of_fits(
+        "Variance components",
+        [tables.text("Component", "name")],
+        fitted.fits,
+        [fit.components for fit in fitted.fits],
+        [tables.ESTIMATE, tables.SE, tables.INTERVAL],
+    )
+    sentence = "How the measurements of one subject vary, and vary together, about their means."
+    return panels.panel("Variance components, θ", sentence, table, id="fit-components")
+
+
+def correlation_of(covariance: Array) -> Array:
+    scales = np.sqrt(covariance.diagonal())
+    correlation: Array = covariance / np.outer(scales, scales)
+    return correlation
+
+
+def correlations(fitted: Fitted, height: int = 330) -> Component:
+    matrices = [(fit, correlation_of(fit.covariance)) for fit in fitted.fits if fit.covariance is not None]
+    return _heat_maps(fitted, "correlation", matrices, lambda value: theme.fixed(value, 2), height)
+
+
+def _covariances(fitted: Fitted) -> Component:
+    matrices = [(fit, fit.covariance) for fit in fitted.fits if fit.covariance is not None]
+    return _heat_maps(fitted, "covariance", matrices, lambda value: theme.number(value, 3), 330)
+
+
+def _heat_maps(
+    fitted: Fitted,
+    name: str,
+    matrices: Sequence[tuple[Fit, Array]],
+    write: Callable[[float], str],
+    height: int,
+) -> Component:
     signed = any((matrix < 0).any() for _, matrix in matrices)
+    tops = [float(matrix.max()) for _, matrix in matrices]
+    # One scale serves both, unless outliers swell the classical matrix so much that the other would be blank.
+    if max(tops) < _SHARED_SCALE * min(tops):
+        tops = [max(tops)] * len(tops)
     graphs = []
-    for fit, matrix in matrices:
-        k = len(matrix)
-        labels = [naming.in_figure(label, 14) for label in fit.occasions]
-        cells = [
-            [theme.fixed(x, 2) if name == "correlation" else theme.number(x, 3) for x in row]
-            for row in matrix
-        ]
-        trace = {
-            "type": "heatmap",
-            "z": matrix.tolist(),
-            "text": cells,
-            "hovertext": [[f"{a}, {b}" for b in labels] for a in labels],
-            "hovertemplate": "%{hovertext}<br>%{text}<extra></extra>",
-            "texttemplate": "%{text}" if k <= _MAX_LABELLED else "",
-            "colorscale": theme.DIVERGING if signed else theme.SEQUENTIAL,
-            "zmin": -top if signed else 0,
-            "zmax": top,
-            "colorbar": {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}},
-            **dict.fromkeys(("xgap", "ygap"), 1 if k <= 30 else 0),
-        }
-        step = -(-k // 12)
-        ticks = {
-            "tickvals": list(range(0, k, step)),
-            "ticktext": labels[::step],
-            "showgrid": False,
-            "showline": False,
-        }
-        title = naming.in_figure(fit.options.get("time") or "Occasion")
-        figure = theme.figure(
-            [trace], theme.axis(title, **ticks), theme.axis(title, autorange="reversed", **ticks)
+    for (fit, matrix), top in zip(matrices, tops, strict=True):
+        figure = heat_map(
+            [[write(value) for value in row] for row in matrix],
+            matrix,
+            list(fit.occasions),
+            "" if fitted.unrelated else naming.time_name(fit),
+            colorscale=theme.DIVERGING if signed else theme.SEQUENTIAL,
+            zmin=-top if signed else 0,
+            zmax=top,
         )
         kind = "classical" if naming.is_classical(fit) else "robust"
-        graphs.append(
-            (naming.name_of(fit), graph(f"{kind}-{name}", f"The {kind} {name} matrix", figure, 330))
-        )
+        graphs.append(graph(f"{kind}-{name}", f"{naming.name_of(fit)} {name}", figure, height, titled=True))
     return small_multiples(graphs)

@@ -4,35 +4,69 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from dash import html
+from dash.development.base_component import Component
 
+from structcov_core import Fit
+from structcov_core.export import recommend_breakdown
+from structcov_core.inference import Monitoring
 from structcov_core.types import Array, Progress
 
 from ... import theme
 from ...widgets import panels
-from .. import naming
 from ..refusals import bullets
+from ..setters import setter
 from ..settings import users_of
 from ..stored import Fitted
-from .panel_parts import Content, graph, hint, small_multiples, with_tip
-from .subject_marks import distance_unit, guide, marks, sampling_note, shown_subjects
+from .content import Content, hint, with_tip
+from .drawing.axes import Span, guide
+from .drawing.graphs import graph, small_multiples
+from .drawing.subject_marks import distance_unit, marks, sampling_note, shown_subjects
 
 _MAX_PLOTS = 12  # of the effects, and as many of the components
+_SHOWN_CUTOFFS = 3  # the axis of the distances has room for the outliers to drop
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     fit = fitted.fit
-    other = "The present estimator has no breakdown point to choose, so these are S-fits. A click picks one."
-    notes = [] if fit.estimator in users_of("breakdown") else [other]
     path = fit.monitor(progress=progress)
-    grid, subjects = path.breakdowns, shown_subjects(fit)
-    subjects = subjects.assign(cutoff=path.cutoffs[subjects.index])
+    advice = recommend_breakdown(fit, path)
+    chosen: dict[str, Any] = {"breakdown": advice.breakdown}
+    notes = list(path.notes)
+    if fit.estimator not in users_of("breakdown"):
+        chosen["estimator"] = "s"
+        notes.insert(0, "The present estimator has no breakdown point to choose, so these are S-fits.")
+    sentence: list[Any] = [
+        html.Strong(f"Use a breakdown point of {advice.breakdown:g}. "),
+        advice.reason,
+        " ",
+    ]
+    marker = _marker(fitted.analysis.fit.get("breakdown", -1))
+    shown = [
+        panels.panel(
+            "Which breakdown point?",
+            None,
+            html.P([*sentence, setter(f"Use {advice.breakdown:g}", chosen)], id="fit-advice"),
+            html.Div(bullets(notes), className="hint") if notes else None,
+        ),
+        _distances(fitted, path, marker),
+        _estimates(fit, path, marker),
+    ]
+    names = ["breakdown", "efficiency", *fit.fixed["term"], *fit.components["name"]]
+    values = np.column_stack([path.breakdowns, path.efficiency, path.fixed, path.components])
+    script = "monitoring = result.monitor()\nprint(export.recommend_breakdown(result, monitoring))\n"
+    return Content(shown, {"monitoring": pd.DataFrame(values, columns=names)}, script)
+
+
+def _distances(fitted: Fitted, path: Monitoring, marker: dict[str, Any]) -> Component:
+    grid, subjects = path.breakdowns, shown_subjects(fitted)
+    subjects = subjects.assign(cutoff=path.cutoffs[subjects.index]).dropna(subset="cutoff")  # set aside
     distances = path.distances[:, subjects.index.to_numpy()]
-    flagged = (distances > subjects["cutoff"].to_numpy()).any(axis=0)
     unit, per = distance_unit(subjects)
     rows = pd.DataFrame(
         {
             "id": np.repeat(subjects["id"].to_numpy(), len(grid)),
-            "outlier": np.repeat(flagged, len(grid)),
+            "named": np.repeat(subjects["named"].to_numpy(), len(grid)),
             "breakdown": np.tile(grid, len(subjects)),
             "distance": (distances / unit).T.ravel(),
         }
@@ -42,62 +76,52 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         f"{b:.2f}<br>{theme.percent(e)}"
         for b, e in zip(grid[labelled], path.efficiency[labelled], strict=True)
     ]
-    x = _axis(
-        grid,
-        "Breakdown point, and its efficiency",
-        tickvals=grid[labelled].tolist(),
-        ticktext=ticks,
-        tickangle=0,
-    )
-    lines = [_marker(fitted.analysis.fit.get("breakdown", -1)), guide(y=subjects["cutoff"].iloc[0] / unit[0])]
-    y = theme.axis(f"Distance{per}", rangemode="tozero")
+    title = "Breakdown point, and its efficiency"
+    x = _axis(grid, title, tickvals=grid[labelled].tolist(), ticktext=ticks, tickangle=0)
+    cutoff = subjects["cutoff"].iloc[0] / unit[0]
+    span = Span.of(rows["distance"], rows["named"], [0, _SHOWN_CUTOFFS * cutoff])
+    span = Span(0, min(span.high, 1.05 * max(rows["distance"].fillna(0).max(), cutoff)))
     figure = theme.figure(
-        marks(rows, "breakdown", "distance", joined=True), x, y, shapes=lines, meta="breakdowns"
+        marks(rows, "breakdown", "distance", span, joined=True),
+        x,
+        span.axis(f"Distance{per}"),
+        shapes=[marker, guide(y=cutoff)],
+        meta="breakdowns",
+    )
+    return panels.panel(
+        "Distances along the breakdown point",
+        with_tip(
+            "Each line is one subject. Where the outliers' lines drop, the fit has begun to absorb them.",
+            "Click a line to open its subject, or elsewhere to pick a breakdown point.",
+        ),
+        graph("path-distances", "Each subject's distance against the breakdown point", figure, 380),
+        hint(sampling_note(fitted.fit)),
     )
 
+
+def _estimates(fit: Fit, path: Monitoring, marker: dict[str, Any]) -> Component:
     curves = [("Efficiency of the fixed effects", "Efficiency, %", 100 * path.efficiency, 0.0)]
-    for kind, frame, paths in (
-        ("Effect", fit.fixed, path.fixed),
-        ("Component", fit.components, path.components),
+    for kind, names, errors, paths in (
+        ("Effect", fit.fixed["term"].map(fit.labels), fit.fixed["se"], path.fixed),
+        ("Component", fit.components["name"], fit.components["se"], path.components),
     ):
-        plotted = zip(frame.iloc[:_MAX_PLOTS, 0], paths.T, frame["se"], strict=False)
+        plotted = zip(names[:_MAX_PLOTS], paths.T, errors, strict=False)
         curves += [(name, kind, values, se) for name, values, se in plotted]
-    graphs = []
-    for place, (name, kind, values, se) in enumerate(curves):
-        small = _path(grid, values, se, kind, lines[0])
-        graphs.append(
-            (
-                naming.shortened(name),
-                graph(f"path-{place}", f"{name} against the breakdown point", small, 180),
-            )
-        )
-    cut = max(len(fit.fixed), len(fit.components)) > _MAX_PLOTS
-    shown = [
-        panels.message(bullets([*notes, *path.notes])),
-        panels.panel(
-            "Distances along the breakdown point",
-            with_tip(
-                "Each line is one subject. Where the outliers' lines drop, the fit has begun to absorb "
-                "them: stay to the left of that.",
-                "Click a line to light it up, or elsewhere to pick a breakdown point.",
-            ),
-            graph("path-distances", "Each subject's distance against the breakdown point", figure, 380),
-            hint(sampling_note(fit)),
-        ),
-        panels.panel(
-            "Estimates along the breakdown point",
-            with_tip(
-                "The band is one standard error either side of the leftmost estimate. While the curves "
-                "stay in it, a lower breakdown point gains efficiency and changes little.",
-                "A click picks one.",
-            ),
-            small_multiples(graphs),
-            hint(f"Plotted are the first {_MAX_PLOTS} of each kind. The CSV file has all." if cut else None),
-        ),
+    graphs = [
+        graph(f"path-{place}", name, _path(path.breakdowns, values, se, kind, marker), 200, titled=True)
+        for place, (name, kind, values, se) in enumerate(curves)
     ]
-    names = ["breakdown", "efficiency", *fit.fixed["term"], *fit.components["name"]]
-    table = pd.DataFrame(np.column_stack([grid, path.efficiency, path.fixed, path.components]), columns=names)
-    return Content(shown, {"monitoring": table}, "monitoring = result.monitor()\n")
+    cut = max(len(fit.fixed), len(fit.components)) > _MAX_PLOTS
+    return panels.panel(
+        "Estimates along the breakdown point",
+        with_tip(
+            "The band is one standard error either side of the leftmost estimate. While the curves "
+            "stay in it, a lower breakdown point gains efficiency and changes little.",
+            "A click picks one.",
+        ),
+        small_multiples(graphs),
+        hint(f"Plotted are the first {_MAX_PLOTS} of each kind. The CSV file has all." if cut else None),
+    )
 
 
 def _path(grid: Array, values: Array, se: float, title: str, marker: dict[str, Any]) -> theme.Figure:

@@ -17,8 +17,8 @@ from .. import refusals
 from ..settings import SETTINGS
 from ..stored import Fitted, fetch, is_small, keep
 from ..wiring import Changes, connect, dependencies, immediately
-from . import bootstrap, comparison, covariance, estimates, means, monitoring, subjects
-from .panel_parts import Content
+from . import answer, bootstrap, comparison, covariance, monitoring, paper, wrong_values
+from .content import Content
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,13 @@ class View:
 VIEWS = {
     view.name: view
     for view in (
-        View("estimates", "Drawing the estimates", estimates.show),
-        View("means", "Computing tests and means", means.show, "by"),
+        View("estimates", "Working out the answer", answer.show),
+        View("subjects", "Drawing the subjects", wrong_values.show),
         View("covariance", "Drawing the covariance", covariance.show),
-        View("subjects", "Drawing the subjects", subjects.show),
         View("monitoring", "Refitting at each breakdown point", monitoring.show, slow=True),
         View("comparison", "Fitting each structure", comparison.show, slow=True),
         View("bootstrap", "Resampling the subjects", bootstrap.show, "replicates", slow=True),
+        View("downloads", "Writing the methods", paper.show),
     )
 }
 

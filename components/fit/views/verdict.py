@@ -1,90 +1,124 @@
-"""The answer in words: which subjects stand out, and what changes because of them."""
+"""What stands above every view: the answer, the wrong values, and what to be careful of."""
 
 from typing import Any
 
-import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core import Fit
+from structcov_core import Fit, tradeoff
+from structcov_core.errors import StructcovError
 
-from ... import theme
-from ...widgets import controls, panels
+from ...tradeoff.settings import SETTINGS as TRADEOFF
+from ...widgets import panels
 from .. import naming
+from ..model.method import method_values
 from ..refusals import bullets
+from ..setters import opener, setter
 from ..settings import CLASSICAL
 from ..stored import Fitted
+from .exclusions import excluded
+from .headline import headline
 
-_NAMED = 6
-_CHANCE = 0.025  # that a clean subject lies beyond the cut-off
-_NOTABLE = 0.5  # standard errors
+_NAMED = 3
 
 
-def verdict(fitted: Fitted, failure: str | None = None) -> list[Component]:
-    fit, classical = fitted.fit, fitted.classical
+def verdict(fitted: Fitted) -> list[Component]:
     unfinished = [
         f"{naming.name_of(each)}: the fit did not converge, so its numbers may be wrong."
         for each in fitted.fits
         if not each.converged
     ]
-    warnings = [*fit.warnings, *([failure] if failure else [])]
+    lines = [
+        panels.headline(headline(fitted)),
+        html.P(_wrong(fitted), className="wrong"),
+        excluded(fitted),
+        *_checks(fitted),
+        _cautions(fitted),
+        html.P([_method(fitted), _curve_link(fitted.fit)], className="hint"),
+    ]
+    return [panels.message(bullets(unfinished), "error"), html.Section(lines, className="panel verdict")]
+
+
+def _wrong(fitted: Fitted) -> list[Any]:
+    fit, wrong = fitted.fit, fitted.wrong
+    if wrong.empty:
+        return ["No value is further out than chance explains."]
+    whole = int(wrong["whole"].sum())
+    counts = [
+        naming.counted(count, noun)
+        for count, noun in ((len(wrong) - whole, "value"), (whole, "subject"))
+        if count
+    ]
+    one = len(wrong) == 1
+    fate = f", and {'was' if one else 'were'} set aside" if fit.options["screen"] else ""
+    parts: list[Any] = [html.Strong(f"{' and '.join(counts)} look{'s' * one} wrong{fate}."), " "]
+    for row in wrong.head(_NAMED).to_dict("records"):
+        detail = ", as a whole. "
+        if not row["whole"]:
+            detail = (
+                f", {naming.measurement(fit, row['occasion'], row['row'])}: {naming.measured(row['response'])}, "
+                f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
+            )
+        parts += [opener(naming.subject(fit, row["id"]), row["id"]), detail]
+    if len(wrong) > _NAMED:
+        parts.append(setter(f"See all {len(wrong):,}", {"view": "subjects"}, "link page-only"))
+    if naming.is_classical(fit):
+        parts.append(" This fit gives every value its full weight.")
+    return parts
+
+
+def _checks(fitted: Fitted) -> list[Component]:
+    """Return the checks of the model that failed, each with a button that applies its remedy."""
+    lines: list[Component] = []
+    for check in () if fitted.unrelated else fitted.fit.checks:
+        button = (
+            setter(check.label, method_values({**fitted.analysis.fit, **check.remedy}))
+            if check.remedy
+            else None
+        )
+        lines.append(html.P([check.message, " ", button], className="check"))
+    return lines
+
+
+def _cautions(fitted: Fitted) -> Component | None:
+    """Return the warnings. All but the start of the first are folded away, to keep the answer in view."""
+    fit, classical = fitted.fit, fitted.classical
+    warnings = [*fit.warnings, *([fitted.failure] if fitted.failure else [])]
     if classical:
         label = CLASSICAL[classical.estimator]
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
-    sentence = [*_who(fit), " ", _consequence(fit, classical)]
-    summary = [panels.headline(sentence), html.P(naming.model_line(fit), className="hint")]
-    if fit.assumption:
-        summary.append(html.P(fit.assumption, className="hint"))
-    return [
-        panels.message(bullets(unfinished), "error"),
-        html.Section(summary, className="panel verdict"),
-        panels.message(bullets(warnings), "warning"),
-    ]
+    if not warnings:
+        return None
+    count = html.Strong(f"{naming.counted(len(warnings), 'caution')}: ")
+    return html.Details(
+        [html.Summary([count, warnings[0]]), html.Div(bullets(warnings[1:]))], className="cautions"
+    )
 
 
-def _who(fit: Fit) -> list[Any]:
-    subjects = fit.subjects
-    outliers = subjects[subjects["outlier"]]
-    count, n = len(outliers), len(subjects)
-    if not count:
-        return [html.Strong(f"None of the {n:,} subjects stands out.")]
-    farthest = outliers.loc[(outliers["distance"] / outliers["cutoff"]).nlargest(_NAMED).index, "id"]
-    parts: list[Any] = [html.Strong(f"{count:,} of {n:,} subjects stand{'s' * (count == 1)} out"), ": "]
-    for place, name in enumerate(farthest, 1):
-        lights = controls.attributes(data_subject=name)
-        chip = html.Button(naming.shortened(name), type="button", className="subject", **lights)
-        parts += [chip, "" if place == len(farthest) else " and " if place == count - 1 else ", "]
-    rest = f" and {count - _NAMED:,} more" if count > _NAMED else ""
-    chance = f" (about {round(_CHANCE * n):,} would by chance)" if _CHANCE * n >= 1 else ""
-    return [*parts, f"{rest}{chance}."]
+def _method(fitted: Fitted) -> str:
+    fit, options = fitted.fit, fitted.fit.options
+    tuning = {
+        "s": f"S-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
+        "mm": f"MM-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
+        "t": f"Student t ML with {options['df']:g} degrees of freedom",
+        "huber": "Huber's M-estimator",
+    }
+    screened = ", after the screen" if options["screen"] else ""
+    return f"{fit.structure_title} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
 
 
-def _consequence(fit: Fit, classical: Fit | None) -> str:
-    if naming.is_classical(fit):
-        return "This fit gives every subject full weight, so outliers can pull it and hide behind it."
-    if classical is None:
-        return ""
-    label = CLASSICAL[classical.estimator]
-    effects = _paired(fit.fixed, classical.fixed, "term")
-    components = _paired(fit.components, classical.components, "name")
-    clauses = [
-        f"{what.format(naming.shortened(row['label']))} from {theme.number(row['estimate_classical'], 3)} "
-        f"to {theme.number(row['estimate'], 3)}"
-        for what, pairs in (("the effect “{}”", effects), ("the variance component “{}”", components))
-        for _, row in pairs[pairs["shift"] >= _NOTABLE].nlargest(1, "shift").iterrows()
-    ]
-    if clauses:
-        sentence = f"Against the classical fit ({label}), the robust one moves {', and '.join(clauses)}."
-    else:
-        sentence = f"The robust fit and the classical one ({label}) agree to within half a standard error."
-    disputed = (effects["p"] < 0.05) != (effects["p_classical"] < 0.05)
-    for _, row in effects[disputed & (effects["term"] != "(Intercept)")].head(1).iterrows():
-        only = "the robust fit" if row["p"] < 0.05 else label
-        sentence += f" Only {only} finds “{naming.shortened(row['label'])}” significant at 5%."
-    return sentence
-
-
-def _paired(robust: pd.DataFrame, classical: pd.DataFrame, key: str) -> pd.DataFrame:
-    pairs = robust.merge(classical, on=key, suffixes=("", "_classical"))
-    shift = (pairs["estimate"] - pairs["estimate_classical"]).abs() / pairs["se"]
-    return pairs.assign(label=pairs[key], shift=shift)
+def _curve_link(fit: Fit) -> Component | None:
+    options, k = fit.options, fit.dimension
+    try:
+        if fit.estimator == "s":
+            link = TRADEOFF.link(k=k, **{name: options[name] for name in ("breakdown", "loss", "rejection")})
+        elif fit.estimator == "mm":
+            # Its effects and shape behave like those of the S-estimator with its cut-off.
+            breakdown = tradeoff(k, efficiency=fit.efficiency["regression"]).breakdown
+            link = TRADEOFF.link(k=k, breakdown=min(breakdown, 0.5))
+        else:
+            return None
+    except StructcovError:  # the point lies off the curves
+        return None
+    what = "this point" if fit.estimator == "s" else "its second step"
+    return html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")

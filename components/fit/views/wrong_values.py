@@ -1,131 +1,182 @@
-"""The subjects one by one, and checks of the model: a Q-Q plot, residuals and the missed occasions."""
+"""Which values are wrong? Their list, the subjects' profiles, a map, the distances and what was missed."""
 
 from typing import Any
 
-import dash_ag_grid
 import numpy as np
 import pandas as pd
-from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
+from structcov_core.errors import StructcovError
 from structcov_core.export import chi_quantiles
 from structcov_core.types import Progress
 
 from ... import theme
-from ...widgets import controls, panels
+from ...widgets import panels
 from .. import naming
+from ..setters import opener
 from ..stored import Fitted
-from .panel_parts import Content, graph, hint
-from .subject_marks import guide, marks, sampling_note, shown_measurements, shown_subjects, time_axis
+from . import variables
+from .content import Content, hint, printed, with_tip
+from .drawing import tables
+from .drawing.axes import Span, guide, time_axis
+from .drawing.graphs import graph, small_multiples
+from .drawing.subject_marks import distance_unit, marks, measurements_of, sampling_note, shown_subjects
+from .exclusions import exclude_button
+from .group_means import GroupMeans
+from .residual_map import residual_map
+from .subject_table import subject_table
 
-_MAX_LISTED = 2000
+_MAX_LISTED = 50
+_MAX_FACETS = 6
 _MAX_PATTERNS = 15
-_GRID_THEME = (
-    "themeQuartz.withParams({fontFamily: 'inherit', fontSize: 14, accentColor: '#0b66ad', "
-    "foregroundColor: '#1c2733', headerBackgroundColor: '#f4f6f8', spacing: 6})"
-)
+_LEGEND_ROOM = 104  # pixels; the same in every group's graph, so that their axes line up
+_ZOOM = "Drag to zoom, and double-click to go back."
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
+    fit, subjects = fitted.fit, shown_subjects(fitted)
+    listed = Content([], {"wrong-values": fitted.wrong}, printed("export.wrong_values(result)"))
+    if len(fitted.wrong):
+        listed += variables.outliers(fitted) if fitted.unrelated else Content([_list(fitted)])
+    evidence = [
+        None if fitted.unrelated else _profiles(fitted, subjects),
+        residual_map(fitted, subjects),
+        panels.grid(_distances(fitted, subjects), _quantile_plot(fit, subjects)),
+        subject_table(fitted),
+        None if fitted.unrelated else _patterns(fit),
+    ]
+    return listed + Content(evidence)
+
+
+def _list(fitted: Fitted) -> Component:
     fit = fitted.fit
-    subjects = shown_subjects(fit)
-    checks = panels.grid(_quantile_plot(fit, subjects), _residuals(fit, subjects))
-    return Content([_table(fitted), checks, _patterns(fit)])
 
+    def place(row: tables.Row) -> str:
+        at = naming.measurement(fit, row["occasion"], row["row"])
+        return f"as a whole, most of all {at}" if row["whole"] else at
 
-def _table(fitted: Fitted) -> Component:
-    fit, rows = fitted.fit, fitted.fit.subjects.reset_index(drop=True)
-    headings = {"id": "Subject", "outlier": "Stands out", "distance": "Distance", "weight": "Weight"}
-    for place, factor in enumerate(fit.factors[:2]):
-        rows[f"group{place}"], headings[f"group{place}"] = list(fit.groups(factor)), naming.shortened(factor)
-    if fit.assumption:
-        headings["occasions"] = "Occasions"
-    if fitted.classical:
-        rows["classical"] = fitted.classical.subjects["distance"].to_numpy()
-        headings["classical"] = "Classical distance"
-    rows = rows.loc[(rows["distance"] / rows["cutoff"]).nlargest(_MAX_LISTED).index]
-    rows["outlier"] = rows["outlier"].map({True: "yes", False: "no"})
-    columns: list[dict[str, Any]] = [{"field": field, "headerName": name} for field, name in headings.items()]
-    for column in columns:
-        if pd.api.types.is_numeric_dtype(rows[column["field"]]):
-            column["type"] = "numericColumn"
-        if pd.api.types.is_float_dtype(rows[column["field"]]):
-            column["valueFormatter"] = {"function": "d3.format(',.3f')(params.value)"}
-    # Ids sort as the fit lists them, P2 before P10.
-    columns[0] |= {
-        "valueGetter": {"function": "params.data.place"},
-        "valueFormatter": {"function": "params.data.id"},
-    }
-    table = dash_ag_grid.AgGrid(
-        id="fit-grid",
-        rowData=rows[list(headings)].assign(place=rows.index).to_dict("records"),
-        columnDefs=columns,
-        defaultColDef={"flex": 1, "minWidth": 96, "cellDataType": False, "wrapHeaderText": True},
-        dashGridOptions={
-            "theme": {"function": _GRID_THEME},
-            "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
-            "animateRows": False,
-        },
-        style={"height": min(60 + 32 * len(rows), 380)},
-    )
-    cut = f"These are the {_MAX_LISTED:,} farthest of {fit.n_subjects:,} subjects. The CSV file has them all."
-    download = html.Button(
-        "Download as CSV", className="button page-only", **controls.attributes(data_take="subjects")
-    )
+    names: list[tables.Column] = [
+        ("Where", lambda row: [opener(naming.subject(fit, row["id"]), row["id"]), ", ", place(row)])
+    ]
+    columns: list[tables.Column] = [
+        ("Value", lambda row: naming.measured(row["response"])),
+        ("Expected", lambda row: naming.roughly(row["expected"], row["response"])),
+        (
+            tables.unseen("Exclude"),
+            lambda row: exclude_button(fitted, row["id"], None if row["whole"] else row),
+        ),
+    ]
+    effect = "This fit limits the pull of their subjects."
+    if fit.options["screen"]:
+        effect = "The fit has set them aside."
+    elif naming.is_classical(fit):
+        effect = "This fit gives them full weight."
+    more = len(fitted.wrong) - _MAX_LISTED
     return panels.panel(
-        "Subjects",
-        "The distance from the fit takes all of a subject's occasions together. One stands out beyond the "
-        "97.5% point of clean data.",
-        table,
-        hint(cut if fit.n_subjects > _MAX_LISTED else None),
-        controls.row(download),
+        "Values beyond chance",
+        with_tip(
+            f"Each is further from what the subject's other values predict than chance explains. {effect}",
+            "Check them against your records, and exclude those that you know to be errors.",
+        ),
+        tables.single("Values beyond chance", names, fitted.wrong.head(_MAX_LISTED), columns),
+        hint(f"And {more:,} more. The CSV file lists them all." if more > 0 else None),
+        id="fit-wrong",
     )
+
+
+def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
+    fit = fitted.fit
+    rows = measurements_of(fitted, subjects["id"])
+    span = Span.of(rows["response"], rows["wrong"])
+    y = span.axis(naming.in_figure(fit.response))
+    if naming.has_time(fit):
+        title, sentence = "The subjects and the fitted means", "Each thin line is one subject."
+        plots = small_multiples(_facets(fitted, rows, span, y))
+    else:
+        title, sentence = "The values of each cluster", "Each column of points is one cluster."
+        ranks = rows.groupby("id")["response"].median().rank(method="first")
+        rows = rows.assign(rank=rows["id"].map(ranks), named=rows["wrong"])
+        traces = marks(rows, "rank", "response", span, size=5, legend="Wrong value")
+        plots = graph("profiles-1", title, theme.figure(traces, "Clusters, in the order of their medians", y))
+    return panels.panel(
+        title, with_tip(sentence, f"Click one to open it. {_ZOOM}"), plots, hint(sampling_note(fit))
+    )
+
+
+def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -> list[Component]:
+    """Return a graph for each group, or one for all if the groups are many."""
+    fit = fitted.fit
+    few = fitted.by in fit.factors and len(set(fit.groups(str(fitted.by)))) <= _MAX_FACETS
+    by = fitted.by if few else None
+    try:
+        means = GroupMeans(by, fitted.fits, [each.means(by=by) for each in fitted.fits])
+    except StructcovError:  # the view of the answer says why
+        means = GroupMeans(by, [], [])
+    groups = pd.Series(fit.groups(by) if by else "All", index=fit.subjects["id"])
+    levels = means.found[0].means["group"].unique() if means.found else groups.unique()
+    graphs = []
+    for place, level in enumerate(levels, 1):
+        *traces, lit = marks(rows[rows["id"].map(groups) == level], "time", "response", span, joined=True)
+        for each, found in reversed(list(zip(means.fits, means.found, strict=True))):
+            traces.append(_mean_curve(each, found.means[found.means["group"] == level]))
+        figure = theme.figure([*traces, lit], time_axis(fit, rows), y)
+        figure["layout"]["margin"]["b"] = _LEGEND_ROOM
+        title = means.group(level) if by else "The subjects and the fitted means"
+        graphs.append(graph(f"profiles-{place}", title, figure, 340, titled=bool(by)))
+    return graphs
+
+
+def _mean_curve(fit: Fit, means: pd.DataFrame) -> theme.Figure:
+    dash = "dash" if naming.is_classical(fit) else "solid"
+    x, y = means["time"].tolist(), means["estimate"].tolist()
+    curve = theme.line(x, y, naming.name_of(fit), naming.colour_of(fit), dash, 3.5, hoverinfo="skip")
+    return curve if len(x) > 1 else curve | {"mode": "markers", "marker": {"size": 12}}
+
+
+def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
+    fit, classical = fitted.fit, fitted.classical
+    unit, per = distance_unit(subjects)
+    rows, cutoff = subjects.assign(distance=subjects["distance"] / unit), subjects["cutoff"].iloc[0] / unit[0]
+    span, across = Span.of(rows["distance"], rows["named"], [0, 1.5 * cutoff]), None
+    y = span.axis(("Distance" if naming.is_classical(fit) else "Robust distance") + per)
+    title, sentence = "Distances from the fit", "By chance, 1 clean subject in 40 lies above the dotted line."
+    if classical:
+        theirs = classical.subjects.loc[subjects.index]
+        their_unit, per = distance_unit(theirs)
+        rows["across"], their_cutoff = (
+            theirs["distance"] / their_unit,
+            theirs["cutoff"].iloc[0] / their_unit[0],
+        )
+        across = Span.of(rows["across"], rows["named"], [0, their_cutoff])
+        x, lines = across.axis(f"Classical distance{per}"), [guide(x=their_cutoff), guide(y=cutoff)]
+        title = "Robust against classical distances"
+        sentence += " At the upper left, outliers hide from the classical fit."
+    else:
+        rows["across"] = subjects.index + 1
+        x, lines = theme.axis("Subject, in order"), [guide(y=cutoff)]
+    figure = theme.figure(marks(rows, "across", "distance", span, across=across), x, y, shapes=lines)
+    return panels.panel(title, sentence, graph("distances", title, figure), hint(sampling_note(fit)))
 
 
 def _quantile_plot(fit: Fit, subjects: pd.DataFrame) -> Component:
     rows = subjects.assign(expected=chi_quantiles(fit)[subjects.index])
     ends = [0, float(rows["expected"].max())]
+    span = Span.of(rows["distance"], rows["named"], ends)
     diagonal = theme.line(ends, ends, "", theme.MUTED, "dot", 1, hoverinfo="skip", showlegend=False)
-    figure = theme.figure(
-        [diagonal, *marks(rows, "expected", "distance", size=7)], "Quantile of the χ law", "Distance"
-    )
+    traces = [diagonal, *marks(rows, "expected", "distance", span, size=7)]
+    figure = theme.figure(traces, "Quantile of the χ law", span.axis("Distance"))
     return panels.panel(
         "Q-Q plot of the distances",
         "Clean normal data follow the dotted line. Outliers lie far above it, and heavy tails bend away.",
-        graph("quantiles", "Distances against the quantiles of the chi law", figure),
+        graph("quantiles", "Distances against the quantiles of the χ law", figure),
         hint(sampling_note(fit)),
     )
 
 
-def _residuals(fit: Fit, subjects: pd.DataFrame) -> Component:
-    rows = shown_measurements(fit, subjects)
-    traces = marks(rows, "time", "standardised", size=5)
-    if fit.occasions:
-        medians = fit.measurements.groupby("time")["standardised"].median()
-        line = theme.line(
-            medians.index.tolist(), medians.tolist(), "", naming.colour_of(fit), hoverinfo="skip"
-        )
-        traces.insert(-1, line | {"showlegend": False})
-    figure = theme.figure(
-        traces, time_axis(fit, rows), "Standardised residual", shapes=[guide(y=y) for y in (-2, 0, 2)]
-    )
-    return panels.panel(
-        "Residuals by occasion",
-        "Most should lie within ±2. If their median (the curve) leaves 0, a fixed effect is lacking.",
-        graph("residuals", "Standardised residuals by occasion", figure),
-        hint(sampling_note(fit)),
-    )
-
-
-def _patterns(fit: Fit) -> Component:
-    title = "Missed occasions"
-    if not fit.occasions:
-        counts = fit.subjects["occasions"]
-        own = f"Subjects have times of their own, from {counts.min()} to {counts.max()} each."
-        return panels.panel(title, None, html.P(f"{own} {fit.assumption or ''}"))
-    if not fit.assumption:
-        return panels.panel(title, None, html.P("None: every subject was measured at every occasion."))
+def _patterns(fit: Fit) -> Component | None:
+    if not fit.occasions or not fit.assumption:
+        return None
     patterns = fit.patterns.sort_values("subjects", ascending=False, kind="stable")
     common = patterns.head(_MAX_PATTERNS)
     k, step = len(fit.occasions), -(-len(fit.occasions) // 12)
@@ -143,7 +194,7 @@ def _patterns(fit: Fit) -> Component:
     bare: dict[str, Any] = {"showgrid": False, "showline": False}
     labels = [naming.in_figure(label, 14) for label in fit.occasions[::step]]
     x = theme.axis(
-        naming.in_figure(fit.options.get("time") or "Occasion"),
+        naming.in_figure(naming.time_name(fit)),
         tickvals=list(range(0, k, step)),
         ticktext=labels,
         **bare,
@@ -152,11 +203,10 @@ def _patterns(fit: Fit) -> Component:
     y = theme.axis(tickvals=list(range(len(common))), ticktext=counted, autorange="reversed", **bare)
     cut = f"These are the {len(common)} most common of {len(patterns):,} patterns."
     return panels.panel(
-        title,
+        "Missed occasions",
         "Each row is a pattern: dark where its subjects were measured, and light where they were not.",
         graph(
             "patterns", "The patterns of missed occasions", theme.figure([trace], x, y), 70 + 24 * len(common)
         ),
         hint(cut if len(common) < len(patterns) else None),
-        html.P(fit.assumption),
     )

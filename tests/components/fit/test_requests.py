@@ -5,10 +5,27 @@ import pytest
 from benchmarks.page_visitor import PageVisitor
 
 PANELS = {
-    "fit-read": ["example.value", "header.value", "missing.value", "sheet.value", "file.data", "wanted.data"],
-    "fit": ["dataset.data", "time.value", "fixed.value", "interactions.value", "levels.data", "seed.value"],
-    "fit-means": ["means-order.data"],
-    "fit-download": ["take.data", "result.data", "by.value", "bootstrap-kept.data"],
+    "fit-read": [
+        "example.value",
+        "header.value",
+        "missing.value",
+        "sheet.value",
+        "file.data",
+        "wanted.data",
+        "guess.data",
+    ],
+    "fit": [
+        "dataset.data",
+        "time.value",
+        "fixed.value",
+        "interactions.value",
+        "levels.data",
+        "seed.value",
+        "by.value",
+    ],
+    "fit-estimates": ["estimates-order.data"],
+    "fit-profile": ["subject-opened.data", "result.data"],
+    "fit-download": ["take.data", "result.data", "bootstrap-kept.data"],
     "fit-load": ["saved.data", "basis-file.data"],
 }
 ODD = [None, -1, 1e300, "x" * 30_000, [[]], {"key": [], "choice": {}, "kind": [], "size": 1}]

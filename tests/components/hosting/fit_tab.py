@@ -21,7 +21,10 @@ def upload_dental(page):
     """On a page opened at EMPTY_TAB, where no example's fit could be taken for the upload's."""
     expect(page.locator("#fit-pane")).to_contain_text("No data yet")
     give_dental(page)
+    expect(page.locator("#fit-verdict")).to_contain_text("MM-estimator")
     expect(page.locator("#fit-preview")).to_contain_text("patients.csv")
+    page.get_by_label("Paper's S").check()
+    page.locator("#fit-pane summary", has_text="More options").click()
 
 
 def set_breakdown(page, breakdown):
@@ -33,5 +36,5 @@ def expect_fit(page, breakdown):
     """Compare the intercept with that of the R code credited in tests/reference/fits.json."""
     fits = json.loads((ROOT / "tests/reference/fits.json").read_text())
     (fit,) = (fit for fit in fits if fit["args"].endswith(MODEL.format(breakdown)))
-    row = page.locator("#fit-effects tr", has_text="(Intercept)")
+    row = page.locator("#fit-effects tr", has_text="Mean at")
     expect(row.locator("td").nth(1)).to_have_text(f"{fit['fixed']['(Intercept)']:.2f}")

@@ -1,47 +1,59 @@
-"""What a view hands back: its panels for the page and the report, and what else there is to take away."""
+"""Graphs that carry their own title and legend, so that they can leave the page."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
-from ... import theme
-from ...widgets import panels
-from ..settings import SETTINGS
+from .... import theme
+from ....widgets import panels
+from ... import naming
+from ...settings import SETTINGS
+
+_MAX_WRITTEN = 12  # rows of a matrix whose numbers are written in
+_TITLE_ROOM = 26  # pixels
 
 
-@dataclass(frozen=True)
-class Content:
-    panels: list[Any]
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by the name of their CSV files
-    script: str = ""  # the lines that compute it from the fit, `result`
-
-
-def graph(name: str, label: str, figure: theme.Figure, height: int = 320) -> Component:
+def graph(
+    name: str, label: str, figure: theme.Figure, height: int = 320, *, titled: bool = False
+) -> Component:
+    """`label` is the figure's title. Unless it is `titled` on the page too, it gets it when it is saved."""
+    layout = figure["layout"]
+    if layout.get("meta") != "breakdowns":  # there a click picks a value
+        layout["dragmode"] = "zoom"
+    layout["legend"] = {"orientation": "h", "yref": "container", "x": 0, "y": 0, "yanchor": "bottom"} | {
+        "font": {"size": 12},
+        "itemdoubleclick": False,
+    }
+    if titled:
+        layout["title"] = {"text": naming.in_figure(label), "font": {"size": 14, "weight": 600}}
+        layout["margin"] = layout["margin"] | {"t": _TITLE_ROOM}
     return panels.graph(SETTINGS.id(name), label, figure, height)
 
 
-def small_multiples(graphs: list[tuple[str, Component]]) -> Component:
-    """Graphs under their titles, as many to a row as fit."""
-    cells = [html.Div([html.H3(title) if title else None, plot]) for title, plot in graphs]
-    return html.Div(cells, className=f"multiples of-{min(len(cells), 5)}")
+def small_multiples(graphs: list[Component]) -> Component:
+    """As many graphs to a row as fit."""
+    return html.Div(graphs, className=f"multiples of-{min(len(graphs), 5)}")
 
 
-def legend(*entries: tuple[str, str, str]) -> Component:
-    """One key, of (words, colour, CSS line style), for several graphs."""
-    keys = [
-        html.Span([html.I(style={"borderTop": f"3px {style} {colour}"}), name])
-        for name, colour, style in entries
-    ]
-    return html.P(keys, className="key")
-
-
-def with_tip(sentence: str, tip: str) -> list[Any]:
-    """A panel's sentence, and then what to do on the page, which the report leaves out."""
-    return [sentence, html.Span(f" {tip}", className="page-only")]
-
-
-def hint(text: Any) -> Component | None:
-    return html.P(text, className="hint") if text else None
+def heat_map(cells: list[list[str]], values: Any, names: list[str], title: str, **scale: Any) -> theme.Figure:
+    """Return a square matrix in colour, with its `cells` written in as long as there is room."""
+    k, labels = len(names), [naming.in_figure(name, 14) for name in names]
+    trace = {
+        "type": "heatmap",
+        "z": values.tolist(),
+        "text": cells,
+        "hovertext": [[f"{a}, {b}" for b in labels] for a in labels],
+        "hovertemplate": "%{hovertext}<br>%{text}<extra></extra>",
+        "texttemplate": "%{text}" if k <= _MAX_WRITTEN else "",
+        "showscale": k > _MAX_WRITTEN,
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}},
+        **dict.fromkeys(("xgap", "ygap"), 1 if k <= 30 else 0),
+    }
+    step = -(-k // _MAX_WRITTEN)
+    ticks: dict[str, Any] = {"tickvals": list(range(0, k, step)), "ticktext": labels[::step]}
+    ticks |= {"showgrid": False, "showline": False}
+    title = naming.in_figure(title)
+    return theme.figure(
+        [trace | scale], theme.axis(title, **ticks), theme.axis(title, autorange="reversed", **ticks)
+    )

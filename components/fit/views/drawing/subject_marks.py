@@ -1,4 +1,4 @@
-"""Subjects in figures. assets/fit/plots.js lights up the one that is clicked in every figure made here."""
+"""Subjects in figures. assets/fit/plots.js opens the one that is clicked, and lights it up in all of them."""
 
 from typing import Any
 
@@ -8,39 +8,59 @@ import pandas as pd
 from structcov_core import Fit
 from structcov_core.types import Array
 
-from ... import theme
-from .. import naming
+from .... import theme
+from ... import naming
+from ...stored import Fitted
+from .axes import Span
 
-# However large the study, a figure holds this many subjects at most.
-MAX_SHOWN = 400
-_FARTHEST = 100
+# However large the study, a figure holds at most this many subjects, and about this many measurements.
+_MAX_SUBJECTS = 400
+_MAX_MEASUREMENTS = 5000
+_MAX_WRITTEN = 3  # far values whose number stands beside their mark
 _LIT = "#111111"
 
 
-def shown_subjects(fit: Fit) -> pd.DataFrame:
-    """Return the subjects to draw, indexed by position: the farthest, and others evenly by rank."""
-    subjects = fit.subjects.reset_index(drop=True)
-    if len(subjects) <= MAX_SHOWN:
-        return subjects
-    ranked = np.argsort(-(subjects["distance"] / subjects["cutoff"]).to_numpy(), kind="stable")
-    spread = np.linspace(_FARTHEST, len(ranked) - 1, MAX_SHOWN - _FARTHEST).round().astype(int)
-    return subjects.iloc[np.sort(np.concatenate([ranked[:_FARTHEST], ranked[spread]]))]
+def _room(fit: Fit) -> int:
+    return int(np.clip(_MAX_MEASUREMENTS * fit.n_subjects // fit.n_observations, 8, _MAX_SUBJECTS))
 
 
-def shown_measurements(fit: Fit, subjects: pd.DataFrame) -> pd.DataFrame:
-    measurements = fit.measurements
-    drawn = measurements[measurements["id"].isin(subjects["id"])]
-    flagged = drawn["id"].isin(subjects.loc[subjects["outlier"], "id"])
-    return drawn.assign(outlier=flagged).sort_values(["id", "time"])
+def ranked_subjects(fitted: Fitted) -> pd.DataFrame:
+    """Return the subjects, indexed by position: those that are `named` as wrong first, then by distance."""
+    subjects = fitted.fit.subjects.reset_index(drop=True)
+    named = pd.Index(fitted.wrong["id"].unique()).get_indexer(pd.Index(subjects["id"]))
+    order = np.lexsort((-subjects["distance"] / subjects["cutoff"], named, named < 0))
+    return subjects.assign(named=named >= 0).iloc[order]
+
+
+def shown_subjects(fitted: Fitted) -> pd.DataFrame:
+    """Return the subjects to draw: the farthest, and others evenly by rank."""
+    ranked, room = ranked_subjects(fitted), _room(fitted.fit)
+    if len(ranked) <= room:
+        return ranked
+    spread = np.linspace(room // 4, len(ranked) - 1, room - room // 4).round().astype(int)
+    return ranked.iloc[np.concatenate([np.arange(room // 4), spread])]
 
 
 def sampling_note(fit: Fit) -> str | None:
-    if fit.n_subjects <= MAX_SHOWN:
+    room = _room(fit)
+    if fit.n_subjects <= room:
         return None
     return (
-        f"Drawn are {MAX_SHOWN} of the {fit.n_subjects:,} subjects: the {_FARTHEST} farthest from the fit, "
+        f"Drawn are {room} of the {fit.n_subjects:,} subjects: the {room // 4} farthest from the fit, "
         "and an even spread of the others."
     )
+
+
+def measurements_of(fitted: Fitted, ids: Any) -> pd.DataFrame:
+    """Return these subjects' measurements, with whether the subject is `named` and the value is `wrong`."""
+    rows, wrong = fitted.fit.measurements, fitted.wrong
+    rows = rows[rows["id"].isin(ids)]
+    if "row" not in rows:  # PENDING
+        rows = rows.assign(row=0)
+    place = ["id", "occasion", "row"]
+    single = pd.MultiIndex.from_frame(rows[place]).isin(pd.MultiIndex.from_frame(wrong[place]))
+    whole = rows["id"].isin(wrong.loc[wrong["whole"], "id"])
+    return rows.assign(named=rows["id"].isin(wrong["id"]), wrong=single | whole).sort_values(["id", "time"])
 
 
 def distance_unit(subjects: pd.DataFrame) -> tuple[Array, str]:
@@ -49,39 +69,40 @@ def distance_unit(subjects: pd.DataFrame) -> tuple[Array, str]:
     return (cutoffs, " ÷ its cut-off") if np.ptp(cutoffs) else (np.ones(len(cutoffs)), "")
 
 
-def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int = 8) -> list[theme.Figure]:
-    """Return the traces of ordinary subjects, outliers and the lit one. `rows` have `id` and `outlier`."""
+def marks(
+    rows: pd.DataFrame,
+    x: str,
+    y: str,
+    span: Span,
+    *,
+    across: Span | None = None,
+    joined: bool = False,
+    size: int = 8,
+    legend: str = "Has a wrong value",
+) -> list[theme.Figure]:
+    """Return the traces of the ordinary subjects, the named ones, their far values and the lit subject.
+
+    `rows` have `id` and `named`. `span` is that of y, and `across` that of x.
+    """
+    rows = rows.assign(at_x=across.place(rows[x]) if across else rows[x], at_y=span.place(rows[y]))
+    labels = {name: naming.in_figure(name) for name in set(rows["id"])}
+    rows["text"] = [
+        f"{labels[name]}<br>{theme.number(value)}" for name, value in zip(rows["id"], rows[y], strict=True)
+    ]
+    mode = "lines+markers" if joined else "markers"
     traces = []
-    for outlier, name, colour in ((False, "Ordinary", theme.CLEAN), (True, "Stands out", theme.OUTLIER)):
-        part = rows[rows["outlier"] == outlier]
-        ids, xs, ys = (part[column].tolist() for column in ("id", x, y))
-        if joined:
-            ids, xs, ys = (_with_gaps(values, part["id"].to_numpy()) for values in (ids, xs, ys))
-        labels = {name: naming.in_figure(name) for name in set(ids)}
+    for named, colour in ((False, theme.CLEAN), (True, theme.OUTLIER)):
+        part = rows[rows["named"] == named]
+        marker = {"color": colour, "size": 3 if joined else size, "symbol": "diamond" if named else "circle"}
+        style = {"mode": mode, "marker": marker, "line": {"color": colour, "width": 1.5 if named else 1}}
         traces.append(
-            {
-                "type": "scatter",
-                "mode": "lines+markers" if joined else "markers",
-                "name": name,
-                "meta": "subjects",
-                "x": xs,
-                "y": ys,
-                "customdata": ids,
-                "text": [labels[name] for name in ids],
-                "hovertemplate": "%{text}<br>%{y:.4~g}<extra></extra>",
-                "opacity": 0.9 if outlier else 0.6,
-                "line": {"color": colour, "width": 1.5 if outlier else 1},
-                "marker": {
-                    "color": colour,
-                    "size": 3 if joined else size,
-                    "symbol": "diamond" if outlier else "circle",
-                },
-                "showlegend": False,
-            }
+            _points(part, joined)
+            | style
+            | {"name": legend, "opacity": 0.9 if named else 0.6, "showlegend": named and bool(legend)}
         )
-    lit: theme.Figure = {
+    lit = {
         "type": "scatter",
-        "mode": "lines+markers" if joined else "markers",
+        "mode": mode,
         "meta": "lit",
         "name": "",
         "x": [],
@@ -95,7 +116,38 @@ def marks(rows: pd.DataFrame, x: str, y: str, *, joined: bool = False, size: int
         },
         "showlegend": False,
     }
-    return [*traces, lit]
+    return [*traces, _far(rows, x, y, written=across is None, legend=bool(legend)), lit]
+
+
+def _points(rows: pd.DataFrame, joined: bool) -> theme.Figure:
+    columns = {"x": "at_x", "y": "at_y", "customdata": "id", "text": "text"}
+    trace = {key: rows[column].tolist() for key, column in columns.items()}
+    if joined:
+        trace = {key: _with_gaps(values, rows["id"].to_numpy()) for key, values in trace.items()}
+    return {"type": "scatter", "meta": "subjects", "hovertemplate": "%{text}<extra></extra>", **trace}
+
+
+def _far(rows: pd.DataFrame, x: str, y: str, written: bool, legend: bool) -> theme.Figure:
+    """Return arrowheads at the edge, which point to the values beyond it."""
+    up, right = (np.sign(rows[own] - rows[at]).fillna(0) for own, at in ((y, "at_y"), (x, "at_x")))
+    directions = np.select([up > 0, up < 0, right > 0, right < 0], ["up", "down", "right", "left"], "")
+    far = rows[directions != ""]
+    written = written and len(far) <= _MAX_WRITTEN
+    return _points(far, joined=False) | {
+        "meta": "far",
+        "name": "Beyond the axis",
+        "mode": "markers+text" if written else "markers",
+        "texttemplate": [f" {naming.measured(float(f'{value:.4g}'))}" for value in far[y]],
+        "textposition": "middle right",
+        "textfont": {"color": theme.OUTLIER, "size": 12},
+        "cliponaxis": False,
+        "marker": {
+            "color": theme.OUTLIER,
+            "size": 11,
+            "symbol": [f"triangle-{direction}" for direction in directions if direction],
+        },
+        "showlegend": legend,
+    }
 
 
 def _with_gaps(values: list[Any], ids: Any) -> list[Any]:
@@ -103,26 +155,3 @@ def _with_gaps(values: list[Any], ids: Any) -> list[Any]:
     starts = np.flatnonzero(ids[1:] != ids[:-1]) + 1
     gapped: list[Any] = np.insert(np.array(values, dtype=object), starts, np.array(None)).tolist()
     return gapped
-
-
-def time_axis(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
-    """Return an axis for the `time` of the rows, with their `occasion` at each tick."""
-    title = naming.in_figure(fit.options.get("time") or "Occasion")
-    if not fit.occasions:
-        return theme.axis(title)
-    ticks = rows.drop_duplicates("time").sort_values("time")
-    ticks = ticks.iloc[:: -(-len(ticks) // 7) or 1]
-    labels = [naming.in_figure(label, 14) for label in ticks["occasion"]]
-    return theme.axis(title, tickvals=ticks["time"].tolist(), ticktext=labels)
-
-
-def guide(**place: Any) -> dict[str, Any]:
-    """Return a dotted reference line across the figure at `x` or at `y`."""
-    ((axis, value),) = place.items()
-    other = "y" if axis == "x" else "x"
-    ends = {f"{axis}0": value, f"{axis}1": value, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
-    return {
-        "type": "line",
-        "layer": "above",
-        "line": {"color": theme.MUTED, "width": 1, "dash": "dot"},
-    } | ends

@@ -10,15 +10,15 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit
 
-from ... import theme
-from ...widgets import controls
-from .. import naming
+from .... import theme
+from ....widgets import controls
+from ... import naming
 
 Row = Mapping[Any, Any]
-Column = tuple[str, Callable[[Row], Any]]
+Column = tuple[Any, Callable[[Row], Any]]  # a heading, and what a row shows under it
 
 # A page stays quick with this many rows. The CSV files have them all.
-MAX_ROWS = 210
+_MAX_ROWS = 210
 _MAX_DIGITS = 12
 
 
@@ -34,16 +34,27 @@ def text(heading: str, key: str) -> Column:
     return heading, lambda row: naming.shortened(row[key], 80)
 
 
-def _precise(row: Row, key: str, digits: int) -> str:
+def unseen(heading: str) -> Component:
+    """The heading of a column of buttons, for those who cannot see them."""
+    return html.Span(heading, className="unseen page-only")
+
+
+def precise(row: Row, key: str, digits: int) -> str:
     """Write at least `digits` digits, and more if the standard error would vanish in the rounding."""
     ratio = abs(row[key]) / row["se"] if row["se"] > 0 else 0
     needed = math.floor(math.log10(ratio)) + 2 if 1 < ratio < math.inf else 0
     return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
 
-ESTIMATE: Column = "Estimate", lambda row: _precise(row, "estimate", 4)
+ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 4)
 SE = number("SE", "se", 3)
-INTERVAL: Column = "95% interval", lambda row: f"{_precise(row, 'lower', 3)} to {_precise(row, 'upper', 3)}"
+SHORT_ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 3)
+INTERVAL: Column = "95% interval", lambda row: f"{precise(row, 'lower', 3)} to {precise(row, 'upper', 3)}"
+
+
+def standard_error(fit: Fit) -> Column:
+    """Return the asymptotic one, unless an adjusted one was asked for."""
+    return SE if fit.options["inference"] == "model" else number("SE", "se_adjusted", 3)
 
 
 def side_by_side(
@@ -56,14 +67,14 @@ def side_by_side(
 
     All frames must list the same rows in the same order.
     """
-    records = [frame.head(MAX_ROWS).to_dict("records") for _, _, frame in blocks]
+    records = [frame.head(_MAX_ROWS).to_dict("records") for _, _, frame in blocks]
     kinds = ["text"] * len(names) + (["numeric first"] + ["numeric"] * (len(columns) - 1)) * len(blocks)
     titles = [
         html.Th(html.Span(title, style={"borderColor": colour}), colSpan=len(columns), className="block")
         for title, colour, _ in blocks
     ]
     headings = [heading for heading, _ in (*names, *list(columns) * len(blocks))]
-    head = [html.Tr([html.Td(colSpan=len(names)), *titles])] if len(blocks) > 1 else []
+    head = [html.Tr([html.Td(colSpan=len(names)), *titles], className="blocks")] if len(blocks) > 1 else []
     head.append(
         html.Tr([html.Th(h, scope="col", className=kind) for h, kind in zip(headings, kinds, strict=True)])
     )
@@ -72,16 +83,34 @@ def side_by_side(
         cells = [show(rows[0]) for _, show in names] + [show(row) for row in rows for _, show in columns]
         body.append(html.Tr([html.Td(cell, className=kind) for cell, kind in zip(cells, kinds, strict=True)]))
     total = len(blocks[0][2])
-    cut = f"The first {MAX_ROWS} of {total:,} rows. The CSV file under Download has them all."
-    caption = [html.Caption(cut, className="hint")] if total > MAX_ROWS else []
-    return html.Div(
+    cut = f"The first {_MAX_ROWS} of {total:,} rows. The CSV file has them all."
+    caption = [html.Caption(cut, className="hint")] if total > _MAX_ROWS else []
+    table = html.Div(
         html.Table([*caption, html.Thead(head), html.Tbody(body)]),
         className="table estimates paired" if len(blocks) > 1 else "table estimates",
-        style={"--columns": len(columns), **{f"--block-{i}": block[1] for i, block in enumerate(blocks, 1)}},
+        style={
+            "--columns": _widths(columns),
+            **{f"--block-{i}": block[1] for i, block in enumerate(blocks, 1)},
+        },
         role="region",
         tabIndex=0,
         **controls.attributes(aria_label=label),
     )
+    return copyable(table, label)
+
+
+def _widths(columns: Sequence[Column]) -> str:
+    """Return the columns' shares of a phone's screen."""
+    return " ".join(f"minmax(0, {2 if column is INTERVAL else 1}fr)" for column in columns)
+
+
+def copyable(part: Component, label: str) -> Component:
+    """Add a button with which assets/fit/copy.js copies a table or a text, ready to paste into Word."""
+    facts = controls.attributes(data_copy="", aria_label=f"Copy for Word: {label}")
+    button = html.Button(
+        "Copy for Word", type="button", className="copy page-only", disable_n_clicks=True, **facts
+    )
+    return html.Div([part, button], className="copyable")
 
 
 def of_fits(

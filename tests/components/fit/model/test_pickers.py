@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from components.fit.data.dialect import reading_keywords, reading_values
 from components.fit.model import pickers
+from components.fit.model.method import method_keywords, method_values
 from structcov_core.errors import StructcovError
 
 LONG = {"subject": "id", "time": "visit", "response": "y"}
@@ -29,14 +31,25 @@ def test_columns_and_terms_survive_the_controls(keywords):
 
 def test_reading_options_survive_the_controls():
     keywords = {"sheet": "B", "delimiter": "tab", "header": 0, "missing": ["-9,5", "n.d."], "keep_case": True}
-    assert pickers.reading_keywords(pickers.reading_values(keywords)) == keywords
-    assert pickers.reading_keywords(pickers.reading_values({})) == {}
+    assert reading_keywords(reading_values(keywords)) == keywords
+    assert reading_keywords(reading_values({})) == {}
 
 
 def test_matrices_survive_the_controls():
     basis = [np.ones((3, 3)).tolist(), (np.eye(3) / 3).tolist(), np.diag([1.125, 1e-9, 2e20]).tolist()]
-    keywords = {"structure": "custom", "estimator": "t", "df": 3.0, "basis": basis}
-    assert pickers.method_keywords(as_controls(pickers.method_values(keywords)), "toeplitz") == keywords
+    keywords = {"structure": "custom", "basis": basis}
+    assert pickers.structure_keywords(as_controls(pickers.structure_values(keywords)), "toeplitz") == keywords
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"estimator": "t", "df": 3.0},
+        {"estimator": "reml", "screen": True, "seed": 4, "inference": "sandwich"},
+    ],
+)
+def test_the_method_survives_the_controls(keywords):
+    assert method_keywords(method_values(keywords)) == keywords
 
 
 def test_choices_for_a_column_outside_the_model_do_not_apply():
@@ -64,7 +77,13 @@ def test_choices_for_a_column_outside_the_model_do_not_apply():
     ids=range(13),
 )
 def test_values_that_no_control_would_send_are_refused(name, value, option):
-    values = as_controls(pickers.data_values(LONG) | pickers.method_values({})) | {name: value}
+    values = as_controls(pickers.data_values(LONG) | pickers.structure_values({}) | method_values({})) | {
+        name: value
+    }
     with pytest.raises(StructcovError) as refusal:
-        _ = pickers.data_keywords(values), pickers.method_keywords(values, "toeplitz")
+        _ = (
+            pickers.data_keywords(values),
+            pickers.structure_keywords(values, "toeplitz"),
+            method_keywords(values),
+        )
     assert refusal.value.option == option

@@ -10,7 +10,7 @@ from components.fit.downloads.report import report
 from components.fit.stored import Fitted, Source
 from components.fit.views.registry import VIEWS
 from components.fit.views.verdict import verdict
-from structcov_core.export import Analysis, result_tables, to_csv
+from structcov_core.export import Analysis, result_tables, to_csv, wrong_values
 
 LONG = {
     "subject": "id",
@@ -32,7 +32,14 @@ def study(n=40, k=4):
 def fitted(frame, **options):
     fit = structcov_core.fit(frame, **options)
     classical = None if fit.estimator in ("ml", "reml") else fit.refit(estimator="reml")
-    return Fitted(Source("study.csv"), Analysis(fit=options), fit, classical)
+    return Fitted(
+        Source("study.csv"),
+        Analysis(fit=options),
+        fit,
+        classical,
+        wrong_values(fit),
+        next(iter(fit.factors), None),
+    )
 
 
 def drawn(result, slow=False):
@@ -59,16 +66,15 @@ def test_every_view_is_drawn(frame, options):
     result = fitted(frame, **options)
     text, figures = report("Study", drawn(result, slow=result.fit.estimator in ("s", "mm")))
     assert text.count("<img") == len(figures) >= 4
-    assert "Wald tests" in text
+    assert "Fixed effects" in text
     assert not {"nan", "None", "inf"} & set(text.replace("<", " ").replace(">", " ").split())
     assert all(to_csv(table) for table in result_tables(result.fit).values())
 
 
-def test_the_verdict_names_the_outliers_and_what_they_change():
+def test_the_verdict_names_the_wrong_subjects():
     text, _ = report("Study", verdict(fitted(study(), **LONG)))
-    assert '<span class="subject">0</span>' in text
-    assert '<span class="subject">1</span>' in text
-    assert "the variance component “between subjects” from 4" in text
+    assert '<span class="subject">Subject 0</span>' in text
+    assert '<span class="subject">Subject 1</span>' in text
 
 
 def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):

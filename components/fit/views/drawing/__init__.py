@@ -1,0 +1,1 @@
+"""The tables, axes and marks that several views share."""

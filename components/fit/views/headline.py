@@ -1,0 +1,104 @@
+"""The answer in one sentence. Which comparison it states follows from the design, never from a p-value."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from dash import html
+
+from structcov_core.errors import StructcovError
+
+from ... import theme
+from .. import naming
+from ..stored import Fitted
+from .covariance import correlation_of
+from .drawing.tables import Row, precise
+from .group_means import GroupMeans
+
+
+def headline(fitted: Fitted) -> list[Any]:
+    if fitted.unrelated:
+        return _correlations(fitted)
+    try:
+        means = GroupMeans.of(fitted)
+    except StructcovError:  # the view of the answer says why
+        return _estimates(fitted)
+    differences = means.found[0].differences
+    if differences.empty:
+        return _estimates(fitted)
+    last = means.worded(differences[differences["time"] == differences["time"].max()])
+    row = last.iloc[0].to_dict()
+    response = naming.shortened(fitted.fit.response)
+    several = means.found[0].means["occasion"].nunique() > 1
+    when = f"At {naming.occasion(fitted.fit, row['occasion'])}, mean" if several else "Mean"
+    if len(last) > 1:
+        return _range_of_groups(means, f"{when} {response}", row["occasion"])
+    # The sentence says which way the difference goes, so its numbers are written that way round.
+    sign = 1 if row["estimate"] >= 0 else -1
+    size = precise(row | {"estimate": sign * row["estimate"]}, "estimate", 3)
+    way = "higher" if sign > 0 else "lower"
+    claim = f"{when} {response} is {size} {way} in {row['this']} than in {row['that']}"
+    if means.by is None:
+        claim = f"Mean {response} is {size} {way} at {row['this']} than at {row['that']}"
+    theirs = [
+        each.differences.merge(last[["occasion", "contrast"]])["estimate"] * sign for each in means.found[1:]
+    ]
+    return [html.Strong(claim), _interval(row, sign), *map(_classical, theirs)]
+
+
+def _interval(row: Row, sign: int = 1) -> str:
+    lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
+    ends = {**row, "lower": lower, "upper": upper}
+    doubt = ", which includes 0" if lower <= 0 <= upper else ""
+    return f" (95% interval {precise(ends, 'lower', 3)} to {precise(ends, 'upper', 3)}{doubt})."
+
+
+def _classical(values: pd.Series) -> Any:
+    numbers = " and ".join(theme.number(value, 3) for value in values)
+    return html.Span(f" Classical fit: {numbers}.", className="aside") if numbers else None
+
+
+def _range_of_groups(means: GroupMeans, start: str, occasion: str) -> list[Any]:
+    own, *others = (
+        each.means[each.means["occasion"] == occasion].set_index("group")["estimate"] for each in means.found
+    )
+    ends = [str(own.idxmin()), str(own.idxmax())]
+    low, high = (f"{theme.number(own[group], 3)} in {means.group(group)}" for group in ends)
+    theirs = (_classical(each.reindex(ends).dropna()) for each in others)
+    return [html.Strong(f"{start} ranges from {low} to {high}."), *theirs]
+
+
+def _estimates(fitted: Fitted) -> list[Any]:
+    """Return the first effect after the intercept, or else the mean, and the variance between subjects."""
+    fit = fitted.fit
+    row = fit.fixed.iloc[int(len(fit.fixed) > 1 and fit.fixed["term"][0] == "(Intercept)")].to_dict()
+    label = naming.shortened(fit.labels[row["term"]], 80)
+    claim = (
+        f"{naming.shortened(fit.response)}: {label[0].lower()}{label[1:]} is {precise(row, 'estimate', 3)}"
+    )
+    theirs = (each.fixed.loc[each.fixed["term"] == row["term"], "estimate"] for each in fitted.fits[1:])
+    return [html.Strong(claim), _interval(row), *map(_classical, theirs)]
+
+
+def _correlations(fitted: Fitted) -> list[Any]:
+    fit = fitted.fit
+    own, *others = (correlation_of(each.covariance) for each in fitted.fits if each.covariance is not None)
+    pairs = np.triu_indices(len(own), 1)
+    if not len(pairs[0]):
+        return _estimates(fitted)
+
+    def pair(sizes: Any) -> tuple[tuple[int, int], str]:
+        a, b = (int(indices[np.argmax(np.abs(sizes[pairs]))]) for indices in pairs)
+        return (a, b), f"{naming.shortened(fit.occasions[a])} and {naming.shortened(fit.occasions[b])}"
+
+    at, names = pair(own)
+    parts: list[Any] = [
+        html.Strong(f"{names} go together most closely, with a correlation of {theme.fixed(own[at], 2)}.")
+    ]
+    for theirs in others:
+        at, names = pair(own - theirs)
+        parts.append(
+            f" The classical fit differs most for {names}: {theme.fixed(theirs[at], 2)} against "
+            f"{theme.fixed(own[at], 2)}."
+        )
+    return parts

@@ -1,0 +1,138 @@
+"""The methods paragraph of a paper, written from a fit."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from ..phrases import enumerate_words
+from ..result import Fit
+
+# How a work is cited in the text -> its entry in the list
+_REFERENCES = {
+    "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for "
+    "linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
+    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
+    "Journal of Statistics 6, 65–70.",
+    "Huber, 1981": "Huber, P. J. (1981). Robust Statistics. Wiley, New York.",
+    "Kenward and Roger, 1997": "Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed "
+    "effects from restricted maximum likelihood. Biometrics 53, 983–997.",
+    "Lange, Little and Taylor, 1989": "Lange, K. L., Little, R. J. A. and Taylor, J. M. G. (1989). Robust "
+    "statistical modeling using the t distribution. Journal of the American Statistical Association 84, 881–896.",
+    "Lopuhaä, 2023": "Lopuhaä, H. P. (2023). Highly efficient estimators with high breakdown point for linear "
+    "models with structured covariance matrices. Econometrics and Statistics.",
+    "Lopuhaä, Gares and Ruiz-Gazen, 2023": "Lopuhaä, H. P., Gares, V. and Ruiz-Gazen, A. (2023). S-estimation "
+    "in linear models with structured covariance matrices. Annals of Statistics 51, 2415–2439.",
+    "Patterson and Thompson, 1971": "Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block "
+    "information when block sizes are unequal. Biometrika 58, 545–554.",
+    "Lopuhaä's asymptotic theory": "Lopuhaä, H. P. Asymptotics of estimators for structured covariance matrices.",
+}
+_LISTED = 6  # occasions that a sentence names
+
+
+@dataclass(frozen=True)
+class Methods:
+    paragraph: str
+    references: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self.paragraph, "\n".join(self.references)])
+
+
+def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> str:
+    """Return the design as fitted: "60 subjects in 2 groups, measured at pre, post and followup"."""
+    subjects, occasions = f"{fit.n_subjects:,} subjects", fit.occasions
+    if unrelated:
+        return f"{subjects} with {len(occasions)} variable{'s' * (len(occasions) != 1)} each"
+    if by in fit.factors:
+        subjects += f" in {len(set(fit.groups(by)))} groups by {by}"
+    if not occasions:
+        sizes = fit.subjects["occasions"]
+        span = f"{sizes.min()} to {sizes.max()}" if sizes.nunique() > 1 else f"{sizes.max()}"
+        return f"{subjects}, with {span} measurements each"
+    time = fit.options["time"]
+    at = f"at {time}" if time and not occasions[0][:1].isalpha() else "at"
+    if len(occasions) > _LISTED:
+        return f"{subjects}, measured {len(occasions)} times, {at} {occasions[0]} to {occasions[-1]}"
+    return f"{subjects}, measured {at} {enumerate_words(occasions, shown=_LISTED)}"
+
+
+def methods_text(
+    fit: Fit, classical: Fit | None = None, by: str | None = None, unrelated: bool = False
+) -> Methods:
+    """Return what was done, for a paper. `classical` is a fit reported beside it, and `by` forms the groups.
+
+    If the columns are `unrelated` variables, the text speaks of their means and correlations.
+    """
+    unscreened = ", without the screen" if fit.options["screen"] else ""
+    sentences = [
+        f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
+        "We estimated their means and their covariance matrix." if unrelated else _model(fit),
+        _screen(fit),
+        f"Estimation was by {_estimator(fit)}.",
+        _intervals(fit),
+        "" if unrelated else _comparisons(fit, by),
+        fit.assumption or "",
+        f"For comparison we also fitted by {_estimator(classical)}{unscreened}." if classical else "",
+        "" if fit.converged else "The fit did not converge.",
+        f"All calculations were made with structcov {version('structcov')}.",
+    ]
+    paragraph = " ".join(filter(None, sentences))
+    return Methods(
+        paragraph, tuple(sorted(entry for cited, entry in _REFERENCES.items() if cited in paragraph))
+    )
+
+
+def _model(fit: Fit) -> str:
+    return f"The model was linear, with {fit.options['fixed']} and {fit.structure_title}."  # PENDING
+
+
+def _screen(fit: Fit) -> str:
+    if not fit.options["screen"]:
+        return ""
+    count, whole = len(fit.set_aside), int(fit.subjects["set_aside"].sum())
+    outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "nothing"
+    among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
+    return (
+        "An automatic screen first compared each value with its prediction from the model and the subject's "
+        f"other values, and set aside {outcome}{among}."
+    )
+
+
+def _estimator(fit: Fit) -> str:
+    options = fit.options
+    loss = "Tukey's biweight" if options["loss"] == "biweight" else "the translated biweight"
+    tuning = f"{loss} and a breakdown point of {100 * options['breakdown']:.3g}%"
+    efficiency = f"{100 * options['efficiency']:.3g}% efficiency at the normal distribution"
+    return {
+        "s": f"the S-estimator with {tuning} (Lopuhaä, Gares and Ruiz-Gazen, 2023)",
+        "mm": f"the MM-estimator with {tuning}, tuned to at least {efficiency} (Lopuhaä, 2023)",
+        "huber": f"Huber's M-estimator, tuned to {efficiency} (Huber, 1981)",
+        "t": f"maximum likelihood under a t distribution with {options['df']:g} degrees of freedom "
+        "(Lange, Little and Taylor, 1989)",
+        "ml": "maximum likelihood under the normal distribution",
+        "reml": "restricted maximum likelihood (Patterson and Thompson, 1971)",
+    }[fit.estimator]
+
+
+def _intervals(fit: Fit) -> str:
+    model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
+    if fit.estimator not in ("ml", "reml"):
+        model_based = (
+            "standard errors from Lopuhaä's asymptotic theory, corrected for the sample's size, and "
+            "Satterthwaite's degrees of freedom"
+        )
+    how = {
+        "model": model_based,
+        "kenward-roger": "adjusted standard errors and degrees of freedom (Kenward and Roger, 1997)",
+        "sandwich": "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
+        "(Bell and McCaffrey, 2002)",
+    }[fit.options["inference"]]
+    return f"Tests and 95% confidence intervals use {how}."
+
+
+def _comparisons(fit: Fit, by: str | None) -> str:
+    if by is None and len(fit.occasions) < 2:
+        return ""
+    return (
+        "Differences are between the model's estimated means; where stated, their p-values are adjusted for "
+        "multiplicity (Holm, 1979)."
+    )

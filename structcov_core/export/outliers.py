@@ -1,0 +1,37 @@
+"""The measurements and subjects that lie beyond chance, each with what was expected in its place."""
+
+from contextlib import suppress
+
+import pandas as pd
+from scipy.special import chdtrc
+
+from ..errors import StructcovError
+from ..result import Fit
+
+_CHANCE = 0.05  # that a clean study has a subject to name
+_COLUMNS = ["id", "occasion", "row", "response", "expected", "whole"]
+
+
+def wrong_values(fit: Fit) -> pd.DataFrame:
+    """Return id, occasion, row, response, expected and whole, the most striking first.
+
+    A subject that is wrong as a `whole` has one row, for its farthest measurement. If the fit was not
+    screened, the screen is run to name the values, and the subjects that the fit itself rejects are added.
+    """
+    screened = fit
+    if not fit.options["screen"]:
+        with suppress(StructcovError):
+            screened = fit.refit(screen=True, estimator="reml", inference="model")
+    rows, subjects = screened.measurements, screened.subjects
+    if "row" not in rows:  # PENDING
+        rows = rows.assign(row=0)
+    whole = set(subjects.loc[subjects["set_aside"], "id"])
+    if not fit.options["screen"]:
+        own = fit.subjects
+        if "p" not in own:  # PENDING
+            own["p"] = len(own) * chdtrc(own["occasions"], own["distance"] ** 2)
+        whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
+    rows["whole"] = rows["id"].isin(whole)
+    rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()
+    rows = rows[rows["whole"] | rows["set_aside"]].sort_values("size", ascending=False, kind="stable")
+    return rows.loc[~(rows["whole"] & rows["id"].duplicated()), _COLUMNS].reset_index(drop=True)
