@@ -4,7 +4,6 @@ guess_answers.csv is model-labelled from the packages' help pages. In it "|" par
 right, and `codes` lists numbers that are no measurements. Name a half, "tuning" or "held-out", to run only that.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from structcov_core import StructcovError, fit, read_table
-from structcov_core.models import Guess, guess_design
+from structcov_core.models import Guess, guess_design, parse_model
 
 ROW_NAMES = "column 1"  # what the reader calls the unnamed column that write.csv adds
 WRITE = """
@@ -43,10 +42,16 @@ def is_right(guess: Guess, answer: pd.Series) -> bool:
     if guess.kind == "wide":
         return " ".join(options["columns"]) in measured
     roles = options
-    if parts := re.fullmatch(r"(\S+) ~ (\S+) .*\| ([^/]+).*", options.get("formula", "")):
-        roles = dict(zip(("response", "time", "subject"), parts.groups(), strict=True))
+    if "formula" in options:
+        model = parse_model(options["formula"])
+        outermost = min((term.group for term in model.random), key=len)[0]
+        roles = {
+            "response": model.response,
+            "subject": outermost,
+            "time": next(iter(model.fixed.variables), None),
+        }
     timed = guess.kind == "clusters" or roles["time"] in answer.time.split("|")
-    return timed and roles["subject"] in answer.subject.split("|") and roles.get("response") in measured
+    return timed and roles["subject"] in answer.subject.split("|") and roles["response"] in measured
 
 
 def judge(file: Path, answer: pd.Series) -> dict[str, bool]:

@@ -40,9 +40,27 @@ def select(labels: Labels, positions: Sequence[int]) -> Labels:
     return replace(labels, codes=recode(labels.codes, mapping), levels=levels, values=values)
 
 
+def rejoined(parts: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Undo the splitting of a list at the commas inside its names, such as "2 days, 0:00:00", quoted or not."""
+
+    def key(pieces: Sequence[str]) -> tuple[str, ...]:
+        return tuple(tidy(piece).strip("\"'").casefold() for piece in pieces)
+
+    split = {key(name.split(",")): name for name in known if "," in name}
+    lengths = sorted({len(pieces) for pieces in split}, reverse=True)
+    names, at = [], 0
+    while at < len(parts):
+        pieces = next((found for n in lengths if (found := key(parts[at : at + n])) in split), None)
+        names.append(split[pieces] if pieces else parts[at])
+        at += len(pieces) if pieces else 1
+    return names
+
+
 def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels:
     if not order:
         return labels
+    if len(order) > len(labels.levels):
+        order = rejoined(order, labels.levels)
     if len(order) == len(labels.levels):
         positions = [find_level(labels, level, column, "order") for level in order]
         if len(set(positions)) == len(positions):

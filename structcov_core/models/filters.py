@@ -47,7 +47,10 @@ def _matching(
         name = source.resolve(given, option)
         labels = source.ids(time if name == source.occasion and time else name, option)
         if labels.values is None and source.kind(name) == "number" and source.is_column(name):
-            labels = _with_numbers(labels, source.numbers(name, option))
+            labels = _with_numbers(
+                labels,
+                source.table.numbers(name, option, np.zeros(len(source.table), bool)).repeat(source.width),
+            )
         positions = [position for value in values for position in _positions(labels, value, name, option)]
         matches &= np.isin(labels.codes, positions)
         levels = [quote(labels.levels[position]) for position in positions[:4]]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..phrases import quote
 from ..tables.columns.base import Kind, Labels
 from ..tables.table import Table
 from ..types import Array, Indices, Mask
-from .factors import in_order
+from .factors import in_order, rejoined
 from .keywords import Model
 
 OCCASION, TIME, RESPONSE, ROW = "occasion", "time", "response", "row"  # known even if no column has them
@@ -26,7 +25,9 @@ class Source:
     def __init__(self, table: Table, model: Model) -> None:
         self.table, self._model = table, model
         self.occasion, self.time, self.response, self.row = map(self._free, (OCCASION, TIME, RESPONSE, ROW))
-        self.columns = None if model.columns is None else self._wide_columns(model.columns)
+        self.columns = (
+            None if model.columns is None else self._wide_columns(rejoined(model.columns, table.names))
+        )
         self.width = len(self.columns or "1")
         self.kept: Mask = np.ones(len(table) * self.width, dtype=bool)  # by `where` and `exclude`
         self._taken_from: dict[str, Indices] = {}
@@ -99,9 +100,9 @@ class Source:
 
     def numbers(self, name: str, option: str) -> Array:
         if self.is_column(name):
-            return self._spread(name, self.table.numbers(name, option))
+            return self._spread(name, self.table.numbers(name, option, self._kept_rows()))
         if name == self.response:
-            return self._responses
+            return self._responses(self.kept)
         labels = self.labels(name, option)
         if labels.values is None:
             raise StructcovError(
@@ -109,14 +110,19 @@ class Source:
             )
         return labels.values[labels.codes]
 
-    @cached_property
-    def _responses(self) -> Array:
-        return np.column_stack([self.table.numbers(name, "columns") for name in self.columns or ()]).ravel()
+    def _kept_rows(self) -> Mask:
+        return np.asarray(self.kept.reshape(-1, self.width).any(axis=1))
+
+    def _responses(self, needed: Mask) -> Array:
+        cells = zip(self.columns or (), needed.reshape(-1, self.width).T, strict=True)
+        return np.column_stack([self.table.numbers(name, "columns", rows) for name, rows in cells]).ravel()
 
     def labels(self, name: str, option: str) -> Labels:
         """Return a column as a factor, in the order that the user asked for."""
         if self.is_column(name):
-            labels = in_order(self.table.labels(name, option), self._orders.get(name), name)
+            labels = in_order(
+                self.table.labels(name, option, self._kept_rows()), self._orders.get(name), name
+            )
             return replace(labels, codes=self._spread(name, labels.codes))
         if name == self.row:
             return self._numbered_rows()
@@ -137,7 +143,7 @@ class Source:
         """Without ids the values set the subjects' order, so that the order of the rows changes nothing."""
         order = np.arange(len(self.table))
         if self.columns:
-            values = np.nan_to_num(self._responses).reshape(-1, self.width)
+            values = np.nan_to_num(self._responses(np.zeros_like(self.kept))).reshape(-1, self.width)
             order = np.argsort(values @ np.sqrt(np.arange(2.0, self.width + 2)), kind="stable")
         codes = np.empty_like(order)
         codes[order] = np.arange(len(order))
@@ -146,7 +152,7 @@ class Source:
     def missing(self, name: str) -> Mask:
         if self.is_column(name):
             return self._spread(name, self.table.missing(name))
-        return np.isnan(self._responses) if name == self.response else np.zeros_like(self.kept)
+        return np.isnan(self._responses(self.kept)) if name == self.response else np.zeros_like(self.kept)
 
     def warnings(self, name: str) -> list[str]:
         names = [name] if self.is_column(name) else (self.columns or []) * (name == self.response)

@@ -52,7 +52,8 @@ class Origin:
 class Table:
     """Named columns, each read as numbers, labels or ids when asked.
 
-    In every method, `option` is the keyword that chose the column; errors carry it.
+    In every method, `option` is the keyword that chose the column; errors carry it. Outside `rows`, a cell that
+    is no number counts as empty.
     """
 
     def __init__(
@@ -112,13 +113,13 @@ class Table:
         """Return what a column mostly holds: stray text does not turn numbers into a factor."""
         return self._column(name).kind
 
-    def numbers(self, name: str, option: str | None = None) -> Array:
+    def numbers(self, name: str, option: str | None = None, rows: Mask | None = None) -> Array:
         """Return a column's values, with NaN for missing ones and dates as days since 1970."""
-        return self._read(name, option, self._column(name, option).numbers)
+        return self._read(name, option, self._within(name, option, rows).numbers)
 
-    def labels(self, name: str, option: str | None = None) -> Labels:
+    def labels(self, name: str, option: str | None = None, rows: Mask | None = None) -> Labels:
         """Return a column as a factor, in natural order unless the data state another."""
-        return self._read(name, option, self._column(name, option).labels)
+        return self._read(name, option, self._within(name, option, rows).labels)
 
     def ids(self, name: str, option: str | None = None) -> Labels:
         """Return a column as identifiers, which are text: 001 is not 1."""
@@ -174,6 +175,10 @@ class Table:
         if isinstance(column, TextColumn):
             column.interpret(lambda: self._shared_mark)
         return column
+
+    def _within(self, name: str, option: str | None, rows: Mask | None) -> Column:
+        column = self._column(name, option)
+        return column if rows is None or rows.all() else column.within(rows)
 
     def _stored(self, name: str) -> Column:
         position, source = self._positions[name], self._source

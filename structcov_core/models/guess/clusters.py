@@ -1,10 +1,11 @@
 """The model to start from for measurements in clusters, which have no occasions."""
 
+from ...limits import MAX_MEASUREMENTS
 from . import sentences
 from .columns import Column
 from .points import MANY_LEVELS
 from .proposal import Candidate
-from .roles import MAX_CONDITIONS, MAX_MEASUREMENTS, Roles
+from .roles import MAX_CONDITIONS, Roles
 from .writing import as_factors, fixed_effects, mixed_formula
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from ...limits import MAX_MEASUREMENTS
 from .columns import Column
 from .points import find_time, subject_points
 from .repetition import Grouping
 from .writing import likeliest_group
 
-MAX_MEASUREMENTS = 1000
 MAX_CONDITIONS = 12  # a column with more levels is no factor of the design
 _LEAST_CLUSTERS = 5  # fewer tell next to nothing of a variance
 

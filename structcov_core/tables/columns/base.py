@@ -70,6 +70,10 @@ class Column(ABC):
     def head(self, count: int) -> list[str]:
         """Return the first cells as text."""
 
+    def within(self, rows: Mask) -> "Column":
+        """Return the column as if those cells outside `rows` that cannot be read were empty."""
+        return self
+
     def ids(self) -> Labels:
         return self.labels()
 

@@ -17,7 +17,7 @@ def with_times(labels: Labels) -> Labels:
     levels = labels.levels
     values, source = hours(levels), "in hours"
     if values is None and len(levels) <= MAX_WORDED_LEVELS:
-        values, source = _numbers_in(levels), "as the numbers in their labels"
+        values, source = _numbers_in(levels), "as the numbers in its labels"
     if values is None or len(set(values.tolist())) < len(values):
         return labels
     return replace(labels, values=values, values_note=describe_times(levels, values, source))
@@ -25,7 +25,7 @@ def with_times(labels: Labels) -> Labels:
 
 def describe_times(levels: Sequence[str], values: Array, source: str) -> str:
     shown = [f"{quote(level)} is {value:g}" for level, value in zip(levels[:6], values[:6], strict=True)]
-    return f"has times that count {source}: {enumerate_words(shown, len(levels), shown=6)}."
+    return f"counts {source}: {enumerate_words(shown, len(levels), shown=6)}."
 
 
 def _numbers_in(levels: Sequence[str]) -> Array | None:

@@ -12,6 +12,7 @@ from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from .base import CellError, Column, Conventions, Kind, Labels, recode
 from .meaning import Interpreter, Meaning, Neighbours
+from .moments import with_times
 from .numerals import is_bound
 from .order import order_ids, order_levels
 from .spellings import Spellings, cell_text, tidy
@@ -81,7 +82,18 @@ class TextColumn(Column):
             return self._typed().labels()
         codes, levels = self._levels()
         order, guessed = order_levels(levels)
-        return replace(_sorted(codes, levels, order), guessed=guessed)
+        return with_times(replace(_sorted(codes, levels, order), guessed=guessed))
+
+    def within(self, rows: Mask) -> Column:
+        meaning = self.interpret()
+        if self.kind == "text" or meaning.error:
+            return self
+        if meaning.stray.any() and (self._spellings.rows(meaning.stray) & rows).any():
+            cells = np.where(rows, np.array(self.head(len(rows)), dtype=object), "")
+            return TextColumn(
+                cells, self._conventions, self._stored_mark
+            )  # whose refusal names only those rows
+        return self._typed().within(rows)
 
     def ids(self) -> Labels:
         codes, levels = self._levels()
@@ -181,7 +193,7 @@ class CategoryColumn(TextColumn):
         fold = str if self._conventions.keep_case else str.casefold
         rank = {fold(tidy(cell_text(level))): i for i, level in enumerate(self._order)}
         order = np.argsort([rank.get(fold(level), len(rank)) for level in levels], kind="stable")
-        return replace(_sorted(codes, levels, order), ordered=True)
+        return with_times(replace(_sorted(codes, levels, order), ordered=True))
 
 
 def _sorted(codes: Indices, levels: list[str], order: Indices) -> Labels:

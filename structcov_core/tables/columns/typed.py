@@ -71,6 +71,10 @@ class NumberColumn(Column):
         labels = Labels(codes, texts, values=distinct.astype(float))
         return labels if distinct.dtype.kind in "iu" else _merge_equal_levels(labels)
 
+    def within(self, rows: Mask) -> Column:
+        ignored = np.isinf(self._values) & ~rows
+        return NumberColumn(self._values, self._absent | ignored) if ignored.any() else self
+
     def head(self, count: int) -> list[str]:
         present = ~self._absent[:count]
         texts = iter(self._texts(self._values[:count][present]))

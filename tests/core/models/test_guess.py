@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from structcov_core import fit
 from structcov_core.examples import example_bytes
 from structcov_core.models import guess_design, guess_options
 from structcov_core.tables import read_table
@@ -240,6 +241,12 @@ def test_a_large_table_is_judged_by_whole_subjects_in_any_order():
     guess = guess_design(frame)
     assert guess.sure
     assert guess.sentence == "15,000 subjects in 2 groups (arm), with score measured at week 0, 4, 8 and 12"
+
+
+@pytest.mark.parametrize("file", sorted(path.name for path in STUDIES.iterdir() if path.suffix != ".md"))
+def test_the_guess_for_each_study_can_be_fitted(file):
+    table = read_table(STUDIES / file)
+    assert fit(table, **guess_options(table), estimator="reml").converged
 
 
 def test_any_small_table_gets_a_guess_among_its_own_columns():
