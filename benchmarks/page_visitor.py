@@ -65,9 +65,9 @@ class PageVisitor:
             panel, values=[self.values.get(name) for name in names], triggered=list(changes or ())
         )
 
-    def run(self, panel, changes=None):
+    def run(self, panel, changes=None, seconds=TIMEOUT_SECONDS):
         """Follow the panel's work to its end, take over its outputs and return its last reply."""
-        reply, deadline = self.start(panel, changes), time.monotonic() + TIMEOUT_SECONDS
+        reply, deadline = self.start(panel, changes), time.monotonic() + seconds
         while reply["state"] in ("queued", "running") and time.monotonic() < deadline:
             time.sleep(POLL_SECONDS)
             reply = self.ask(panel, job=reply["job"])

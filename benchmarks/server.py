@@ -1,0 +1,75 @@
+"""The memory of a real server with large files, and what it stores: `python -m benchmarks.server`."""
+
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+import psutil
+
+from benchmarks.large_files import trial
+from benchmarks.page_visitor import PageVisitor
+from tests.components.hosting.services import Deployment
+
+MAX_READING_MB = 1500
+
+
+def laboratory_values():
+    return trial(79_000, extra_columns=23)
+
+
+def questionnaire():
+    """As many bytes in cells of two digits, of which there are far more."""
+    frame = trial(184_000)
+    items = np.random.default_rng(0).integers(10, 100, (len(frame), 23))
+    return frame.assign(**{f"item{j}": column for j, column in enumerate(items.T)})
+
+
+def resident_megabytes(processes):
+    total = 0
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total / 1e6
+
+
+def peak_during(deployment, work):
+    """Return the most that all the server's processes held together, with shared pages counted in each."""
+    main, peak = psutil.Process(deployment.web.process.pid), 0
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(work)
+        while not running.done():
+            peak = max(peak, resident_megabytes([main, *main.children(recursive=True)]))
+            time.sleep(0.02)
+        running.result()
+    return peak
+
+
+def reading(content):
+    """Return the server's peak while it takes and reads a file, and the stored table, in megabytes."""
+    with tempfile.TemporaryDirectory() as folder, Deployment(folder, "app:server") as deployment:
+        page = PageVisitor(deployment.address, "fit")
+
+        def upload_and_read():
+            page.upload("fit-file", "study.csv", content)
+            page.run("fit-read", {"fit-example.value": "own"}, seconds=900)
+
+        peak = peak_during(deployment, upload_and_read)
+        return peak, max(file.stat().st_size for file in deployment.folder.glob("data/results/*")) / 1e6
+
+
+def main():
+    print(
+        f"| file | size | the server's peak (< {MAX_READING_MB:,} MB) | the stored table |\n{'| --- ' * 4}|"
+    )
+    for name, make in (("laboratory values", laboratory_values), ("two-digit answers", questionnaire)):
+        frame = make()
+        content = frame.to_csv(index=False).encode()
+        peak, stored = reading(content)
+        shape = f"{len(frame):,} × {frame.shape[1]}, {name}"
+        print(f"| {shape} | {len(content) / 1e6:.0f} MB | {peak:,.0f} MB | {stored:.0f} MB |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
