@@ -19,6 +19,8 @@ from ..table import check_size
 
 MARGIN_ROWS = 200  # room for titles and footers around the largest table
 _CHUNK_ROWS = 250  # short-lived lists of rows stay in the cache and away from the garbage collector
+# Chunks are gathered into blocks of this many cells, whose memory, unlike theirs, goes back to the system.
+_BLOCK_CELLS = 2_500_000
 _UNCLOSED = 'A quotation mark (") on line {} is not closed in its cell. Close it or remove it.'
 
 
@@ -113,6 +115,7 @@ def _swallowed_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _assemble(chunks: Iterator[tuple[list[list[str]], Indices]], unit: str) -> Grid:
+    blocks: list[Grid] = []
     parts: list[Grid] = []
     height = width = 0
     for rows, lines in chunks:
@@ -131,10 +134,19 @@ def _assemble(chunks: Iterator[tuple[list[list[str]], Indices]], unit: str) -> G
         if height > MAX_ROWS + MARGIN_ROWS:
             check_size(height, width)
         _check_cells(height * width)
-    if not parts:
+        if len(parts) * _CHUNK_ROWS * width > _BLOCK_CELLS:
+            blocks.append(_stack(parts))
+    if not height:
         raise StructcovError("There are no data: every cell is empty. Save or export the table again.")
+    blocks += parts
+    return _stack(blocks)
+
+
+def _stack(parts: list[Grid]) -> Grid:
+    """Put grids below one another, padded to the widest. The list is emptied on the way, to free them."""
     lines, widths = (np.concatenate([getattr(part, name) for part in parts]) for name in ("lines", "widths"))
-    cells = np.empty((height, width), dtype=StringDType())
+    height, unit = len(lines), parts[0].unit
+    cells = np.empty((height, max(part.cells.shape[1] for part in parts)), dtype=StringDType())
     while parts:
         last = parts.pop().cells
         cells[height - len(last) : height, : last.shape[1]] = last

@@ -1,4 +1,4 @@
-"""A table as the server stores it."""
+"""The ways in which a large table is kept small: while it is read, and in a pickle."""
 
 import pickle
 
@@ -28,3 +28,11 @@ def test_a_stored_table_is_about_the_size_of_its_file():
     table = read_table(content.encode())
     preview(table)
     assert len(pickle.dumps(table)) < 1.5 * len(content)
+
+
+def test_a_file_read_in_several_blocks_keeps_its_rows_in_order(monkeypatch):
+    monkeypatch.setattr("structcov_core.tables.formats.grid._BLOCK_CELLS", 1200)
+    lines = [f"{i},{-i}" + ",late" * (i > 1500) for i in range(1900)]
+    table = read_table("\n".join(["id,y,note", *lines]).encode())
+    np.testing.assert_array_equal(table.numbers("y"), -np.arange(1900))
+    np.testing.assert_array_equal(table.missing("note"), np.arange(1900) <= 1500)
