@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-SPEED = ("speed", "scaling", "search", "browser")
+SPEED = ("speed", "scaling", "search", "browser", "server")
 OTHERS = ("coverage", "limits", "load", "guess")
 
 if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:
