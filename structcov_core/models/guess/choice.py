@@ -11,7 +11,7 @@ from .proposal import Candidate, Guess
 from .wide_tables import row_candidates
 
 _CLEAR_LEAD = 2.0  # points over the next reading, that is, odds of about 4 to 1
-_WITHIN_REACH = 6.0  # a reading further behind is not worth offering
+_PLAUSIBLE = 3.5  # a reading with fewer points is not worth offering, unless it comes close
 _MAX_ALTERNATIVES = 4
 
 
@@ -21,7 +21,7 @@ def guess_design(data: pd.DataFrame | Table) -> Guess:
     candidates = [*grouped_candidates(columns), *row_candidates(columns)]
     best, *rivals = sorted(candidates, key=lambda candidate: -candidate.points)
     close = [rival for rival in rivals if best.points - rival.points < _CLEAR_LEAD]
-    distant = [rival for rival in rivals[len(close) :] if best.points - rival.points < _WITHIN_REACH]
+    distant = [rival for rival in rivals[len(close) :] if rival.points >= _PLAUSIBLE]
     alternatives = tuple(map(_offered, [*close, *best.variations, *distant][:_MAX_ALTERNATIVES]))
     return Guess(best.kind, best.options, not (close or best.doubtful), best.sentence, alternatives)
 

@@ -57,7 +57,9 @@ def _by_quantity(roles: Roles, quantity: Column, columns: Sequence[Column]) -> C
 
 def _by_response(roles: Roles) -> Candidate | None:
     """Return the reading for the likeliest response. Its points are those that the responses add."""
-    ranked = rank_responses(roles.grouping, roles.varying, roles.constant, roles.time)
+    design = roles.second_factor if roles.time else roles.inner_unit
+    varying = [column for column in roles.varying if column is not design]
+    ranked = rank_responses(roles.grouping, varying, roles.constant, roles.time)
     if not ranked:
         return None
     best, *others = [

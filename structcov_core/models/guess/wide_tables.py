@@ -104,9 +104,7 @@ def _options(
     if subject:
         options["subject"] = subject.name
     others = [
-        each
-        for each in columns
-        if each is not subject and each not in measured and each.filled >= 0.95 * rows
+        each for each in columns if each is not subject and each not in measured and each.filled == rows
     ]
     group = None if "occasion" in table.names else likeliest_group(others, rows)
     if group:
