@@ -1,6 +1,7 @@
 """Units in which the arithmetic is safe, and the way back to the user's."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,13 +27,18 @@ class Conditioned:
 
 def condition(design: Design) -> Conditioned:
     unit, whitening, z_factor = _response_unit(design), _whitening(design), _z_factor(design)
-    structure, theta_map = design.structure.conditioned(z_factor)
+    theta_map = design.structure.conditioned(z_factor)[1] * np.where(design.structure.scales, unit**2, 1.0)
+    return Conditioned(_in_units(design, unit, whitening, z_factor), unit, unit * whitening, theta_map)
+
+
+def _in_units(design: Design, unit: float, whitening: Array, z_factor: Array | None) -> Design:
     sites = design.sites
     if sites is not None and z_factor is not None:
         sites = replace(sites, z=sites.z @ np.linalg.inv(z_factor))
     x = (design.x.reshape(-1, design.q) @ whitening).reshape(design.x.shape)
+    structure = design.structure.conditioned(z_factor)[0]
     working = replace(design, y=design.y / unit, x=x, structure=structure, sites=sites)
-    return Conditioned(working, unit, unit * whitening, theta_map * np.where(structure.scales, unit**2, 1.0))
+    return working.pickled_as(partial(_in_units, design, unit, whitening, z_factor))
 
 
 def _response_unit(design: Design) -> float:

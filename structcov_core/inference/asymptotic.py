@@ -1,10 +1,13 @@
 """What the limit theory says about one estimate: the covariance matrices of β and θ."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..estimation.batched import inverse
+from ..estimation.engines import Geometry
 from ..estimation.estimators import Estimate
 from ..estimation.method import Method
 from ..theory.laws import NORMAL
@@ -32,7 +35,6 @@ class Asymptotic:
         self.estimate, self.engine, self.criterion = estimate, estimate.engine, estimate.criterion()
         engine, criterion = self.engine, self.criterion
         method = replace(estimate.method, seed=0, inference="model")  # one entry in the caches
-        self.geometry = engine.geometry(estimate.point[None, engine.design.q :])
         self.beta, self.squares = estimate.point[: engine.design.q], estimate.squares(self.geometry)
         weights, at_centre = criterion.weights(np.array([self.squares, 0 * self.squares]))[0]
         self.weights = weights / at_centre
@@ -52,3 +54,11 @@ class Asymptotic:
         self.beta_covariance = bread @ meat @ bread
         self.kept_covariance = self.kept_bread @ kept_meat @ self.kept_bread
         self.theta_covariance = theta_covariance(engine, self.geometry, method)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the inverses of V out of a pickle: there may be one for each subject."""
+        return {name: value for name, value in vars(self).items() if name != "geometry"}
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return self.engine.geometry(self.estimate.point[None, self.engine.design.q :])

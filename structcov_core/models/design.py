@@ -1,10 +1,12 @@
 """The numbers that an estimator sees: responses, design matrices and a structure."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import StructcovError
 from ..structures import Sites, Structure
@@ -34,6 +36,22 @@ class Design:
     sites: Sites | None = None  # (n, k), unless the columns are occasions common to all
     stratum: Indices | None = None  # (n,) which of the structure's `parts` each has, if there are several
     groups: tuple[Indices, ...] = ()  # the subjects of each factor level
+    _recipe: "Callable[[], Design] | None" = field(
+        default=None, init=False, repr=False
+    )  # no copy inherits it
+
+    def pickled_as(self, recipe: "Callable[[], Design]") -> "Design":
+        """Have a pickle hold, in place of this design, the call that makes it again."""
+        object.__setattr__(self, "_recipe", recipe)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out what is cached, and the zeros of X, which with a factor of many levels are nearly all."""
+        if self._recipe:
+            return self._recipe, ()
+        others = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
+        nonzero = others.pop("x") != 0
+        return _unpickled, (self.x.shape, np.packbits(nonzero), self.x[nonzero], others)
 
     @classmethod
     def from_arrays(cls, y: ArrayLike, x: ArrayLike, structure: Structure) -> "Design":
@@ -211,3 +229,9 @@ class Design:
             groups = tuple(renumbered[members[left[members]]] for members in self.groups)
             design = replace(design.take(np.flatnonzero(left)), groups=groups)
         return design, np.flatnonzero(left)
+
+
+def _unpickled(shape: tuple[int, ...], nonzero: NDArray[np.uint8], values: Array, others: Any) -> Design:
+    x = np.zeros(shape)
+    x[np.unpackbits(nonzero, count=x.size).view(bool).reshape(shape)] = values
+    return Design(x=x, **others)

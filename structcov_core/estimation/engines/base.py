@@ -45,6 +45,10 @@ class Engine(ABC):
     count: Array  # (slots,) 1 for a subject and 0 for padding
     elements: int  # the size of the largest array, per candidate
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the design alone, of which all else is a rearrangement."""
+        return type(self), (self.design,)
+
     @property
     def strata(self) -> "list[tuple[Engine, slice]]":
         """The engine and the components of each group of subjects with a covariance matrix of its own."""

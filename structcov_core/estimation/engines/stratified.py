@@ -1,7 +1,8 @@
 """The engine for a covariance matrix per group: an engine for each group, side by side, with one β."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from .base import Engine, Geometry, Residuals
 
 def _slices(lengths: Sequence[int]) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(np.cumsum([0, *lengths]).tolist())]
+
+
+def _unpickled(design: Design, kinds: Sequence[Callable[[Design], Engine]]) -> Engine:
+    return StratifiedEngine(
+        design, [kind(own) for kind, (_, _, own) in zip(kinds, design.strata, strict=True)]
+    )
 
 
 class StratifiedEngine(Engine):
@@ -26,6 +33,9 @@ class StratifiedEngine(Engine):
         self._components = [own for _, own, _ in design.strata]
         self._slots = _slices([len(each.count) for each in engines])
         self._blocks = _slices([len(each.by_block(each.count)) for each in engines])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.design, [type(each) for each in self._engines])
 
     @property
     def strata(self) -> list[tuple[Engine, slice]]:
