@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from structcov_core import fit, read_table
+from structcov_core.estimation import RECOMMENDED
 
 from .studies import LONG, two_arms
 
@@ -21,6 +22,7 @@ CASES = {
     "random-slope MM": ({}, MM),
     "random-slope MM, dropouts": ({"dropouts": 0.4}, MM),
     "random-slope MM, own times": ({"own_times": True}, MM),
+    "random-slope MM, screened": ({}, MM | RECOMMENDED),
 }
 
 

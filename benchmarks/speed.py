@@ -9,6 +9,7 @@ import numpy as np
 from statsmodels.robust.covariance import CovDetS
 
 from structcov_core import fit
+from structcov_core.estimation import RECOMMENDED
 
 from .peers import r_peers, s_objective
 from .studies import LONG, two_arms, wide
@@ -55,6 +56,8 @@ def measure(r, n: int, k: int) -> dict[str, float]:
         return two_arms(n, k, np.random.default_rng(1), outliers=0.1, **shape)
 
     long, leaving, own = study(), study(dropouts=0.4), study(own_times=True)
+    typos = two_arms(n, k, random := np.random.default_rng(1))
+    typos["y"] += 8 * (random.random(len(typos)) < 0.05)
     table = wide(long)
     check_agreement(r, long, table)
     s, mm = partial(fit, columns=list(table)), partial(fit, **LONG, structure="random-slope", estimator="mm")
@@ -68,6 +71,9 @@ def measure(r, n: int, k: int) -> dict[str, float]:
             "mm": timed(partial(mm, long)),
             "mm, dropouts": timed(partial(mm, leaving)),
             "mm, own times": timed(partial(mm, own)),
+            "screened": timed(partial(mm, long, **RECOMMENDED)),
+            "lmer, typos": lambda: r("lmer", typos)["seconds"],
+            "screened, typos": timed(partial(mm, typos, **RECOMMENDED)),
         }
     )
 
@@ -92,6 +98,12 @@ def main() -> None:
             t[name] / t[name.split(",")[0]] for name in ("s, dropouts", "mm, dropouts", "mm, own times")
         )
         print(f"| {n:,} × {k} | " + " | ".join(f"{ratio:.1f}×" for ratio in ratios) + " |")
+    print("\n| subjects × occasions | screened MM over lmer, 10% wild subjects | 5% wild measurements |")
+    print("| --- " * 3 + "|")
+    for (n, k, *_), t in zip(CASES, times, strict=True):
+        print(
+            f"| {n:,} × {k} | {t['lmer'] / t['screened']:.1f}× | {t['lmer, typos'] / t['screened, typos']:.1f}× |"
+        )
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from ..estimation.batched import one_thread
 from ..estimation.estimators import Estimate, estimate
 from ..estimation.method import Method
 from ..estimation.screen import Predictions, Screened, predictions, screen
+from ..models.capacity import check_identified
 from ..models.design import Design
 from ..models.study import Study
 from ..types import Array, Indices, Progress, share_of
@@ -49,6 +50,7 @@ class Screening:
             return cls(study, screened, study, np.arange(study.design.n), found)
         try:
             kept, left = study.hiding(screened.aside)
+            check_identified(kept.design)
             return cls(study, screened, kept, left, estimate(kept.design, method, progress=progress))
         except StructcovError as error:
             cause = f"The screen set aside {count:,} of the {study.design.sizes.sum():,} measurements."
@@ -132,4 +134,4 @@ class Screening:
             "wild measurement",
         )
         table = measurements.assign(p=screened.p[who, when], reason=reasons.astype(object))
-        return table[[name for name in _LISTED if name in table]]
+        return table[list(_LISTED)]

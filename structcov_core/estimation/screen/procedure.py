@@ -16,9 +16,12 @@ from .readmission import Evidence, readmit
 from .refit import CollapseError, Reference, anchors, refit
 from .significance import beyond_chance, spared
 from .ties import allowance
-from .verdicts import Verdicts
+from .verdicts import Verdicts, slack
 
 _PEELINGS = 2
+# Among a few subjects some half lies close to a plane by chance, and peeling by its V would confirm that plane. So
+# the first V gets this share of each variance on its diagonal, for each unit of slack.
+_RIDGE = 0.2
 _MOST_READMISSIONS = 8
 _NEGLIGIBLE = 0.002  # so small a share of the measurements coming back changes V by 2% at most
 
@@ -82,9 +85,10 @@ class _Screen:
     def _peel(self, residuals: Array, theta: Array) -> tuple[Verdicts, Reference]:
         design, before = self._design, None
         beta: Array = np.zeros(design.q)
+        ridge = _RIDGE * (slack(design) - 1) * spreads(design, residuals, self._allowance) ** 2
         for round_ in range(_PEELINGS):
             self._progress((round_ + 2) / (_PEELINGS + 3))
-            verdicts = peel(design, residuals, theta, self._allowance)
+            verdicts = peel(design, residuals, theta, self._allowance + (round_ == 0) * ridge)
             kept = self._kept(verdicts)
             if before is not None and (kept == before).all():
                 break

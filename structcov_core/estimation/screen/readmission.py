@@ -46,16 +46,19 @@ def readmit(
         gone = 2 * agreeing.sum(axis=1) < sizes
         p = tests.subjects(np.arange(len(subjects)), np.where(gone[:, None], observed, agreeing))
         evidence.subjects[subjects], core[place] = np.nan_to_num(p, nan=1.0), agreeing
-    return Verdicts(core, _wholly_wild(design, core, evidence.subjects, int(verdicts.whole.sum()))), evidence
+    sizes, p = design.sizes, evidence.subjects
+    # Where the wild measurements are the case against a subject, the worst of them speaks for it.
+    tainted = _tainted(sizes - core.sum(axis=1), sizes, p)
+    p[tainted] = np.minimum(p, sizes * evidence.measurements.min(axis=1))[tainted]
+    level = max(LEVEL, _SUBJECT_LEVEL_PER_SHARE * (int(verdicts.whole.sum()) - _FEW) / design.n)
+    return Verdicts(core, tainted | (p < level)), evidence
 
 
-def _wholly_wild(design: Design, core: Mask, p: Array, wholly_lost: int) -> Mask:
-    lost = design.sizes - core.sum(axis=1)
+def _tainted(lost: Indices, sizes: Indices, p: Array) -> Mask:
+    """Tell which subjects with wild measurements cannot be trusted in their others, whose p-value is `p`."""
     odd = _odd_rests(p, lost > 0)
-    half_gone = mostly_gone(lost, design.sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
-    level = max(LEVEL, _SUBJECT_LEVEL_PER_SHARE * (wholly_lost - _FEW) / design.n)
-    wild: Mask = (p < level) | odd | half_gone
-    return wild
+    tainted: Mask = odd | mostly_gone(lost, sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
+    return tainted
 
 
 def _odd_rests(p: Array, suspect: Mask) -> Mask:

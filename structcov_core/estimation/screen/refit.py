@@ -42,6 +42,7 @@ def refit(design: Design, kept: Mask, beta: Array, theta: Array) -> Reference:
         point, geometry = found.point[0], engine.geometry(found.point[:, q:])
     normal = engine.normal(geometry, engine.count[None])[0]
     information = engine.gram(geometry, criterion.block_weights[None])[0] / 2
+    information *= 1 - q / kept.sum()  # about what fitting β leaves of it
     return Reference(point[:q], point[q:], inverse(normal), _vague_inverse(information))
 
 

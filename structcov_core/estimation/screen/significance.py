@@ -15,23 +15,16 @@ _TELLING_OCCASION = 5  # among fewer measurements, a majority of typos can happe
 
 def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Verdicts:
     """Apply Benjamini and Hochberg's rule to the measurements, and to the subjects."""
-    out = design.observed & ~verdicts.core
-    # A wild subject is one discovery, however many measurements it has. Its worst one may speak for it.
-    worst = evidence.measurements.min(axis=1)
-    singly = np.append(evidence.measurements[out & ~verdicts.whole[:, None]], worst[verdicts.whole])
-    limit = _limit(np.sort(singly), int(design.sizes.sum()))
-    jointly = np.minimum(evidence.subjects, worst * design.sizes)
-    subject_limit = _limit(np.sort(jointly[verdicts.whole]), design.n)
-    # One must also pass Bonferroni's rule: in a small study, a V that is too tight makes many p-values small at once.
-    least = min(
-        singly.min(initial=1.0) * design.sizes.sum(), jointly[verdicts.whole].min(initial=1.0) * design.n
-    )
-    if least > _FALSE_DISCOVERIES:
-        limit = subject_limit = -1.0
-    return Verdicts(
-        design.observed & ~(out & (evidence.measurements <= limit)),
-        verdicts.whole & (jointly <= subject_limit),
-    )
+    out, tests = design.observed & ~verdicts.core, int(design.sizes.sum())
+    # A wild subject is one discovery, however many measurements it has.
+    worst = evidence.measurements[verdicts.whole].min(axis=1)
+    singly = np.sort(np.append(evidence.measurements[out & ~verdicts.whole[:, None]], worst))
+    jointly = np.sort(evidence.subjects[verdicts.whole])
+    # One must pass Bonferroni's rule too: in a small study, a V that is too tight makes many p-values small at once.
+    if min(singly.min(initial=1.0) * tests, jointly.min(initial=1.0) * design.n) > _FALSE_DISCOVERIES:
+        return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
+    core = design.observed & ~(out & (evidence.measurements <= _limit(singly, tests)))
+    return Verdicts(core, verdicts.whole & (evidence.subjects <= _limit(jointly, design.n)))
 
 
 def _limit(ordered: Array, tests: int) -> float:

@@ -1,6 +1,6 @@
 """What a check says, and what all checks look at."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,22 @@ class Symptoms:
             bulk,
             np.append(outliers, True)[screening.among_kept(np.arange(len(kept)))],
         )
+
+    def divided_by(self, scales: Array) -> "Symptoms":
+        """Return the symptoms with each subject's residuals in the unit `scales` (n,) of its own."""
+        kept = self.study.design.observed & ~self.screening.screened.aside
+        marginal, conditional = (
+            _rescaled(each / scales[:, None], kept) * self.study.design.observed
+            for each in (self.marginal, self.conditional)
+        )
+        return replace(
+            self, marginal=marginal, conditional=conditional, bulk=kept & (np.abs(marginal) < _GROSS)
+        )
+
+    @property
+    def clipped(self) -> Array:
+        """The conditional residuals, with the gross ones drawn in."""
+        return np.clip(self.conditional, -_GROSS, _GROSS)
 
     @property
     def undisturbed(self) -> Mask:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...estimation.screen.ties import allowance
+from ...types import Array, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
 from .remedies import logarithm
 
@@ -14,17 +15,21 @@ _SKEWED = 0.3  # of the clipped residuals; a gamma law of shape 4 has about 0.45
 _GROWN = 1.5  # the spread in the top third of the expected values, over that in the bottom third
 _NORMAL_RATIO = math.sqrt(2 / math.pi)  # Geary's: the mean absolute residual over the standard deviation
 _HEAVY_RATIO = 0.775  # the bulk of a t law with 5 degrees of freedom has about 0.76
+# What the screen takes from several subjects is missing from the tails, and is itself rare in normal data.
+_TRIMMED_SUBJECTS, _TRIMMED_RATIO, _TRIMMED_LEVEL = 3, 0.785, 0.01
 
 
 def skew(symptoms: Symptoms) -> list[Check]:
-    if symptoms.bulk.sum() < _FEWEST:
-        return []
-    side, growth = _skewed_side(symptoms), _growth(symptoms)
+    # The first shows the subjects' own levels best, and the second the errors within them.
+    side = _skewed_side(_centred(symptoms, symptoms.marginal), symptoms.bulk) or _skewed_side(
+        _centred(symptoms, symptoms.conditional), symptoms.undisturbed
+    )
+    growth = _growth(symptoms)
     if side < 0:
-        faults = ["are skewed to the left, as under a ceiling"]
+        faults = ["are skewed to the left"]
     else:
         faults = ["are skewed to the right"] * side
-        faults += [f"grow with the mean, to {growth:.1f} times their size at its lower end"] * (growth > 0)
+        faults += [f"grow with the mean, to {growth:.1f} times their size at low values"] * (growth > 0)
     if not faults:
         return []
     found = f"The residuals {' and '.join(faults)}."
@@ -40,10 +45,19 @@ def skew(symptoms: Symptoms) -> list[Check]:
     return [Check("skew", f"{found} {advice}", {"inference": "sandwich"}, "Use sandwich intervals")]
 
 
-def _skewed_side(symptoms: Symptoms) -> int:
+def _centred(symptoms: Symptoms, residuals: Array) -> Array:
+    """Take out each occasion's mean, since a wrong mean at one of them skews the residuals of all together."""
+    if symptoms.study.design.own_sites:
+        return residuals
+    totals = np.where(symptoms.bulk, np.clip(residuals, -_CLIPPED, _CLIPPED), 0.0).sum(axis=0)
+    centred: Array = residuals - totals / np.maximum(symptoms.bulk.sum(axis=0), 1)
+    return centred
+
+
+def _skewed_side(residuals: Array, bulk: Mask) -> int:
     """Return 1 for a long right tail, −1 for a long left one, and else 0."""
-    bulk, clipped = symptoms.bulk, np.clip(symptoms.marginal, -_CLIPPED, _CLIPPED)
-    if not (spread := clipped[bulk].std()):
+    clipped = np.clip(residuals, -_CLIPPED, _CLIPPED)
+    if bulk.sum() < _FEWEST or not (spread := clipped[bulk].std()):
         return 0
     z = (clipped - clipped[bulk].mean()) / spread
     scores = z**3 - 3 * z  # the influence of each on the skewness
@@ -53,16 +67,17 @@ def _skewed_side(symptoms: Symptoms) -> int:
 
 def _growth(symptoms: Symptoms) -> float:
     """Return by what factor the errors grow with the expected value, of which normal ones are independent. Else 0."""
-    used = symptoms.undisturbed
+    # What was set aside counts too: in ranks it does no harm, and it is where the growth shows most.
+    used = symptoms.undisturbed | symptoms.screening.screened.aside
     if used.sum() < _FEWEST:
         return 0.0
     expected = centred_ranks((symptoms.study.design.y - symptoms.screening.predictions.errors)[used])
     sizes, scores = np.abs(symptoms.conditional[used]), np.zeros(used.shape)
     scores[used] = expected * centred_ranks(sizes)
     low, high = sizes[expected < -1 / 3], sizes[expected > 1 / 3]
-    if not (len(low) and len(high) and low.any()):
+    if not (len(low) and len(high) and np.median(low)):
         return 0.0
-    growth = float(high.mean() / low.mean())
+    growth = float(np.median(high) / np.median(low))
     return growth if growth > _GROWN and p_of_positive_mean(scores, used) < LEVEL else 0.0
 
 
@@ -73,7 +88,9 @@ def heavy_tails(symptoms: Symptoms) -> list[Check]:
         return []
     sizes = np.abs(z) / (np.sqrt((z[used] ** 2).mean()) or 1.0)
     scores = _NORMAL_RATIO * (1 + sizes**2) / 2 - sizes  # each one's influence on the shortfall of the ratio
-    if not (sizes[used].mean() < _HEAVY_RATIO and p_of_positive_mean(scores, used) < LEVEL):
+    trimmed = (symptoms.screening.screened.aside.any(axis=1)).sum() >= _TRIMMED_SUBJECTS
+    ratio, level = (_TRIMMED_RATIO, _TRIMMED_LEVEL) if trimmed else (_HEAVY_RATIO, LEVEL)
+    if not (sizes[used].mean() < ratio and p_of_positive_mean(scores, used) < level):
         return []
     message = (
         "The residuals have heavy tails throughout, not just a few wild values, so no cut-off parts the good from "

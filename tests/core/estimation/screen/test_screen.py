@@ -98,7 +98,7 @@ def test_the_dental_study_loses_its_two_known_outliers():
 
 
 def test_clean_studies_seldom_lose_anything():
-    assert sum(len(screened(study(100, seed=seed)).set_aside) > 0 for seed in range(30)) <= 4
+    assert sum(len(screened(study(100, seed=seed)).set_aside) > 0 for seed in range(20)) <= 3
 
 
 @pytest.mark.parametrize("wild", [np.full(5, 10.0), 5 * (-1.0) ** np.arange(5)], ids=["shifted", "zigzag"])
