@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .errors import StructcovError
 from .estimation.method import Method
@@ -24,6 +25,7 @@ from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
 from .models.exclusion import exclusion
+from .models.formula import Expression
 from .models.labels import term_labels
 from .models.study import Study
 from .models.usable import recalling
@@ -182,6 +184,12 @@ class Fit:
         """How the variance of a model with random effects divides: level, variance, share."""
         return level_shares(self._study, self._found.theta)
 
+    def as_recorded(self, values: ArrayLike) -> Array:
+        """Return values of the response as the data would hold them: with a transformation undone, if it can be."""
+        numbers = np.asarray(values, dtype=float)
+        undone = Expression.of(self._study.description.response).solved(numbers)
+        return numbers if undone is None else undone
+
     def exclusion(self, id: str, occasion: str | None = None, row: int | None = None) -> dict[str, list[str]]:
         """Return the entry of `exclude` for a subject, or for one of its `measurements`."""
         return exclusion(self._study, id, occasion, row)
@@ -220,7 +228,8 @@ class Fit:
 
         Covariates are held at their medians, unless `at` is "mean" or gives some, as {"BASE": "mean", "age": 50}.
         """
-        return estimated_means(self._kept, self._uncertainty, by, at)
+        # At the times and covariates of the whole study, so that a screened fit can stand beside any other.
+        return estimated_means(self._study, self._uncertainty, by, at)
 
     def bootstrap(
         self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None

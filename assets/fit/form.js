@@ -70,8 +70,10 @@
     useMatrices: (clicks, blurs, text, inForce) => (text === inForce ? dash.no_update : text),
 
     /** assets/fit/sidebar.css shows the pickers that the design needs. */
-    markShape(shape) {
-      document.querySelector("#fit-pane .controls").dataset.shape = shape;
+    markDesign(shape, typed) {
+      const controls = document.querySelector("#fit-pane .controls");
+      controls.dataset.shape = shape;
+      controls.toggleAttribute("data-beyond-pickers", Boolean(typed && !typed.pickers));
     },
 
     exclude({ add, remove }, before) {
@@ -102,6 +104,23 @@
     if (bar && innerHeight - bar.getBoundingClientRect().bottom < VIEW_ROOM) bar.scrollIntoView();
   });
 
+  // The formula box also shows the pickers' model, so only the visitor's own typing may count as a change.
+  let typing = false;
+  function applyFormula({ target }) {
+    if (target.id !== "fit-formula" || !typing) return;
+    typing = false;
+    dash.set_props("fit-rewrite", { data: { formula: target.value, at: Date.now() } });
+  }
+  document.addEventListener("input", ({ target }) => {
+    if (target.id === "fit-formula") typing = true;
+  });
+  document.addEventListener("focusout", applyFormula);
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.target.id !== "fit-formula") return;
+    event.preventDefault();
+    applyFormula(event);
+  });
+
   document.addEventListener("click", ({ target }) => {
     if (!target.closest?.("#fit-pane")) return;
     const { fitAgain, set, take } = target.dataset;
@@ -109,7 +128,11 @@
       dash.set_props("fit-download-note", { children: null });
       dash.set_props("fit-again", { data: Date.now() });
     }
-    for (const [id, properties] of Object.entries(JSON.parse(set ?? "{}"))) dash.set_props(id, properties);
+    for (const [id, properties] of Object.entries(JSON.parse(set ?? "{}"))) {
+      // A store whose contents are the same as last time would tell nobody of the click.
+      if (properties.data?.constructor === Object) properties.data.at = Date.now();
+      dash.set_props(id, properties);
+    }
     if (take) dash.set_props("fit-take", { data: { kind: take, at: Date.now() } });
   });
 })();

@@ -22,8 +22,8 @@
       if (!file || example !== "own") return;
       const before = read();
       const fitted = result?.upload === file.key && changed("fit-result");
-      const { choices, unrelated } = fitted ? result : before?.file.key === file.key ? before.file : {};
-      const memory = { file: { ...file, choices, unrelated }, catalog, guess, matrices, reading };
+      const { choices, shape } = fitted ? result : before?.file.key === file.key ? before.file : {};
+      const memory = { file: { ...file, choices, shape }, catalog, guess, matrices, reading };
       withStorage((storage) => storage.setItem(PLACE, JSON.stringify(memory)));
     },
 

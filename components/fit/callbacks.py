@@ -5,7 +5,7 @@ from dash import ClientsideFunction, Dash
 from .data import reading
 from .data.dialect import READING
 from .downloads import packing
-from .model import fitting, saved
+from .model import fitting, rewriting, saved
 from .model.method import METHOD
 from .views import profile, registry
 from .wiring import dependencies
@@ -54,7 +54,7 @@ _IN_BROWSER = {
         [],
     ),
     "useMatrices": (["matrices.data"], ["use-basis.n_clicks", "basis.n_blur"], ["basis", "matrices.data"]),
-    "markShape": ([], ["shape"], []),
+    "markDesign": ([], ["shape", "typed.data"], []),
     "usePreset": (METHOD, ["preset"], ["presets.data", *METHOD]),
     "markPreset": ([], METHOD, ["presets.data"]),
     "startAnalysis": (METHOD, ["example", "file.data"], ["wanted.data", "presets.data", *METHOD]),
@@ -68,7 +68,7 @@ _IN_BROWSER = {
 
 
 def register(app: Dash) -> None:
-    for step in (saved, reading, fitting, registry, profile, packing):
+    for step in (saved, reading, rewriting, fitting, registry, profile, packing):
         step.register(app)
     for name, wires in _IN_BROWSER.items():
         app.clientside_callback(  # type: ignore[no-untyped-call]

@@ -7,7 +7,7 @@ from ..url_state import Values
 from ..widgets import controls, panels
 from .data import reading
 from .downloads import packing
-from .model import fitting, saved
+from .model import fitting, rewriting, saved
 from .model.method import presets
 from .settings import SETTINGS
 from .sidebar import sidebar
@@ -21,6 +21,8 @@ _STORES = (
     "guess",  # the place of the reading of the design that the visitor took
     "wanted",  # loaded settings that wait for their columns
     "again",  # any new value has the data read again
+    "rewrite",  # a formula or a remedy that is to set the pickers
+    "typed",  # the formula in force, and the pickers' values that go with it
     "levels",  # the order of the occasions, and the reference levels
     "matrices",  # the text of the custom structure that is in force
     "exclude",  # the exclusions
@@ -71,6 +73,7 @@ def layout(values: Values) -> Component:
         reading.PANEL.layout(),
         panels.message(None, "warning", id=_id("unused")),
         _study(),
+        rewriting.PANEL.layout(),
         fitting.PANEL.layout(),
         html.Div(
             verdict, id=_id("verdict"), className="stack job-result", role="status", disable_n_clicks=True

@@ -39,12 +39,7 @@ def colour_of(fit: Fit) -> str:
 
 
 def time_name(fit: Fit) -> str:
-    return fit.options["time"] or "occasion"  # PENDING
-
-
-def has_time(fit: Fit) -> bool:
-    """Tell repeated measures from clusters."""
-    return bool(fit.occasions or fit.options["time"])  # PENDING
+    return fit.time or "occasion"
 
 
 def occasion(fit: Fit, label: str) -> str:
@@ -52,15 +47,34 @@ def occasion(fit: Fit, label: str) -> str:
     return shortened(named_level(time_name(fit), label))
 
 
+def unit(fit: Fit) -> str:
+    """Return what the study's independent units are called."""
+    if fit.options["columns"] and fit.subject == "row":
+        return "row"
+    return "subject" if fit.time else "cluster"
+
+
+def mean_of(fit: Fit) -> str:
+    """Return "mean weight". The columns of a row per subject share no name."""
+    nameless = fit.options["columns"] and fit.transform is None
+    return "the mean" if nameless else f"mean {shortened(fit.response)}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def subject(fit: Fit, id: str) -> str:
     """Return "Subject 117". A cluster goes by the name of its column, and a row with no id by its number."""
-    column = fit.options["subject"]  # PENDING
-    noun = "Row" if column is None else "Subject" if has_time(fit) else shortened(column, 20)
+    noun = capitalised(unit(fit) if fit.time else shortened(fit.subject, 20))
     return f"{noun} {shortened(id)}"
 
 
 def measurement(fit: Fit, at: str, row: int) -> str:
-    return occasion(fit, at) if has_time(fit) else f"row {row:,}"
+    """Return its occasion, and its row of the data where that alone would not find it."""
+    if fit.time is None:
+        return f"row {row:,}"
+    return occasion(fit, at) if fit.occasions else f"{occasion(fit, at)} (row {row:,})"
 
 
 def measured(value: float) -> str:
@@ -71,4 +85,5 @@ def measured(value: float) -> str:
 def roughly(expected: float, value: float) -> str:
     """Write two digits of what was expected, or as many as tell it from the value."""
     ratio = abs(expected / (value - expected)) if value != expected else 1
-    return theme.number(expected, 2 + min(max(math.ceil(math.log10(ratio or 1)), 0), 8))
+    digits = 2 + min(max(math.ceil(math.log10(ratio or 1)), 0), 8)
+    return theme.number(float(f"{expected:.{digits}g}"), digits)

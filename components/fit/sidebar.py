@@ -6,6 +6,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from structcov_core.models import TRANSFORMS
 from structcov_core.structures import STRUCTURES
 from structcov_core.tables import DATE_ORDERS
 
@@ -15,10 +16,13 @@ from ..widgets import controls
 from ..widgets.drop_zone import drop_zone
 from .model.method import preset_of
 from .model.pickers import SHAPES
+from .setters import setter
 from .settings import OWN, SETTINGS, users_of
 
 _id = SETTINGS.id
 _DETECT = "Detect"
+_MODELLED = "for-long for-wide for-clusters"
+_TRANSFORMS = {name: "log(1 + y)" if name == "log1p" else f"{name}(y)" for name in TRANSFORMS}
 
 
 def _picker(
@@ -107,20 +111,59 @@ def _study(values: Values) -> Component:
         controls.button("Use these matrices", _id("use-basis")),
         _file("basis-file", "Load them from a file"),
     )
-    modelled = "inline for-long for-wide for-clusters"
-    return controls.group(
-        "Study",
-        _picker("shape", "Design", options=SHAPES, value="long"),
+    modelled = f"inline {_MODELLED}"
+    pickers = [
         _picker("subject", "Subject", kind="inline", placeholder="None"),
         _picker("time", "Time", kind="inline for-long"),
         _picker("response", "Response", kind="inline for-long for-clusters"),
-        _picker("columns", "Columns", kind="inline for-wide for-unrelated", multi=True, searchable=True),
-        _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="inline for-wide"),
         _picker("fixed", "Effects", kind=modelled, multi=True, placeholder="None: one mean"),
         _picker("interactions", "Interactions", kind=modelled, multi=True, placeholder="None"),
-        html.Div(_picker("by", "Compare", kind="inline"), id=_id("comparing"), hidden=True),
         controls.dropdown(SETTINGS, "structure", values),
         controls.when("structure", [name for name, each in STRUCTURES.items() if each.needs_basis], *custom),
+    ]
+    formula = dcc.Textarea(
+        id=_id("formula"), rows=2, spellCheck=False, placeholder="y ~ arm*week + (week | id)"
+    )
+    beyond: list[Any] = [
+        "The formula says more than the pickers can. ",
+        setter("Use the pickers", {"typed.data": None}, "link"),
+    ]
+    return controls.group(
+        "Study",
+        _picker("shape", "Design", options=SHAPES, value="long"),
+        _picker("columns", "Columns", kind="inline for-wide for-unrelated", multi=True, searchable=True),
+        _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="inline for-wide"),
+        html.Div(pickers, className="in-formula"),
+        controls.field(
+            _id("formula"), "Formula", formula, "As in lme4 or mmrm. Enter applies it.", _MODELLED
+        ),
+        html.P(beyond, className="hint beyond-pickers"),
+        html.Div(_picker("by", "Compare", kind="inline"), id=_id("comparing"), hidden=True),
+    )
+
+
+def _refinements() -> Component:
+    optional: dict[str, Any] = {"placeholder": "None", "clearable": True}
+    grouped = "for-long for-clusters"
+    pickers = [
+        _picker(
+            "nested",
+            "Groups within the subject",
+            "Such as classes in a school.",
+            kind=grouped,
+            multi=True,
+            **optional,
+        ),
+        _picker("slopes", "Random slopes", kind=grouped, multi=True, **optional),
+        _picker("covariance_by", "A covariance for each group of", kind=_MODELLED, **optional),
+        _picker(
+            "transform", "Transformation of the response", options=_TRANSFORMS, kind=_MODELLED, **optional
+        ),
+    ]
+    return controls.more_options(
+        _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
+        html.Div(pickers, className="in-formula"),
+        title="Filter, nesting, slopes and log",
     )
 
 
@@ -136,11 +179,10 @@ def _levels() -> Component:
         for name, label in (("order", "Order of the occasions"), ("reference", "Reference levels"))
     )
     return controls.more_options(
-        _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
         _picker("categorical", "Numeric columns that are factors", multi=True, placeholder="None"),
         reference,
         order,
-        _tick("intercept", "Include an intercept", True),
+        html.Div(_tick("intercept", "Include an intercept", True), className="in-formula"),
         title="Factors and occasions",
     )
 
@@ -180,6 +222,6 @@ def _privacy() -> Component:
 
 
 def sidebar(values: Values) -> list[Component]:
-    folds = html.Div([_levels(), _more(values)], className="folds")
+    folds = html.Div([_refinements(), _levels(), _more(values)], className="folds")
     rest = controls.folded_on_phone("Study and options", _study(values), folds, _privacy())
     return [_data(values), _analysis(values), rest]

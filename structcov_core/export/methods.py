@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 from ..phrases import enumerate_words
 from ..result import Fit
+from ..structures import STRUCTURES
 
 # How a work is cited in the text -> its entry in the list
 _REFERENCES = {
@@ -42,14 +43,17 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
     subjects, occasions = f"{fit.n_subjects:,} subjects", fit.occasions
     if unrelated:
         return f"{subjects} with {len(occasions)} variable{'s' * (len(occasions) != 1)} each"
+    if fit.time is None:
+        subjects = f"{fit.n_subjects:,} clusters ({fit.subject})"
     if by in fit.factors:
-        subjects += f" in {len(set(fit.groups(by)))} groups by {by}"
+        subjects += f" in {len(set(fit.groups(by)))} groups" + (
+            f" ({by})" if by.casefold() != "group" else ""
+        )
     if not occasions:
-        sizes = fit.subjects["occasions"]
+        sizes = fit.measurements["id"].value_counts()
         span = f"{sizes.min()} to {sizes.max()}" if sizes.nunique() > 1 else f"{sizes.max()}"
-        return f"{subjects}, with {span} measurements each"
-    time = fit.options["time"]
-    at = f"at {time}" if time and not occasions[0][:1].isalpha() else "at"
+        return f"{subjects}, with {span} measurements each" + (f" over {fit.time}" if fit.time else "")
+    at = f"at {fit.time}" if not occasions[0][:1].isalpha() else "at"
     if len(occasions) > _LISTED:
         return f"{subjects}, measured {len(occasions)} times, {at} {occasions[0]} to {occasions[-1]}"
     return f"{subjects}, measured {at} {enumerate_words(occasions, shown=_LISTED)}"
@@ -65,6 +69,7 @@ def methods_text(
     unscreened = ", without the screen" if fit.options["screen"] else ""
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
+        *fit.removed,
         "We estimated their means and their covariance matrix." if unrelated else _model(fit),
         _screen(fit),
         f"Estimation was by {_estimator(fit)}.",
@@ -82,7 +87,8 @@ def methods_text(
 
 
 def _model(fit: Fit) -> str:
-    return f"The model was linear, with {fit.options['fixed']} and {fit.structure_title}."  # PENDING
+    named = f", whose covariance structure is “{fit.structure_title}”" if fit.structure in STRUCTURES else ""
+    return f"We fitted the linear model {fit.formula} (in the notation of R){named}."
 
 
 def _screen(fit: Fit) -> str:
@@ -133,6 +139,6 @@ def _comparisons(fit: Fit, by: str | None) -> str:
     if by is None and len(fit.occasions) < 2:
         return ""
     return (
-        "Differences are between the model's estimated means; where stated, their p-values are adjusted for "
-        "multiplicity (Holm, 1979)."
+        "Differences are between the model's estimated means, with any covariates at their medians; where "
+        "stated, their p-values are adjusted for multiplicity (Holm, 1979)."
     )

@@ -9,12 +9,13 @@ from ..errors import StructcovError
 from ..result import Fit
 
 _CHANCE = 0.05  # that a clean study has a subject to name
-_COLUMNS = ["id", "occasion", "row", "response", "expected", "whole"]
+_COLUMNS = ["id", "occasion", "row", "response", "expected", "whole", "predicted"]
 
 
 def wrong_values(fit: Fit) -> pd.DataFrame:
-    """Return id, occasion, row, response, expected and whole, the most striking first.
+    """Return id, occasion, row, response, expected, whole and predicted, the most striking first.
 
+    `response` and `expected` are as the data hold them, and `predicted` is on the scale of the model.
     A subject that is wrong as a `whole` has one row, for its farthest measurement. If the fit was not
     screened, the screen is run to name the values, and the subjects that the fit itself rejects are added.
     """
@@ -23,8 +24,6 @@ def wrong_values(fit: Fit) -> pd.DataFrame:
         with suppress(StructcovError):
             screened = fit.refit(screen=True, estimator="reml", inference="model")
     rows, subjects = screened.measurements, screened.subjects
-    if "row" not in rows:  # PENDING
-        rows = rows.assign(row=0)
     whole = set(subjects.loc[subjects["set_aside"], "id"])
     if not fit.options["screen"]:
         own = fit.subjects
@@ -34,4 +33,6 @@ def wrong_values(fit: Fit) -> pd.DataFrame:
     rows["whole"] = rows["id"].isin(whole)
     rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()
     rows = rows[rows["whole"] | rows["set_aside"]].sort_values("size", ascending=False, kind="stable")
-    return rows.loc[~(rows["whole"] & rows["id"].duplicated()), _COLUMNS].reset_index(drop=True)
+    rows = rows[~(rows["whole"] & rows["id"].duplicated())].reset_index(drop=True)
+    recorded = {name: fit.as_recorded(rows[name]) for name in ("response", "expected")}
+    return rows.assign(predicted=rows["expected"], **recorded)[_COLUMNS]

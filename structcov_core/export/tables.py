@@ -26,9 +26,16 @@ def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     if len(levels := fit.levels):
         tables |= {"levels": levels, "random_effects": fit.random_effects}
     if fit.covariance is not None:
-        matrix = pd.DataFrame(fit.covariance, pd.Index(fit.occasions, name="occasion"), list(fit.occasions))
-        tables["covariance"] = matrix.reset_index(allow_duplicates=True)
+        tables["covariance"] = _labelled(fit, fit.covariance)
+    elif fit.covariances:
+        groups = {group: _labelled(fit, matrix) for group, matrix in fit.covariances.items()}
+        tables["covariance"] = pd.concat(groups, names=["group"]).reset_index(level=0, allow_duplicates=True)
     return tables
+
+
+def _labelled(fit: Fit, matrix: Array) -> pd.DataFrame:
+    table = pd.DataFrame(matrix, pd.Index(fit.occasions, name="occasion"), list(fit.occasions))
+    return table.reset_index(allow_duplicates=True)
 
 
 def chi_quantiles(fit: Fit) -> Array:

@@ -2,11 +2,12 @@
 
 from ..phrases import named_level
 from .fixed import Column, FixedEffects, Variable
+from .formula import Expression
 
 
 def term_labels(effects: FixedEffects) -> dict[str, str]:
     """Return the words for each column, by its name in R."""
-    return {column.name: _label(effects, column) for column in effects.columns}
+    return {str(column.name): _label(effects, column) for column in effects.columns}
 
 
 def _label(effects: FixedEffects, column: Column) -> str:
@@ -28,7 +29,8 @@ def _label(effects: FixedEffects, column: Column) -> str:
 
 
 def _level(variable: Variable, position: int) -> str:
-    return named_level(variable.name, (variable.levels or ())[position])
+    column = Expression.of(variable.name).columns[0]  # of factor(dose) too
+    return named_level(column, (variable.levels or ())[position])
 
 
 def _is_contrast(effects: FixedEffects, column: Column, place: int) -> bool:

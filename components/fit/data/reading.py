@@ -1,8 +1,10 @@
 """From a file or an example to a preview, and to pickers that start from a guess."""
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from dash import Dash
@@ -12,7 +14,6 @@ from structcov_core.examples import EXAMPLES, Example, example_bytes
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_OCCASIONS
 from structcov_core.models import Guess, guess_design
-from structcov_core.structures import Unstructured
 from structcov_core.tables import Preview, Table, detect_format, preview, read_table, sheet_names
 from structcov_core.types import Progress
 
@@ -20,10 +21,11 @@ from ...hosting.backends import Unavailable
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
-from ..model import pickers
+from ..model import picked, pickers
 from ..settings import OWN, SETTINGS
 from ..stored import Dataset, Source, fetch, keep
 from ..wiring import Changes, connect, immediately
+from .carrying import carried_choices
 from .dialect import READING, reading_keywords, reading_values
 from .preview import invitation, other_readings, preview_table, question
 
@@ -31,8 +33,10 @@ PANEL = JobPanel("fit-read", "Reading the data")
 
 _QUICK_BYTES = 500_000
 _MAX_LISTED = 1000
+_MAX_FILTERED = 60  # levels of a column by which rows can be picked
 _SEARCHED = ("subject", "time", "response", "fixed")
-_PICKERS = (*_SEARCHED, "columns", "categorical")
+_OF_COLUMNS = ("subject", "time", "response", "columns", "nested", "slopes", "covariance_by")
+_PICKERS = (*_OF_COLUMNS, "fixed", "interactions", "categorical", "where")
 _DETECTED = ("delimiter", "header", "rows", "encoding")
 _NO_TABLE: Changes = {
     "dataset.data": None,
@@ -46,7 +50,8 @@ def register(app: Dash) -> None:
     outputs = [
         *_NO_TABLE,
         *pickers.STUDY,
-        *(f"{name}.options" for name in (*_PICKERS, "interactions", "where", "sheet")),
+        *("structure", "formula"),
+        *(f"{name}.options" for name in (*_PICKERS, "sheet")),
         *(f"{name}.searchable" for name in _SEARCHED),
         *(f"{name}.placeholder" for name in (*_DETECTED, "sheet")),
         *("sheets.hidden", "picked-for.data", "wanted.data", "no-data.children", "problem.data"),
@@ -58,7 +63,7 @@ def register(app: Dash) -> None:
         _plan,
         _refuse,
         inputs=["example", "again.data", "catalog.data", "guess.data", *READING],
-        states=["file.data", "picked-for.data", "wanted.data", *pickers.STUDY],
+        states=["file.data", "picked-for.data", "wanted.data", *pickers.STUDY, "structure"],
         outputs=outputs,
     )
 
@@ -88,8 +93,8 @@ def _is_small_text(upload: Values) -> bool:
 def _emptied() -> Changes:
     return (
         _NO_TABLE
-        | pickers.data_values({"fixed": "1"})
-        | {f"{name}.options": [] for name in (*_PICKERS, "interactions", "where")}
+        | picked.data_values({"fixed": "1"}, shape="long")
+        | {f"{name}.options": [] for name in _PICKERS}
         | {"no-data.children": invitation()}
         | refusals.beside_control(None)
     )
@@ -114,18 +119,18 @@ def read(values: Values, progress: Progress) -> Changes:
     glance = preview(table, rows=5)
     readings, taken = _readings(table, example, values["guess"])
     guess = readings[taken or 0]
-    structure = guess.options.get("structure", Unstructured.name)
+    structure = guess.options.get("structure")
     progress(0.8)
     columns = _facts(table, glance)
-    guessed = pickers.data_values(guess.options, guess.kind == "unrelated")
+    guessed = picked.data_values(guess.options, table, guess.kind)
     picked_for = {
         "example": values["example"],
         "upload": source.upload,
         "taken": taken,
-        "guess": guessed,
+        "guess": {name: guessed[name] for name in pickers.STUDY},
         "recalled": None if example else values["file"].get("recalled"),
     }
-    chosen, note = _choices(values, table, columns, picked_for)
+    chosen, note = carried_choices(values, table, columns, picked_for)
     asks = not guess.sure and taken is None and chosen is None
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
     again = partial(_dataset, source, catalog.get("key"), dataset.analysis)
@@ -140,11 +145,15 @@ def read(values: Values, progress: Progress) -> Changes:
         ],
         "no-data.children": question(readings) if asks else None,
         "unused.children": note,
+        "formula": "",
     }
     return (
-        {"dataset.data": facts | {"unsure": guessed if asks else None}, "picked-for.data": picked_for}
+        {
+            "dataset.data": facts | {"unsure": picked_for["guess"] if asks else None},
+            "picked-for.data": picked_for,
+        }
         | shown
-        | _picker_options(table, glance, columns, chosen or guessed)
+        | _picker_options(table, columns, chosen or guessed)
         | _sheets(table.sheets, table.dialect.sheet, values)
         | _detected(table)
         | (chosen or guessed)
@@ -177,75 +186,26 @@ def _file_name(upload: Mapping[str, Any]) -> str:
     return str(upload.get("name", ""))[:255] or "data"
 
 
-def _choices(
-    values: Values, table: Table, columns: list[Values], picked_for: Values
-) -> tuple[Changes | None, str | None]:
-    """Return the pickers' values if the guess gives way: to loaded settings, or else to the visitor's own."""
-    note, unrelated = None, picked_for["guess"]["shape"] == "unrelated"
-    if values["wanted"]:
-        wanted = Analysis(fit=values["wanted"]).fit
-        lacking = [name for name in pickers.named_columns(wanted) if name not in table.names]
-        if not lacking:
-            return pickers.data_values(wanted, unrelated) | {"wanted.data": None}, None
-        note = (
-            f"The loaded settings use columns that these data lack, such as “{lacking[0][:80]}”. "
-            "Their columns and fixed effects will be picked once you upload the file that they were made for."
-        )
-    with suppress(StructcovError):
-        own, unrelated = _own_choices(values, picked_for)
-        if own and set(pickers.named_columns(own)) <= set(table.names):
-            return pickers.data_values(_with_known_levels(own, columns), unrelated), note
-    return None, note
-
-
-def _own_choices(values: Values, now: Values) -> tuple[Mapping[str, Any] | None, bool]:
-    """Return what assets/fit/memory.js has just recalled, or else the visitor's correction of the last guess.
-
-    A mere guess is not carried to another file, and neither is an exclusion, whose value may have been mended.
-    """
-    before = values["picked-for"] if isinstance(values["picked-for"], dict) else {}
-    file = values["file"] if values["example"] == OWN else {}
-    if file.get("choices") and now["recalled"] != before.get("recalled"):
-        return Analysis(fit=file["choices"]).fit, bool(file.get("unrelated"))
-    if before.get("upload") != now["upload"]:
-        values = values | {"exclude": []}
-    elif before.get("taken") != now["taken"]:
-        return None, False
-    corrected = before.get("example") == values["example"] and pickers.present(values) != before.get("guess")
-    return pickers.data_keywords(values) if corrected else None, values["shape"] == "unrelated"
-
-
-def _with_known_levels(keywords: Mapping[str, Any], columns: list[Values]) -> Values:
-    """Drop an order or a reference that speaks of levels which a new version of the file no longer has."""
-    levels = {column["name"]: set(column["levels"]) for column in columns}
-    order, reference = (keywords.get(name, {}).items() for name in ("order", "reference"))
-    return {
-        **keywords,
-        "order": {name: listed for name, listed in order if set(listed) == levels.get(name)},
-        "reference": {name: level for name, level in reference if level in levels.get(name, ())},
+def _picker_options(table: Table, columns: list[Values], chosen: Changes) -> Changes:
+    taken = [chosen[name] if isinstance(chosen[name], list) else [chosen[name]] for name in _OF_COLUMNS]
+    names = {name: name for name in chain(table.names[:_MAX_LISTED], *taken) if name is not None}
+    worded = {column["name"] for column in columns if column["kind"] == "text"}
+    numeric = {
+        name: name for name in (*(name for name in names if name not in worded), *chosen["categorical"])
     }
-
-
-def _options(labels: Mapping[str, str]) -> list[dict[str, str]]:
-    return [{"value": value, "label": label} for value, label in labels.items()]
-
-
-def _picker_options(table: Table, glance: Preview, columns: list[Values], chosen: Changes) -> Changes:
-    picked = [chosen[name] for name in ("subject", "time", "response")] + chosen["columns"] + chosen["fixed"]
-    names = {
-        name: name for name in (*table.names[:_MAX_LISTED], *filter(set(table.names).__contains__, picked))
-    }
-    worded = {column.name for column in glance.columns if column.kind == "text"}
-    numeric = {name: name for name in names if name not in worded or name in chosen["categorical"]}
+    pairs = [
+        (column["name"], level)
+        for column in columns
+        if 1 < len(column["levels"]) <= _MAX_FILTERED
+        for level in column["levels"]
+    ]
+    pairs = [*pairs[:_MAX_LISTED], *map(json.loads, chosen["where"])]
     return {
-        **{f"{name}.options": _options(names) for name in ("subject", "time", "response", "columns")},
+        **{f"{name}.options": picked.options(names) for name in _OF_COLUMNS},
         **{f"{name}.searchable": len(names) > 10 for name in _SEARCHED},
-        "where.options": [],
-        "categorical.options": _options(numeric),
-        # assets/fit/form.js then narrows these two. A value that its list lacks even briefly is dropped.
-        "fixed.options": _options(names | {name: name for name in chosen["fixed"]}),
-        "interactions.options": _options(dict.fromkeys(chosen["interactions"], "")),
-    }
+        "categorical.options": picked.options(numeric),
+        "where.options": picked.options({picked.joined(pair): " = ".join(pair) for pair in pairs}),
+    } | picked.effect_options(chosen, names)
 
 
 def _facts(table: Table, glance: Preview) -> list[dict[str, Any]]:

@@ -123,6 +123,8 @@ def _zipped(fitted: Fitted, contents: list[Content], progress: Progress) -> str:
             if name != "measurements":  # by far the largest, and once is enough
                 tables[f"{fitted.classical.estimator}/{name}"] = table
     tables |= {name: table for content in contents for name, table in content.tables.items()}
+    if fitted.unrelated:  # whether the mean income equals the mean height is nobody's question
+        tables = {name: table for name, table in tables.items() if not name.endswith("tests")}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for place, (name, table) in enumerate(tables.items()):

@@ -6,26 +6,29 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from dash import Dash
+from dash import Dash, html
 
 import structcov_core
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis, describe_study, wrong_values
+from structcov_core.structures import CompoundSymmetry, titles
 from structcov_core.types import Progress
 
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import naming, refusals
-from ..settings import CLASSICAL, SETTINGS
+from ..setters import setter
+from ..settings import CLASSICAL, SETTINGS, SUGGESTED
 from ..stored import Dataset, Fitted, fetch, is_small, keep
 from ..views.verdict import verdict
 from ..wiring import Changes, connect, immediately
-from . import pickers
+from . import picked, pickers
 from .method import METHOD, method_keywords, plain_method
 
 PANEL = JobPanel("fit", "Fitting")
 NO_GROUPS = ""  # as in assets/fit/form.js
 
+_IN_STEP = ("study.children", "formula", "time.placeholder", "structure.options")
 _NO_FIT: Changes = {"answer.children": None, "result.data": None, "study.children": None}
 
 
@@ -47,29 +50,36 @@ def register(app: Dash) -> None:
         _plan,
         _refuse,
         inputs=["dataset.data", *pickers.STUDY, "structure", "matrices.data", *METHOD, "classical", "by"],
-        outputs=["answer.children", "result.data", "problem.data", "again.data", "study.children"],
+        outputs=["answer.children", "result.data", "problem.data", "again.data", *_IN_STEP],
     )
 
 
 def _refuse(error: StructcovError) -> Changes:
-    return (
-        _NO_FIT | {"answer.children": refusals.refusal(error, "No fit yet.")} | refusals.beside_control(error)
-    )
+    shown = [refusals.refusal(error, "No fit yet.")]
+    if error.option in ("structure", "breakdown"):
+        shown.append(
+            html.P(
+                setter(
+                    f"Try {CompoundSymmetry.title.lower()}", {"structure": CompoundSymmetry.name}, "button"
+                )
+            )
+        )
+    return _NO_FIT | {"answer.children": shown} | refusals.beside_control(error)
 
 
 def _plan(values: Values) -> Work:
     dataset = values["dataset"]
     # A guess that is unsure waits until it is confirmed or corrected.
     if not isinstance(dataset, dict) or dataset.get("unsure") == pickers.present(values):
-        return immediately(_NO_FIT)
+        return immediately(_NO_FIT | {"formula": "", "time.placeholder": "Choose"})
     return Work(run, (values | {"dataset": dataset.get("key")},), quick=is_small(dataset.get("key")))
 
 
 def run(values: Values, progress: Progress) -> Changes:
     dataset = fetch(values["dataset"], Dataset)
     choices = pickers.data_keywords(values)
-    suggested = dataset.analysis.fit["structure"]
-    structure = pickers.structure_keywords(values, suggested)
+    suggested = pickers.suggested_structure(values["shape"], dataset.analysis.fit.get("structure"))
+    structure = {} if "formula" in choices else pickers.structure_keywords(values, suggested.name)
     request = Request(
         values["dataset"],
         {**choices, **structure, **method_keywords(values)},
@@ -84,9 +94,9 @@ def run(values: Values, progress: Progress) -> Changes:
         "dataset": request.dataset,
         "upload": dataset.source.upload,
         "choices": dict(choices),
-        "unrelated": request.unrelated,
+        "shape": values["shape"],
         "structure": fit.structure,
-        "factors": list(fit.factors),
+        "factors": list(fit.compared),
         "by": fitted.by,
         "breakdown": request.keywords.get("breakdown"),
         # These two views try every value of one setting, so a change of that setting leaves them standing.
@@ -94,7 +104,15 @@ def run(values: Values, progress: Progress) -> Changes:
         "comparison": _fingerprint(request.dataset, request.keywords, "structure"),
     }
     study = naming.shortened(describe_study(fit, fitted.by, fitted.unrelated), 200)
-    shown = {"answer.children": verdict(fitted), "study.children": f"{study}.", "result.data": result}
+    by_itself = "From the random effects" if "formula" in choices else f"{suggested.title} (suggested)"
+    shown = {
+        "answer.children": verdict(fitted),
+        "result.data": result,
+        "study.children": f"{study}.",
+        "formula": fit.formula,
+        "time.placeholder": fit.time or "Choose",
+        "structure.options": picked.options({SUGGESTED: by_itself, **titles()}),
+    }
     return shown | refusals.beside_control(None)
 
 
@@ -109,7 +127,7 @@ def compute(dataset: Dataset, request: Request, progress: Progress) -> Fitted:
             )
         except StructcovError as error:
             failure = f"There is no {CLASSICAL[request.beside]} fit to compare with. {error}"
-    by = next((name for name in fit.factors if name == request.by), next(iter(fit.factors), None))
+    by = next((name for name in fit.compared if name == request.by), next(iter(fit.compared), None))
     if request.by == NO_GROUPS:
         by = None
     return Fitted(dataset.source, analysis, fit, classical, wrong_values(fit), by, request.unrelated, failure)

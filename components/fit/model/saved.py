@@ -5,6 +5,7 @@ from dash.exceptions import PreventUpdate
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
+from structcov_core.models import parse_model
 from structcov_core.tables import read_basis
 
 from ...hosting.backends import Unavailable
@@ -17,7 +18,7 @@ from ..data.dialect import READING, reading_values
 from ..settings import OWN, SETTINGS
 from ..stored import fetch
 from ..wiring import Changes, connect, immediately
-from . import pickers
+from . import picked
 from .method import METHOD, method_values
 
 PANEL = JobPanel("fit-load", "Working")
@@ -59,7 +60,8 @@ def _plan(values: Values) -> Work:
 
 def _settings(content: bytes) -> Changes:
     analysis = Analysis.from_json(content)
-    pickers.named_columns(analysis.fit)  # a faulty formula is this file's fault, not that of the data
+    if "formula" in analysis.fit:
+        parse_model(analysis.fit["formula"])  # a faulty one is this file's fault, not that of the data
     wanted = {
         name: value for name, value in analysis.fit.items() if name not in (*METHOD, "structure", "basis")
     }
@@ -67,15 +69,15 @@ def _settings(content: bytes) -> Changes:
     return (
         reading_values(analysis.read)
         | method_values(analysis.fit)
-        | pickers.structure_values(analysis.fit)
+        | picked.structure_values(analysis.fit)
         | ({"sheet.options": [sheet]} if sheet else {})
-        | {"wanted.data": wanted if "response" in wanted or "columns" in wanted else None}
+        | {"wanted.data": wanted if wanted.keys() & {"response", "columns", "formula"} else None}
         | {"again.data": new_key()}
     )
 
 
 def _matrices(content: bytes) -> Changes:
-    return pickers.basis_values(read_basis(content).tolist())
+    return picked.basis_values(read_basis(content).tolist())
 
 
 def _remove() -> Changes:
@@ -83,7 +85,7 @@ def _remove() -> Changes:
     return (
         dict.fromkeys((*_UPLOADS, "wanted.data"))
         | reading_values({})
-        | pickers.basis_values(())
+        | picked.basis_values(())
         | {"example": OWN, "pasted": "", "again.data": new_key()}
         | {"removed.children": "Your uploads and results have been erased from the server."}
     )

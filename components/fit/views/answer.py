@@ -10,6 +10,7 @@ from structcov_core.types import Progress
 
 from ... import theme
 from ...widgets import panels
+from ...widgets.terms import term
 from .. import naming
 from ..stored import Fitted
 from . import covariance, variables
@@ -37,7 +38,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     progress(0.5)
     effects, components = _effects(fitted), covariance.components(fitted)
     # With nothing but a mean in the model, the variances are the answer.
-    estimates = [effects, components] if len(fitted.fit.fixed) > 1 else [components, effects]
+    estimates: list[Component | None] = (
+        [effects, components] if len(fitted.fit.fixed) > 1 else [components, effects]
+    )
+    estimates.insert(estimates.index(components), covariance.levels(fitted))
     evidence = [_tests(fitted), *estimates] if means.panels else [*estimates, _tests(fitted)]
     return means + Content([*evidence, _tuning(fitted.fit)], script=printed("result.tests()"))
 
@@ -46,13 +50,13 @@ def _tests(fitted: Fitted) -> Component | None:
     frames = [fit.tests() for fit in fitted.fits]
     if frames[0].empty:
         return None
-    term = "Term", lambda row: naming.shortened(row["term"].replace(":", " × "), 80)
+    name = "Term", lambda row: naming.shortened(row["term"].replace(":", " × "), 80)
     degrees = "df", lambda row: f"{row['df_numerator']:g}, {theme.fixed(row['df_denominator'], 1)}"
     columns = [tables.number("F", "f"), degrees, tables.p_value()]
     return panels.panel(
         "Does each term matter?",
         "Wald F tests. A small p says that the term matters, given the others in the model.",
-        tables.of_fits("Wald tests", [term], fitted.fits, frames, columns),
+        tables.of_fits("Wald tests", [name], fitted.fits, frames, columns),
         id="fit-tests",
     )
 
@@ -60,12 +64,12 @@ def _tests(fitted: Fitted) -> Component | None:
 def _effects(fitted: Fitted) -> Component:
     fit = fitted.fit
 
-    def term(row: tables.Row) -> Component:
+    def label(row: tables.Row) -> Component:
         return html.Span(naming.shortened(fit.labels[row["term"]], 120), title=row["term"])
 
     table = tables.of_fits(
         "Fixed effects",
-        [("Effect", term)],
+        [("Effect", label)],
         fitted.fits,
         [each.fixed for each in fitted.fits],
         [tables.ESTIMATE, tables.standard_error(fit), tables.INTERVAL, tables.p_value()],
@@ -99,9 +103,11 @@ def _tuning(fit: Fit) -> Component:
         )
     return panels.panel(
         "What this estimator buys and assumes",
-        "Efficiency is the precision that it keeps if the data are clean and normal. Sensitivity is the "
+        "Efficiency is the precision that it keeps if the data are clean and normal. The sensitivity index is the "
         "most that one outlier can move it.",
-        panels.table(["Estimate", "Efficiency", "Sensitivity"], rows, "Efficiency and sensitivity"),
+        panels.table(
+            ["Estimate", term("Efficiency"), term("Sensitivity index")], rows, "Efficiency and sensitivity"
+        ),
         hint(f"For subjects with k = {naming.counted(fit.dimension, 'measurement')}."),
         withstands,
         html.P(fit.assumption) if fit.assumption else None,

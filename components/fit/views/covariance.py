@@ -11,12 +11,14 @@ from structcov_core.types import Array, Progress
 
 from ... import theme
 from ...widgets import panels
+from ...widgets.terms import explained
 from .. import naming
 from ..stored import Fitted
 from .content import Content, hint, printed
 from .drawing import tables
 from .drawing.graphs import graph, heat_map, small_multiples
 
+_MAX_GROUPS = 4
 _SHARED_SCALE = 4
 _NEGATIVE_SHARE = "The shares add up to 1. A negative component takes variance away, so others may exceed 1."
 _DERIVED = {
@@ -34,10 +36,8 @@ _DERIVED = {
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     shown: list[Any] = []
-    if fitted.unrelated:  # in unlike units, only the numbers mean anything
+    if fitted.unrelated or not _matrices(fitted):  # in unlike units, only the numbers mean anything
         shown = [components(fitted)]
-    elif fitted.fit.covariance is None:
-        shown = [panels.message("No one covariance matrix serves all subjects, so none is drawn.")]
     else:
         shown = [
             panels.panel(
@@ -71,6 +71,31 @@ def components(fitted: Fitted) -> Component:
     return panels.panel("Variance components, θ", sentence, table, id="fit-components")
 
 
+def levels(fitted: Fitted) -> Component | None:
+    frames = [fit.levels for fit in fitted.fits]
+    if frames[0].empty:
+        return None
+    columns = [tables.number("Variance", "variance"), ("Share", lambda row: theme.percent(row["share"], 1))]
+    return panels.panel(
+        "Where the variance lies",
+        explained(
+            "What each level adds to the variance of a value. With intercepts alone, the first share is the "
+            "[intraclass correlation]."
+        ),
+        tables.of_fits(
+            "Shares of the variance", [tables.text("Level", "level")], fitted.fits, frames, columns
+        ),
+        id="fit-levels-table",
+    )
+
+
+def _matrices(fitted: Fitted) -> list[tuple[Fit, str, Array]]:
+    """Return each fit's covariance matrix, or one for each of its groups with the group's name."""
+    groups = list(fitted.fit.covariances)[:_MAX_GROUPS]
+    shared = [(fit, "", fit.covariance) for fit in fitted.fits if fit.covariance is not None]
+    return shared or [(fit, group, fit.covariances[group]) for group in groups for fit in fitted.fits]
+
+
 def correlation_of(covariance: Array) -> Array:
     scales = np.sqrt(covariance.diagonal())
     correlation: Array = covariance / np.outer(scales, scales)
@@ -78,29 +103,29 @@ def correlation_of(covariance: Array) -> Array:
 
 
 def correlations(fitted: Fitted, height: int = 330) -> Component:
-    matrices = [(fit, correlation_of(fit.covariance)) for fit in fitted.fits if fit.covariance is not None]
+    matrices = [(fit, group, correlation_of(matrix)) for fit, group, matrix in _matrices(fitted)]
     return _heat_maps(fitted, "correlation", matrices, lambda value: theme.fixed(value, 2), height)
 
 
 def _covariances(fitted: Fitted) -> Component:
-    matrices = [(fit, fit.covariance) for fit in fitted.fits if fit.covariance is not None]
+    matrices = _matrices(fitted)
     return _heat_maps(fitted, "covariance", matrices, lambda value: theme.number(value, 3), 330)
 
 
 def _heat_maps(
     fitted: Fitted,
     name: str,
-    matrices: Sequence[tuple[Fit, Array]],
+    matrices: Sequence[tuple[Fit, str, Array]],
     write: Callable[[float], str],
     height: int,
 ) -> Component:
-    signed = any((matrix < 0).any() for _, matrix in matrices)
-    tops = [float(matrix.max()) for _, matrix in matrices]
+    signed = any((matrix < 0).any() for *_, matrix in matrices)
+    tops = [float(matrix.max()) for *_, matrix in matrices]
     # One scale serves both, unless outliers swell the classical matrix so much that the other would be blank.
     if max(tops) < _SHARED_SCALE * min(tops):
         tops = [max(tops)] * len(tops)
     graphs = []
-    for (fit, matrix), top in zip(matrices, tops, strict=True):
+    for place, ((fit, group, matrix), top) in enumerate(zip(matrices, tops, strict=True)):
         figure = heat_map(
             [[write(value) for value in row] for row in matrix],
             matrix,
@@ -110,6 +135,6 @@ def _heat_maps(
             zmin=-top if signed else 0,
             zmax=top,
         )
-        kind = "classical" if naming.is_classical(fit) else "robust"
-        graphs.append(graph(f"{kind}-{name}", f"{naming.name_of(fit)} {name}", figure, height, titled=True))
+        title = f"{naming.name_of(fit)} {name}" + (f", {group}" if group else "")
+        graphs.append(graph(f"{name}-{place}", title, figure, height, titled=True))
     return small_multiples(graphs)

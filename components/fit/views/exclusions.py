@@ -9,16 +9,11 @@ from dash.development.base_component import Component
 from structcov_core.phrases import enumerate_words
 
 from .. import naming
+from ..model.picked import exclusions
 from ..setters import setter
 from ..stored import Fitted
 
-Entry = Mapping[str, list[Any]]
 _LISTED = 8
-
-
-def entries(fitted: Fitted) -> list[Entry]:
-    given = fitted.analysis.fit.get("exclude", [])
-    return [given] if isinstance(given, Mapping) else list(given)
 
 
 def exclude_button(
@@ -26,8 +21,6 @@ def exclude_button(
 ) -> Component:
     """Return the button for one measurement, or with no `row` for the whole subject."""
     fit, name = fitted.fit, naming.subject(fitted.fit, subject)
-    if not hasattr(fit, "exclusion"):  # PENDING
-        return html.Span()
     if row is None:
         entry = fit.exclusion(subject)
     else:
@@ -38,7 +31,7 @@ def exclude_button(
 
 def excluded(fitted: Fitted, listed: int = _LISTED) -> Component | None:
     """Return the latest exclusions, each with its Undo."""
-    made = entries(fitted)
+    made = exclusions(fitted.analysis.fit)
     if not made:
         return None
     parts: list[Any] = [html.Strong("Excluded by you: ")]

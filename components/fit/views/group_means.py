@@ -25,6 +25,7 @@ from .drawing.graphs import graph
 _MAX_CURVES = 12
 _MAX_MAIN = 6  # differences that stand beside the plot
 _BAR_ROOM = 0.2  # how far an axis stretches for a classical interval, as a share of its length
+_TABLES = ("means", "differences", "changes", "original", "ratios")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
 
 
@@ -82,10 +83,9 @@ def means_content(fitted: Fitted) -> Content:
     fit, first = fitted.fit, means.found[0]
     if first.differences.empty:
         return Content([])
-    response = naming.shortened(fit.response)
     parts = [naming.shortened(means.by)] if means.by else []
     parts += [naming.time_name(fit)] if first.means["occasion"].nunique() > 1 else []
-    title = f"Mean {response} by {' and '.join(parts)}"
+    title = f"{naming.capitalised(naming.mean_of(fit))} by {' and '.join(parts)}"
     differences = [means.worded(each.differences) for each in means.found]
     rows = _main_rows(first.differences)
     what = "Difference" if means.by else "Change"
@@ -110,7 +110,7 @@ def means_content(fitted: Fitted) -> Content:
     script = ""
     for each, found in zip(means.fits, means.found, strict=True):
         folder, name = ("", "") if each is fit else (f"{each.estimator}/", "classical_")
-        kinds = [kind for kind in ("means", "differences", "changes") if len(getattr(found, kind, ()))]
+        kinds = [kind for kind in _TABLES if (table := getattr(found, kind)) is not None and len(table)]
         saved |= {f"{folder}{kind}": getattr(found, kind) for kind in kinds}
         script += f"{name}means = {name[:-1] or 'result'}.means(by={means.by!r})\n"
         script += printed(*(f"{name}means.{kind}" for kind in kinds))
@@ -126,12 +126,24 @@ def _folds(means: GroupMeans, what: str, differences: list[pd.DataFrame]) -> lis
         return fold(title, tables.of_fits(title, names, means.fits, frames, shown))
 
     cells = [tables.text(naming.shortened(means.by), "group")] if means.by else []
-    cells += [tables.text(naming.time_name(fit), "occasion")] if naming.has_time(fit) else []
+    cells += [tables.text(naming.time_name(fit), "occasion")] if fit.time else []
     folds = [folded(f"All {what.lower()}s, with p-values", [tables.text(what, "label")], differences, tested)]
-    if means.by and len(getattr(means.found[0], "changes", ())):  # PENDING
-        changes = [means.worded(getattr(each, "changes" + "")) for each in means.found]
+    if means.by and len(means.found[0].changes):
+        changes = [means.worded(each.changes) for each in means.found]
         folds.append(folded("Changes within each group", [tables.text("Change", "label")], changes, tested))
     folds.append(folded("The means as a table", cells, [each.means for each in means.found], columns))
+    if means.found[0].original is not None:
+        back = [tables.ESTIMATE, tables.INTERVAL]
+        frames = [each.original for each in means.found if each.original is not None]
+        folds.append(folded("The means on the original scale", cells, frames, back))
+        if ratios := [each.ratios for each in means.found if each.ratios is not None]:
+            labelled = [
+                each.assign(label=worded["label"].str.replace(" − ", " / "))
+                for each, worded in zip(ratios, differences, strict=True)
+            ]
+            folds.append(
+                folded("Ratios on the original scale", [tables.text("Ratio", "label")], labelled, back)
+            )
     return folds
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from dash import html
 
+from structcov_core import Fit
 from structcov_core.errors import StructcovError
 
 from ... import theme
@@ -28,18 +29,20 @@ def headline(fitted: Fitted) -> list[Any]:
         return _estimates(fitted)
     last = means.worded(differences[differences["time"] == differences["time"].max()])
     row = last.iloc[0].to_dict()
-    response = naming.shortened(fitted.fit.response)
+    mean = naming.mean_of(fitted.fit)
     several = means.found[0].means["occasion"].nunique() > 1
-    when = f"At {naming.occasion(fitted.fit, row['occasion'])}, mean" if several else "Mean"
+    start = (
+        f"At {naming.occasion(fitted.fit, row['occasion'])}, {mean}" if several else naming.capitalised(mean)
+    )
     if len(last) > 1:
-        return _range_of_groups(means, f"{when} {response}", row["occasion"])
+        return _range_of_groups(means, start, row["occasion"])
     # The sentence says which way the difference goes, so its numbers are written that way round.
     sign = 1 if row["estimate"] >= 0 else -1
     size = precise(row | {"estimate": sign * row["estimate"]}, "estimate", 3)
     way = "higher" if sign > 0 else "lower"
-    claim = f"{when} {response} is {size} {way} in {row['this']} than in {row['that']}"
+    claim = f"{start} is {size} {way} in {row['this']} than in {row['that']}"
     if means.by is None:
-        claim = f"Mean {response} is {size} {way} at {row['this']} than at {row['that']}"
+        claim = f"{naming.capitalised(mean)} is {size} {way} at {row['this']} than at {row['that']}"
     theirs = [
         each.differences.merge(last[["occasion", "contrast"]])["estimate"] * sign for each in means.found[1:]
     ]
@@ -69,15 +72,22 @@ def _range_of_groups(means: GroupMeans, start: str, occasion: str) -> list[Any]:
 
 
 def _estimates(fitted: Fitted) -> list[Any]:
-    """Return the first effect after the intercept, or else the mean, and the variance between subjects."""
+    """Return the first effect after the intercept, or else the mean, and the share of the variance between subjects."""
     fit = fitted.fit
     row = fit.fixed.iloc[int(len(fit.fixed) > 1 and fit.fixed["term"][0] == "(Intercept)")].to_dict()
-    label = naming.shortened(fit.labels[row["term"]], 80)
-    claim = (
-        f"{naming.shortened(fit.response)}: {label[0].lower()}{label[1:]} is {precise(row, 'estimate', 3)}"
-    )
+    label, estimate = naming.shortened(fit.labels[row["term"]], 80), precise(row, "estimate", 3)
+    claim = f"{label} is {estimate} for {naming.shortened(fit.response)}"
+    if len(fit.fixed) == 1 and row["term"] == "(Intercept)":
+        claim = f"{naming.capitalised(naming.mean_of(fit))} is {estimate}"
     theirs = (each.fixed.loc[each.fixed["term"] == row["term"], "estimate"] for each in fitted.fits[1:])
-    return [html.Strong(claim), _interval(row), *map(_classical, theirs)]
+    return [html.Strong(claim), _interval(row), *map(_classical, theirs), _share(fit)]
+
+
+def _share(fit: Fit) -> str:
+    levels = fit.levels
+    if levels.empty or fit.options["covariance_by"]:
+        return ""
+    return f" Of the variance, {theme.percent(levels['share'][0])} lies between {naming.unit(fit)}s."
 
 
 def _correlations(fitted: Fitted) -> list[Any]:

@@ -59,8 +59,8 @@ def card(fitted: Fitted, subject: str) -> list[Any]:
     if rows.empty:
         return [_heading(name), html.P("It is not in this fit."), excluded(fitted, 1)]
     # Where a value is wrong, the screen's expectation stands: it does not lean on other wrong values.
-    named = fitted.wrong.loc[fitted.wrong["id"] == subject, ["occasion", "row", "expected"]]
-    rows = rows.merge(named.rename(columns={"expected": "instead"}), how="left", on=["occasion", "row"])
+    named = fitted.wrong.loc[fitted.wrong["id"] == subject, ["occasion", "row", "predicted"]]
+    rows = rows.merge(named.rename(columns={"predicted": "instead"}), how="left", on=["occasion", "row"])
     rows["expected"] = rows["instead"].fillna(rows["expected"])
     return [
         _heading(name, exclude_button(fitted, subject, label="Exclude all")),
@@ -82,7 +82,7 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
     if fitted.unrelated:
         labels = [naming.in_figure(label, 10) for label in rows["occasion"]]
         x_axis = theme.axis(tickvals=rows["time"].tolist(), ticktext=labels)
-    elif not naming.has_time(fit):
+    elif not fit.time:
         rows = rows.assign(time=rows["row"])
         x_axis = theme.axis("Row of the data")
     x, low, high = rows["time"].tolist(), rows["fitted"] - _BAND * spread, rows["fitted"] + _BAND * spread
@@ -106,7 +106,7 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
         theme.line(
             x, rows["fitted"].tolist(), "", theme.ROBUST, "dot", 1, hoverinfo="skip", showlegend=False
         ),
-        *[own] * (naming.has_time(fit) and not fitted.unrelated),
+        *([own] if fit.time and not fitted.unrelated else []),
         theme.line(expected["time"].tolist(), expected["instead"].tolist(), "Expected", theme.ROBUST) | style,
         *(trace | {"meta": "own"} for trace in points),
     ]
@@ -116,6 +116,7 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
 def _table(fitted: Fitted, subject: str, rows: pd.DataFrame) -> Component:
     """Return the values that were least expected, in their own order."""
     surprise = rows["standardised"].abs() + np.where(rows["instead"].notna(), np.inf, 0)
+    rows = rows.assign(**{name: fitted.fit.as_recorded(rows[name]) for name in ("response", "expected")})
     cells = [
         [
             naming.measurement(fitted.fit, row["occasion"], row["row"]),

@@ -11,7 +11,6 @@ from structcov_core.errors import StructcovError
 from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
 from .. import naming
-from ..model.method import method_values
 from ..refusals import bullets
 from ..setters import opener, setter
 from ..settings import CLASSICAL
@@ -46,7 +45,7 @@ def _wrong(fitted: Fitted) -> list[Any]:
     whole = int(wrong["whole"].sum())
     counts = [
         naming.counted(count, noun)
-        for count, noun in ((len(wrong) - whole, "value"), (whole, "subject"))
+        for count, noun in ((len(wrong) - whole, "value"), (whole, naming.unit(fit)))
         if count
     ]
     one = len(wrong) == 1
@@ -72,7 +71,9 @@ def _checks(fitted: Fitted) -> list[Component]:
     lines: list[Component] = []
     for check in () if fitted.unrelated else fitted.fit.checks:
         button = (
-            setter(check.label, method_values({**fitted.analysis.fit, **check.remedy}))
+            setter(
+                check.label, {"rewrite.data": {"keywords": dict(fitted.analysis.fit), "remedy": check.remedy}}
+            )
             if check.remedy
             else None
         )
@@ -104,7 +105,11 @@ def _method(fitted: Fitted) -> str:
         "huber": "Huber's M-estimator",
     }
     screened = ", after the screen" if options["screen"] else ""
-    return f"{fit.structure_title} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
+    kept = "".join(
+        f"Only {naming.shortened(name)} = {naming.shortened(', '.join(map(str, levels)))} · "
+        for name, levels in options["where"].items()
+    )
+    return f"{kept}{fit.structure_title} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
 
 
 def _curve_link(fit: Fit) -> Component | None:

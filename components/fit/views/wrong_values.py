@@ -90,7 +90,7 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     rows = measurements_of(fitted, subjects["id"])
     span = Span.of(rows["response"], rows["wrong"])
     y = span.axis(naming.in_figure(fit.response))
-    if naming.has_time(fit):
+    if fit.time:
         title, sentence = "The subjects and the fitted means", "Each thin line is one subject."
         plots = small_multiples(_facets(fitted, rows, span, y))
     else:

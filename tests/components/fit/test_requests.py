@@ -22,13 +22,15 @@ PANELS = {
         "levels.data",
         "seed.value",
         "by.value",
+        "typed.data",
     ],
     "fit-estimates": ["estimates-order.data"],
     "fit-profile": ["subject-opened.data", "result.data"],
     "fit-download": ["take.data", "result.data", "bootstrap-kept.data"],
+    "fit-rewrite": ["rewrite.data", "dataset.data"],
     "fit-load": ["saved.data", "basis-file.data"],
 }
-ODD = [None, -1, 1e300, "x" * 30_000, [[]], {"key": [], "choice": {}, "kind": [], "size": 1}]
+ODD = [None, -1, 1e300, "x" * 30_000, [[]], {"key": [], "choice": {}, "kind": [], "size": 1, "formula": 1}]
 
 
 def fitted(server, subjects=30):

@@ -55,8 +55,6 @@ def measurements_of(fitted: Fitted, ids: Any) -> pd.DataFrame:
     """Return these subjects' measurements, with whether the subject is `named` and the value is `wrong`."""
     rows, wrong = fitted.fit.measurements, fitted.wrong
     rows = rows[rows["id"].isin(ids)]
-    if "row" not in rows:  # PENDING
-        rows = rows.assign(row=0)
     place = ["id", "occasion", "row"]
     single = pd.MultiIndex.from_frame(rows[place]).isin(pd.MultiIndex.from_frame(wrong[place]))
     whole = rows["id"].isin(wrong.loc[wrong["whole"], "id"])

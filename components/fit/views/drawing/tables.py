@@ -20,6 +20,7 @@ Column = tuple[Any, Callable[[Row], Any]]  # a heading, and what a row shows und
 # A page stays quick with this many rows. The CSV files have them all.
 _MAX_ROWS = 210
 _MAX_DIGITS = 12
+_KEYS = ("term", "name", "level", "variable", "group", "occasion", "contrast")  # the columns that name a row
 
 
 def number(heading: str, key: str, digits: int = 4) -> Column:
@@ -41,7 +42,7 @@ def unseen(heading: str) -> Component:
 
 def precise(row: Row, key: str, digits: int) -> str:
     """Write at least `digits` digits, and more if the standard error would vanish in the rounding."""
-    ratio = abs(row[key]) / row["se"] if row["se"] > 0 else 0
+    ratio = abs(row[key]) / row["se"] if row.get("se", 0) > 0 else 0
     needed = math.floor(math.log10(ratio)) + 2 if 1 < ratio < math.inf else 0
     return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
@@ -120,9 +121,14 @@ def of_fits(
     frames: Sequence[pd.DataFrame],
     columns: Sequence[Column],
 ) -> Component:
-    """Return the `frames` of the fits side by side."""
-    blocks = [(naming.name_of(f), naming.colour_of(f), frame) for f, frame in zip(fits, frames, strict=True)]
-    return side_by_side(label, names, [block for block in blocks if len(block[2]) == len(frames[0])], columns)
+    """Return the `frames` of the fits side by side. One that lists other rows than the first is left out."""
+    keys = [key for key in _KEYS if key in frames[0]]
+    blocks = [
+        (naming.name_of(fit), naming.colour_of(fit), frame)
+        for fit, frame in zip(fits, frames, strict=True)
+        if frame[keys].to_numpy().tolist() == frames[0][keys].to_numpy().tolist()
+    ]
+    return side_by_side(label, names, blocks, columns)
 
 
 def single(label: str, names: Sequence[Column], frame: pd.DataFrame, columns: Sequence[Column]) -> Component:

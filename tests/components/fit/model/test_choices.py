@@ -66,7 +66,7 @@ def test_saved_settings_and_removing_the_data(page):
     expect(page.locator("#fit-saved-error")).to_contain_text("not a file of structcov settings")
     saved = (REFERENCE / "settings-format-1.json").read_bytes()
     upload(page, "settings.json", saved, "saved")
-    expect(page.locator("#fit-unused")).to_contain_text("columns that these data lack")
+    expect(page.locator("#fit-unused")).to_contain_text("do not suit these data")
 
     with page.expect_response("**/_upload") as uploaded:
         upload(page, "dental.csv", example_bytes("dental"))

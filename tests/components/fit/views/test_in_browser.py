@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import serious_violations
 from tests.components.fit.steps import (
     DENTAL,
     lit_points,
@@ -64,6 +65,7 @@ def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
     page.get_by_label("Use Toeplitz", exact=True).click()
     expect(page.locator("#fit-verdict")).to_contain_text("Toeplitz")
     expect(page.locator("#fit-views [aria-pressed=true]")).to_have_attribute("data-structure", "toeplitz")
+    assert serious_violations(page) == []
 
 
 def test_hostile_names_stay_text(page):
@@ -90,3 +92,26 @@ def test_hostile_names_stay_text(page):
     expect(opened.locator(".wrong")).to_contain_text(outlier)
     assert opened.locator("b, script, img:not([src^='data:'])").count() == 0
     assert opened.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+
+
+def test_a_check_applies_its_remedy(page):
+    page.goto("?tab=fit&example=chicks&view=means")
+    expect(page.locator("#fit-means")).to_contain_text("Mean weight")
+    page.get_by_role("button", name="Take the log").click()
+    expect(page.locator("#fit-formula")).to_have_value(re.compile(r"^log\(weight\) ~"))
+    expect(page.locator("#fit-means")).to_contain_text("Ratios on the original scale")
+
+
+def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
+    page.goto("?tab=fit&example=hbk&replicates=199")
+    for title, name, words in [
+        ("Answer", "estimates", "Each pair of variables"),
+        ("Wrong values", "subjects", "X3 is"),
+        ("Covariance", "covariance", "Scale"),
+        ("Which breakdown point?", "monitoring", "Use a breakdown point"),
+        ("Bootstrap", "bootstrap", "199 resamples"),
+    ]:
+        view(page, title)
+        expect(page.locator(f"#fit-{name}-body")).to_contain_text(words)
+        assert not re.search("occasion|Wald", page.inner_text(f"#fit-{name}-body"))
+        assert serious_violations(page) == []

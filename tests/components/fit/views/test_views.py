@@ -8,6 +8,8 @@ from plotly.io.json import to_json_plotly
 import structcov_core
 from components.fit.downloads.report import report
 from components.fit.stored import Fitted, Source
+from components.fit.views.drawing.axes import Span
+from components.fit.views.profile import card
 from components.fit.views.registry import VIEWS
 from components.fit.views.verdict import verdict
 from structcov_core.export import Analysis, result_tables, to_csv, wrong_values
@@ -29,16 +31,12 @@ def study(n=40, k=4):
     return pd.DataFrame({"id": ids, "arm": ids % 2, "week": np.tile(np.arange(k), n), "y": y.ravel()})
 
 
-def fitted(frame, **options):
+def fitted(frame, unrelated=False, **options):
     fit = structcov_core.fit(frame, **options)
-    classical = None if fit.estimator in ("ml", "reml") else fit.refit(estimator="reml")
+    classical = None if fit.estimator in ("ml", "reml") else fit.refit(estimator="reml", screen=False)
+    by = next(iter(fit.compared), None)
     return Fitted(
-        Source("study.csv"),
-        Analysis(fit=options),
-        fit,
-        classical,
-        wrong_values(fit),
-        next(iter(fit.factors), None),
+        Source("study.csv"), Analysis(fit=options), fit, classical, wrong_values(fit), by, unrelated
     )
 
 
@@ -57,6 +55,15 @@ CASES = {
     "missed": (study().sample(frac=0.8, random_state=0), LONG | {"categorical": ["arm"], "structure": "ar1"}),
     "own times": (OWN_TIMES, LONG | {"categorical": ["arm"], "structure": "random-slope", "estimator": "mm"}),
     "one column": (study(), {"columns": ["y"], "fixed": "1"}),
+    "clusters": (study(), {"formula": "y ~ 1 + (1 | id)", "estimator": "t", "screen": True}),
+    "logs by group": (
+        study().assign(y=np.exp(study()["y"] / 9)),
+        {"formula": "log(y) ~ week*factor(arm) + us(week | arm / id)", "estimator": "huber"},
+    ),
+    "unrelated": (
+        study().pivot(index="id", columns="week", values="y").add_prefix("v"),
+        {"columns": ["v0", "v1", "v2"], "unrelated": True, "estimator": "t", "screen": True},
+    ),
     "translated": (study(), LONG | {"loss": "translated-biweight"}),
 }
 
@@ -66,7 +73,8 @@ def test_every_view_is_drawn(frame, options):
     result = fitted(frame, **options)
     text, figures = report("Study", drawn(result, slow=result.fit.estimator in ("s", "mm")))
     assert text.count("<img") == len(figures) >= 4
-    assert "Fixed effects" in text
+    assert ("Fixed effects, β" in text) != result.unrelated
+    assert "expected band" in str(card(result, result.fit.subjects["id"][0]))
     assert not {"nan", "None", "inf"} & set(text.replace("<", " ").replace(">", " ").split())
     assert all(to_csv(table) for table in result_tables(result.fit).values())
 
@@ -86,3 +94,17 @@ def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):
 def test_a_large_study_sends_no_more_than_a_middling_one():
     sizes = [len(to_json_plotly(drawn(fitted(study(n), **LONG)))) for n in (2500, 25_000)]
     assert sizes[1] < 1.2 * sizes[0] < 1_000_000
+
+
+def test_a_screened_fit_and_the_classical_one_are_compared_at_the_same_times():
+    result = fitted(OWN_TIMES, **LONG | {"categorical": ["arm"], "structure": "random-slope", "screen": True})
+    assert len(result.wrong)
+    assert "Classical fit: " in report("Study", verdict(result))[0]
+
+
+def test_the_axis_fits_the_bulk_and_a_far_value_stands_at_its_edge():
+    values = np.append(np.linspace(30, 60, 50), 450)
+    span = Span.of(values)
+    assert (span.low, span.high) == (30, 60)
+    assert 60 < span.place(values)[-1] < span.axis("")["range"][1] < 65
+    np.testing.assert_array_equal(span.place(values)[:-1], values[:-1])

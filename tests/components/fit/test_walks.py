@@ -1,0 +1,151 @@
+"""Three people go from their file to their report, on a projector's 1280 × 720 pixels."""
+
+import io
+import json
+import re
+import runpy
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from structcov_core import fit
+from structcov_core.estimation import RECOMMENDED
+from tests.browser.accessibility import serious_violations
+from tests.components.fit.steps import STUDIES, opened_report, shown, start, take, unfold, view
+
+A4_HEIGHT = 1000  # pixels between the margins of the printed report
+
+
+@pytest.fixture
+def page(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    return page
+
+
+def trial():
+    """80 patients at four visits, a sixth of them missed. The drug adds 1.5 at each visit, and 6 by the last."""
+    rng, patient, visit = np.random.default_rng(3), np.arange(80).repeat(4), np.tile(np.arange(4), 80)
+    baseline = rng.normal(40, 8, 80)[patient].round(1)
+    noise = 3 * rng.normal(size=80)[patient] + 2 * rng.normal(size=320)
+    score = 20 + 0.5 * baseline + visit + 1.5 * (visit + 1) * (patient % 2) + noise
+    return pd.DataFrame(
+        {
+            "patient": [f"P{number}" for number in patient],
+            "visit": [f"VIS{number + 1}" for number in visit],
+            "arm": np.where(patient % 2, "TRT", "PBO"),
+            "baseline": baseline,
+            "score": np.where(rng.random(320) < 1 / 6, np.nan, score.round(1)),
+        }
+    )
+
+
+def expect_in_view(page, *selectors):
+    assert page.evaluate("scrollY") == 0
+    for selector in selectors:
+        expect(page.locator(selector)).to_be_in_viewport(ratio=1)
+
+
+def test_a_trial_with_missed_visits_and_a_baseline(page):
+    start(page, "trial.csv", trial())
+    expect(page.locator("#fit-study")).to_contain_text(
+        "in 2 groups (arm), measured at VIS1, VIS2, VIS3 and VIS4"
+    )
+    expect(page.locator("#fit-verdict .headline")).to_contain_text(
+        re.compile("At VIS4.* higher in TRT than in PBO")
+    )
+    expect(page.locator("#fit-verdict .wrong")).to_have_text("No value is further out than chance explains.")
+    expect_in_view(page, "#fit-means-plot .nsewdrag", "#fit-differences table")
+    assert serious_violations(page) == []
+
+    formula = page.input_value("#fit-formula")
+    assert "baseline" in formula
+    fits = [fit(trial(), formula=formula, **options) for options in (RECOMMENDED, {"estimator": "reml"})]
+    last = [each.means(by="arm").differences.iloc[-1] for each in fits]
+    assert last[0]["lower"] < 6 < last[0]["upper"]
+    row = page.locator("#fit-differences tr", has_text="TRT − PBO at VIS4")
+    expect(row.locator("td.first")).to_have_text([f"{each['estimate']:.2f}" for each in last])
+    unfold(page, "Changes within each group")
+    expect(page.get_by_text("TRT: VIS4 − VIS1")).to_be_visible()
+
+    page.context.grant_permissions(["clipboard-read"])
+    page.locator("#fit-differences .copy").click()
+    pasted = page.evaluate(
+        "async () => (await (await navigator.clipboard.read())[0].getType('text/html')).text()"
+    )
+    assert re.search(r"<table.*<td[^>]*border-bottom[^>]*>TRT − PBO at VIS4</td>", pasted)
+
+    view(page, "For your paper")
+    expect(page.locator("#fit-methods")).to_contain_text(formula)
+    assert serious_violations(page) == []
+    report = opened_report(page)
+    report.emulate_media(media="print")
+    report.set_viewport_size({"width": 672, "height": A4_HEIGHT})
+    expect_in_view(report, ".headline", "[aria-label='Main differences']")
+    expect(report.locator("body")).to_contain_text("Bell, R. M.")
+
+
+def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
+    sheet = STUDIES / "wide-with-typo.xlsx"
+    start(page, sheet.name, sheet.read_bytes())
+    wrong = page.locator("#fit-verdict .wrong")
+    expect(wrong).to_contain_text(re.compile(r"Subject 117, post: 450, where about 4\d was expected"))
+    expect_in_view(page, "#fit-verdict .wrong", "#fit-means-plot .nsewdrag", "#fit-differences table")
+
+    view(page, "Wrong values")
+    expect(page.locator("#fit-profiles-2 .textpoint")).to_have_text("450")
+    assert (
+        page.evaluate("document.querySelector('#fit-profiles-2 .js-plotly-plot').layout.yaxis.range[1]") < 100
+    )
+    wrong.get_by_role("button", name="Subject 117").click()
+    card = page.locator("#fit-card")
+    expect(card.locator(".legendtext").first).to_have_text("95% of such subjects")
+    assert serious_violations(page) == []
+    card.get_by_role("button", name="Exclude: Subject 117, post").click()
+    expect(wrong).to_have_text("No value is further out than chance explains.")
+    card.get_by_role("button", name="Undo").click()
+    expect(wrong).to_contain_text("450")
+    card.get_by_role("button", name="Exclude: Subject 117, post").click()
+    expect(page.locator("#fit-verdict .excluded")).to_contain_text("id 117, occasion post")
+    card.get_by_role("button", name="Close").click()
+
+    view(page, "For your paper")
+    assert json.loads(take(page, "settings"))["fit"]["exclude"] == [{"id": ["117"], "occasion": ["post"]}]
+    monkeypatch.chdir(tmp_path)
+    Path(sheet.name).write_bytes(sheet.read_bytes())
+    Path("script.py").write_bytes(take(page, "script"))
+    assert runpy.run_path("script.py")["result"].n_observations == 179
+    expect(opened_report(page).locator(".excluded")).to_contain_text("id 117, occasion post")
+
+
+def test_clustered_data_through_a_formula(page, choose):
+    start(page, "litters.csv", (STUDIES / "clustered.csv").read_bytes())
+    expect(page.locator("#fit-study")).to_contain_text("12 clusters (litter) in 2 groups (diet)")
+    box = page.locator("#fit-formula")
+    box.fill("y ~ 1 + (1 | liter)")
+    box.press("Enter")
+    expect(page.locator("#fit-formula-error")).to_contain_text("liter")
+    box.fill("y ~ 1 + (1 | litter)")
+    box.press("Enter")
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("lies between clusters")
+    expect(page.locator("#fit-fixed")).not_to_contain_text("diet")
+    expect_in_view(page, "#fit-levels-table table")
+
+    choose("fit-fixed", "diet")
+    expect(box).to_have_value("y ~ diet + (1 | litter)")
+    # lmerTest gives −0.8891: see inputs/studies/README.md.
+    expect(page.locator("#fit-effects tr", has_text="diet b − diet a").locator("td.first").last).to_have_text(
+        shown(-0.8891)
+    )
+    box.fill("log(y + 1) ~ diet + (1 | litter)")
+    box.press("Enter")
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("log(y + 1)")
+    expect(page.locator("#fit-fixed")).to_be_hidden()
+
+    view(page, "For your paper")
+    names = zipfile.ZipFile(io.BytesIO(take(page, "tables"))).namelist()
+    assert {"original.csv", "random_effects.csv", "reml/means.csv", "reml/differences.csv"} <= set(names)
+    expect(opened_report(page).locator(".methods")).to_contain_text("log(y + 1) ~ diet + (1 | litter)")
