@@ -57,7 +57,7 @@ def _parser() -> _Parser:
     parser = _Parser(prog="structcov", description="Robust estimation of structured covariance matrices.")
     parser.add_argument("--version", action="version", version=f"structcov {version('structcov')}")
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "an S-estimator's efficiencies and gross-error sensitivities"
+    about = "an S-estimator's efficiencies and sensitivity indices"
     tradeoff = commands.add_parser("tradeoff", help=about, description=f"Print {about}.")
     tradeoff.add_argument("--k", type=int, required=True, help="the dimension: the number of occasions")
     tuning = tradeoff.add_mutually_exclusive_group(required=True)

@@ -69,11 +69,11 @@ class Tradeoff:
                 f"b₀                   {self.b0:.4f}",
                 f"Clean data rejected  {self.rejected:.2%}",
                 "",
-                f"{'':21}Efficiency  Gross-error sensitivity",
+                f"{'':21}Efficiency  Sensitivity index",
                 *(
                     f"{name:21}"
-                    + ("none at k = 1" if efficiency is None else f"{efficiency:<12.3f}{ges:.3f}")
-                    for name, efficiency, ges in rows
+                    + ("none at k = 1" if efficiency is None else f"{efficiency:<12.3f}{index:.3f}")
+                    for name, efficiency, index in rows
                 ),
                 "",
                 ", ".join(f"{name} = {value:.4f}" for name, value in sigmas.items() if value is not None),
@@ -159,7 +159,7 @@ def tradeoff(
     law: str | Law = "normal",
     df: float = 5,
 ) -> Tradeoff:
-    """Return the efficiencies and gross-error sensitivities of an S-estimator in dimension k.
+    """Return the efficiencies and sensitivity indices of an S-estimator in dimension k.
 
     Give one of its `breakdown` point, its `cutoff` and its `efficiency` for β.
     """
