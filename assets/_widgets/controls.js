@@ -52,6 +52,11 @@
     choice.closest(CHOICES).removeAttribute("role");
   }
 
+  // A message may appear past the sidebar's edge, or under the slider that a phone pins to its foot.
+  const messages = new ResizeObserver((changes) => {
+    changes.find(({ contentRect }) => contentRect.height)?.target.scrollIntoView({ block: "nearest" });
+  });
+
   /** Finish the controls that Dash has just drawn: it gives no way to name them for a screen reader. */
   function enhance() {
     for (const holder of document.querySelectorAll(".slider-box:empty")) {
@@ -66,6 +71,10 @@
     // Dash sends the focus through an input that it hides from screen readers. controls.css removes that.
     for (const list of document.querySelectorAll('button.dash-dropdown[tabindex="-1"]')) list.tabIndex = 0;
     document.querySelectorAll(`${CHOICES} [role="option"]`).forEach(restoreRole);
+    for (const place of document.querySelectorAll(".field-error:not([data-watched])")) {
+      messages.observe(place);
+      place.toggleAttribute("data-watched", true);
+    }
     document.querySelectorAll(".phone-fold:not([data-fitted])").forEach(fitFold);
     structcov.showConditional();
   }

@@ -3,25 +3,23 @@
 from functools import partial
 from typing import Any
 
-from dash import Dash, Input, Output, html
+from dash import Dash, Output, html
 from dash.development.base_component import Component
-from dash.exceptions import PreventUpdate
 
-from structcov_core.errors import StructcovError
-from structcov_core.simulation import INDEX_OF, INVARIANT, InfluenceStudy, polar, study_influence
+from structcov_core.simulation import INDEX_OF, INVARIANT, InfluenceStudy, study_influence
 from structcov_core.types import Progress
 
 from .. import theme
-from ..url_state import Number, Values
+from ..url_state import Values
 from ..widgets import model_controls, panels
 from ..widgets.job_panel import Work
 from ..widgets.model_controls import ESTIMATORS, chosen_method, chosen_model
+from ..widgets.terms import explained, term
 from . import figures
 from .layout import PANEL
 from .settings import SETTINGS, TARGETS
 
 _INDICES = {"g1": "G₁", "g2": "G₂", "g3": "G₃"}
-_COORDINATE = Number("distance", "A coordinate", 0, -1e9, 1e9)
 
 
 def _plan(*raw: object) -> Work:
@@ -43,15 +41,17 @@ def _headline(study: InfluenceStudy, estimator: str) -> list[Any]:
             f"This structure fixes the {target}, so there is nothing a subject could move. Choose another."
         ]
     subject = f"the {estimator}" if estimator.endswith("estimator") else estimator
-    words = [f"Wherever one subject lies, its influence on the {target} stays within "]
-    bound = [html.B(theme.number(ges.value, 3)), f" under {subject}"]
+    words = [
+        *explained(f"Wherever one subject lies, its [influence] on the {target} stays within "),
+        html.B(theme.number(ges.value, 3)),
+        f" under {subject}",
+    ]
     if index:
-        name = _INDICES[INDEX_OF[study.target]]
-        bound.append(
-            f": its index {name} = {theme.fixed(index.value)}, times a factor "
+        words += explained(
+            f": its index [{_INDICES[INDEX_OF[study.target]]}] = {theme.fixed(index.value)}, times a factor "
             f"{theme.number(ges.value / index.value, 3)} from the model"
         )
-    return [*words, *bound, ". Under Gaussian ML it has no bound."]
+    return [*words, *explained(". Under [Gaussian ML] it has no bound.")]
 
 
 def _table(study: InfluenceStudy, estimator: str) -> list[Component]:
@@ -68,7 +68,9 @@ def _table(study: InfluenceStudy, estimator: str) -> list[Component]:
         if (norms := study.at_point.get(target))
     ]
     factors = [
-        panels.readout([f"{words}, {letter}", html.Sub("C")], theme.fixed(value), SETTINGS.id(name))
+        panels.readout(
+            term([f"{words}, {letter}", html.Sub("C")], f"{letter}_C"), theme.fixed(value), SETTINGS.id(name)
+        )
         for (words, letter, name), value in zip(
             [("Pull", "α", "alpha"), ("Shrinkage", "β", "beta"), ("Scale", "γ", "gamma")],
             study.factors,
@@ -105,17 +107,3 @@ def register(app: Dash) -> None:
         draw=_draw,
         refuse=partial(model_controls.refusal, other_outputs=len(outputs)),
     )
-
-    @app.callback(
-        output=[Output(SETTINGS.id("distance"), "value"), Output(SETTINGS.id("angle"), "value")],
-        inputs={"click": Input(SETTINGS.id("map"), "clickData")},
-        state={"raw": SETTINGS.states("structure", "k", "theta")},
-        prevent_initial_call=True,
-    )
-    def move_point(click: Any, raw: Values) -> list[float]:
-        try:
-            point = [_COORDINATE.check(click["points"][0][axis]) for axis in "xy"]
-            distance, angle = polar(*chosen_model(SETTINGS.check(raw)), point)
-            return [SETTINGS["distance"].check(round(distance, 2)), round(angle)]
-        except (StructcovError, LookupError, TypeError):
-            raise PreventUpdate from None

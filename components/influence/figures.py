@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from structcov_core.simulation import InfluenceStudy
+from structcov_core.simulation import MAP_MARGIN, InfluenceStudy
 
 from .. import theme
 from ..widgets.model_controls import COMPACT_LEGEND, ESTIMATORS, ellipse_line, square_axes
-from .settings import TARGETS
+from .settings import FARTHEST, TARGETS
 
 _DISTANCE = "Mahalanobis distance of the subject, d"
 _HOVER = "d = %{x:.2f}: %{y:.3g}<extra>%{fullData.name}</extra>"
@@ -118,12 +118,18 @@ def plane(study: InfluenceStudy, estimator: str) -> theme.Figure:
         drawn.insert(1, theme.line(x, y, "Cut-off", theme.MUTED, "dot", 1))
     ends = shown.axis[[0, -1]].tolist()
     axes = square_axes(["Residual at occasion 1", "Residual at occasion 2"], ends, ends)
-    # Only the map answers to the pointer, so that a click lands where it is made.
+    for_dragging = {  # by assets/influence/influence.js
+        "point": shown.point.tolist(),
+        "precision": np.linalg.inv(shown.truth.matrix).tolist(),
+        "free": ends[1] / MAP_MARGIN,
+        "farthest": FARTHEST,
+    }
     return theme.figure(
         [heat, *(trace | {"hoverinfo": "skip"} for trace in drawn)],
-        axes["x"] | {"constrain": "domain", "showgrid": False, "mirror": True},
-        axes["y"] | {"constrain": "domain", "showgrid": False, "mirror": True},
+        axes["x"] | {"showgrid": False},
+        axes["y"] | {"showgrid": False},
         legend=COMPACT_LEGEND,
+        meta=for_dragging,
     )
 
 

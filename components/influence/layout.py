@@ -9,9 +9,12 @@ from .. import theme
 from ..url_state import Values
 from ..widgets import controls, model_controls, panels
 from ..widgets.job_panel import JobPanel
+from ..widgets.terms import explained
 from .settings import SETTINGS
 
 PANEL = JobPanel("influence", "Computing")
+
+_HEIGHT = "clamp(420px, 100vh - 290px, 460px)"  # the first row fits on a projector's screen
 
 _INFLUENCE = r"""With $r = y - \mu$ at distance $d$ and $W = \Sigma^{-1} \otimes \Sigma^{-1}$, Lemma 1 gives
 
@@ -67,30 +70,44 @@ def _controls(values: Values) -> list[Component]:
 def layout(values: Values) -> Component:
     curve = panels.panel(
         "Influence against distance",
-        "How hard one subject can pull at each distance. The top of the curve is the gross-error "
-        "sensitivity (GES).",
+        explained(
+            "How hard one subject can pull at each [distance|Mahalanobis distance]. The top of the curve is "
+            "the [gross-error sensitivity] (GES)."
+        ),
         panels.graph(
-            SETTINGS.id("curve"), "The largest influence against the distance", height="min(460px, 85vw)"
+            SETTINGS.id("curve"), "The largest influence against the distance", height=f"min({_HEIGHT}, 85vw)"
         ),
         formula=_INFLUENCE,
     )
     plane = panels.panel(
         "Influence over the plane",
-        f"Click anywhere to put {theme.percent(CONTAMINATION)} of the subjects there and see the ellipse "
-        "move. Darker ground pulls the robust estimate harder, and beyond a cut-off a subject has no weight.",
-        panels.graph(SETTINGS.id("map"), "The influence over the plane, with the moved ellipses", height=460),
+        explained(
+            f"Drag the red point, which holds {theme.percent(CONTAMINATION)} of the subjects. Darker ground pulls "
+            "the robust fit harder, and beyond the [cut-off] there is no weight."
+        ),
+        panels.graph(
+            SETTINGS.id("map"),
+            "The influence over the plane, with the moved ellipses",
+            height=_HEIGHT,
+            className="draggable",
+        ),
         formula=_MOVE,
     )
     one_index = panels.panel(
         "One index for shape and direction",
-        "All these are one curve, stretched. The structure sets the stretch and the estimator sets the "
-        "curve, so its top, G₂, ranks estimators for them all.",
+        explained(
+            "All these are one curve, stretched. The structure sets the stretch and the estimator sets the "
+            "curve, so its top, the index [G₂], ranks estimators for the [shape], the [direction|direction of θ] "
+            "and the [variance shares] alike."
+        ),
         panels.graph(SETTINGS.id("index"), "The influence on each target that ignores the scale", height=380),
         formula=_ONE_INDEX,
     )
     at_point = panels.panel(
         "At the chosen point",
-        "The size of the point's influence on each target. Those that ignore the scale all share one ratio.",
+        explained(
+            "The size of the point's influence on each target. Those that ignore the [scale] all share one ratio."
+        ),
         html.Div(id=SETTINGS.id("table"), className="stack"),
         formula=_FACTORS,
     )

@@ -3,6 +3,8 @@
 from ..url_state import Choice, Number, Settings
 from ..widgets.model_controls import estimator_settings, model_settings
 
+FARTHEST = 200
+
 # Each target's name, and its symbol.
 TARGETS = {
     "beta": ("Mean", "β"),
@@ -19,7 +21,7 @@ _LABELS = {target: ", ".join(filter(None, words)) for target, words in TARGETS.i
 SETTINGS = Settings(
     "influence",
     Choice("target", "Influence on", "shape", _LABELS),
-    Number("distance", "Distance", 3.6, 0, 200, 0.05),
+    Number("distance", "Distance", 3.6, 0, FARTHEST, 0.05),
     Number("angle", "Angle in degrees", 135.0, 0, 360, 1),
     *estimator_settings(["s", "mm", "huber", "t"], breakdown=0.25),
     *model_settings("compound-symmetry"),

@@ -26,7 +26,7 @@ def _in_browser(app: Dash, function: str, *dependencies: Any, **options: Any) ->
 
 
 def _register_sample(app: Dash) -> None:
-    names = ("view", "share", *outliers.INPUTS)
+    names = ("view", "share", "edits", *outliers.INPUTS)
 
     def plan(*raw: object) -> Work | None:
         return outliers.plan_sample(_checked(names, raw)) if raw[0] == "outliers" else None
@@ -39,6 +39,20 @@ def _register_sample(app: Dash) -> None:
         outputs=[model_controls.problem_output(SETTINGS), *outputs],
         draw=lambda sample: (None, outliers.verdict(sample), outliers.scatter(sample)),
         refuse=partial(model_controls.refusal, other_outputs=len(outputs)),
+    )
+
+
+def _register_edits(app: Dash) -> None:
+    app.clientside_callback(  # type: ignore[no-untyped-call]
+        ClientsideFunction("editing", "follow"),
+        [Output(SETTINGS.id(name), "disabled") for name in ("undo", "reset")],
+        Input(SETTINGS.id("edits"), "value"),
+    )
+    app.clientside_callback(  # type: ignore[no-untyped-call]
+        ClientsideFunction("editing", "forget"),
+        Output(SETTINGS.id("edits"), "value"),
+        *SETTINGS.inputs("contamination", "structure", "k", "theta", "n", "seed").values(),
+        prevent_initial_call=True,
     )
 
 
@@ -86,12 +100,14 @@ def _register_slow(
 def register(app: Dash) -> None:
     model_controls.register_model(app, SETTINGS)
     _register_sample(app)
+    _register_edits(app)
     curves = {"curves.data": outliers.bias_figures}
     # The sample's panel has already reported any fault in these settings.
     _register_slow(app, CURVES, outliers.INPUTS, outliers.plan_curves, curves, lambda _: [no_update] * 2)
     run: dict[str, Callable[[Any], Any]] = {
         "agreement.children": experiment.agreement,
         "notes.children": experiment.notes,
+        "failure.children": experiment.failure,
         "histograms.children": lambda result: experiment.histograms(result.comparisons),
         "table.children": lambda result: experiment.table(result.comparisons),
     }

@@ -18,7 +18,8 @@ from ..url_state import Values
 from ..widgets import panels
 from ..widgets.controls import attributes
 from ..widgets.job_panel import Work
-from ..widgets.model_controls import chosen_method, chosen_model
+from ..widgets.model_controls import COMPACT_LEGEND, chosen_method, chosen_model
+from ..widgets.terms import explained
 from .settings import SETTINGS
 
 INPUTS = (
@@ -68,12 +69,13 @@ def _by_target(rows: Sequence[Row]) -> list[list[Row]]:
 def _histogram(row: Prediction) -> theme.Figure:
     centres, densities = row.histogram() if isinstance(row, Comparison) else (np.zeros(0), np.zeros(0))
     ends = np.append(centres, row.truth + row.sd * np.array([-4, 4]))
-    grid = np.linspace(ends.min(), ends.max(), 161)
+    grid = np.union1d(row.truth + row.sd * np.linspace(-4, 4, 121), [ends.min(), ends.max()])
+    name, dash = ("Limit", "solid") if row.has_limit else ("The law's own ML", "dot")
     bars = {"type": "bar", "x": centres, "y": densities, "name": "Simulated"}
     return theme.figure(
         [
             bars | {"marker": {"color": theme.translucent(theme.ROBUST, 0.5)}},
-            theme.line(grid, row.limit_density(grid), "Limit", theme.TRUTH, width=2, hoverinfo="name"),
+            theme.line(grid, row.limit_density(grid), name, theme.TRUTH, dash, 2, hoverinfo="name"),
         ],
         theme.axis(_label(row), showgrid=False),
         theme.axis("Density", nticks=4, rangemode="tozero"),
@@ -115,6 +117,9 @@ def _error_bar(row: Comparison) -> Component:
 
 
 def _cells(row: Prediction) -> list[Any]:
+    if not row.has_limit:
+        simulated = theme.number(row.simulated, 3) if isinstance(row, Comparison) else "…"
+        return [_label(row), "∞", simulated, "no limit", "0", "–"]
     decimals = max(2 - int(np.floor(np.log10(row.predicted))), 0)
     variance, efficiency = theme.fixed(row.predicted, decimals), theme.fixed(row.predicted_efficiency, 2)
     if not isinstance(row, Comparison):
@@ -147,15 +152,61 @@ def table(rows: Sequence[Prediction]) -> list[Component]:
     return parts
 
 
+def _settling(rows: Sequence[Comparison], runs: int) -> theme.Figure:
+    traces, first = [], runs // 20  # the very first runs are too few for any variance
+    for row, colour in zip(rows, (theme.category(0), theme.CLASSICAL), strict=True):
+        x, y = np.arange(2, len(row.running) + 2)[first:], row.running[first:] / row.least
+        traces.append(theme.line(x, y, _label(row), colour, hovertemplate="%{y:.3g} after %{x} runs"))
+        if row.has_limit:
+            level = [row.predicted / row.least] * 2
+            traces.append(
+                theme.line(x[[0, -1]], level, "The slope's limit", theme.TRUTH, "dash", 1.5, hoverinfo="name")
+            )
+    y_axis = theme.axis("Variance ÷ that of the law's ML", rangemode="tozero")
+    return theme.figure(traces, "Samples so far", y_axis, legend=COMPACT_LEGEND)
+
+
+def failure(result: MonteCarlo) -> Component | None:
+    """If the theory has no limit to offer, show what becomes of the variances instead."""
+    mean, components, *_ = _by_target(result.comparisons)
+    if components[0].has_limit:
+        return None
+    return panels.panel(
+        "The variance does not settle",
+        "A finite variance levels off as samples come in, and an infinite one jumps at each new record. In the "
+        "histograms, a dotted curve shows what the law's own ML estimator achieves.",
+        panels.graph(
+            SETTINGS.id("settling"),
+            "The simulated variances against the number of samples",
+            _settling([mean[-1], components[0]], result.runs),
+            280,
+        ),
+    )
+
+
+def _no_limit(result: MonteCarlo) -> list[Any]:
+    mean, components, *_ = _by_target(result.comparisons)
+    moment, what = ("fourth moments", "the covariance") if mean[0].has_limit else ("variance", "any estimate")
+    return [
+        *explained(f"The {result.law} has no {moment}, so [Gaussian ML] has "),
+        html.B(f"no limit variance for {what}"),
+        f". In {result.runs:,} samples of {result.n:,} subjects, its first component varies "
+        f"{theme.number(components[0].simulated / components[0].least, 2)} times as much as that of the law's "
+        "own ML estimator.",
+    ]
+
+
 def agreement(result: MonteCarlo) -> list[Any]:
     rows = _shown(result.comparisons)
+    if not all(row.has_limit for row in rows):
+        return _no_limit(result)
     agreeing = sum(row.agrees for row in rows)
     ratios = [row.simulated / row.predicted for row in rows]
     words = [
         f"In {result.runs:,} samples of {result.n:,} subjects, ",
         html.B(f"{agreeing} of {len(rows)} variances"),
-        f" match the theory within Monte Carlo error. They are {theme.fixed(min(ratios), 2)} to "
-        f"{theme.fixed(max(ratios), 2)} times their limits.",
+        *explained(" match the theory within [Monte Carlo error]."),
+        f" They are {theme.fixed(min(ratios), 2)} to {theme.fixed(max(ratios), 2)} times their limits.",
     ]
     if agreeing < 0.75 * len(rows):
         words.append(" The theory is a limit: see whether more subjects close the gap.")

@@ -6,6 +6,7 @@ from dash.development.base_component import Component
 from ..url_state import Values
 from ..widgets import controls, model_controls, panels
 from ..widgets.job_panel import JobPanel
+from ..widgets.terms import explained
 from . import experiment
 from .settings import SETTINGS
 
@@ -15,11 +16,13 @@ RUN = JobPanel("simulate-run", "Simulating")
 
 _FULL = "clamp(360px, min(100vh - 310px, 110vw), 600px)"  # the sample fits on a projector's screen
 
+_TAKING_BACK = {"undo": "Undo", "reset": "Restore the sample"}
+
 _MEAN_BIAS = r"""$$
 \sqrt{(\hat\mu - \mu)^T \Sigma^{-1} (\hat\mu - \mu)}
 $$
 
-The same sample is refitted at every share, so the value at 0 is sampling error."""
+The same sample is refitted at every share, without your edits, so the value at 0 is sampling error."""
 _COVARIANCE_BIAS = r"""$$
 \sqrt{\textstyle\sum_j \log^2 \lambda_j(\Sigma^{-1}\hat V)}
 $$
@@ -40,9 +43,14 @@ law's own ML estimator, divided by the variance in the table."""
 def _controls(values: Values) -> list[Component]:
     outliers = controls.group(
         "Outliers",
+        controls.segments(SETTINGS, "contamination", values),
         controls.pinned_on_phone(controls.slider(SETTINGS, "share", values)),
-        controls.slider(SETTINGS, "distance", values, "In standard deviations along its direction.", top=30),
-        controls.slider(SETTINGS, "angle", values, "0° runs along the true ellipse, 90° across it."),
+        controls.slider(SETTINGS, "distance", values, "In standard deviations.", top=30),
+        controls.when(
+            "contamination",
+            "subjects",
+            controls.slider(SETTINGS, "angle", values, "0° runs along the true ellipse, 90° across it."),
+        ),
     )
     run = controls.group(
         "Experiment",
@@ -55,8 +63,12 @@ def _controls(values: Values) -> list[Component]:
         *model_controls.tuning_controls(SETTINGS, values),
         controls.when("estimator", ["huber", "t", "ml"], html.Span(className="without-breakdown")),
     )
+    spread = controls.when("contamination", "subjects", controls.slider(SETTINGS, "spread", values))
+    edits = controls.text_box(
+        SETTINGS, "edits", values, "7:1.5:-2 puts subject 7 there, and 7 alone removes it."
+    )
     more = controls.more_options(
-        controls.when("view", "outliers", controls.slider(SETTINGS, "spread", values)),
+        controls.when("view", "outliers", spread, edits),
         html.Div(model_controls.loss_controls(SETTINGS, values), className="stack s-only"),
         controls.text_box(SETTINGS, "seed", values),
         open=values["loss"] != "biweight",
@@ -86,14 +98,23 @@ def _outliers() -> list[Component]:
     absorbed = SETTINGS.link(structure="compound-symmetry", k=5, share=0.25, distance=7, angle=0)
     sample = panels.panel(
         "The sample and its ellipses",
-        "Each ellipse should hold 90% of the clean subjects. The S-estimator gives hollow points weight "
-        "zero.",
+        "Drag a point, click one to remove it, or click between them to add one.",
         panels.graph(
-            SETTINGS.id("scatter"), "The sample, with the true and the fitted ellipses", height=_FULL
+            SETTINGS.id("scatter"),
+            "The sample, with the true and the fitted ellipses",
+            height=_FULL,
+            className="draggable",
+        ),
+        controls.row(
+            *(
+                controls.button(label, SETTINGS.id(name), disabled=True, disable_n_clicks=True)
+                for name, label in _TAKING_BACK.items()
+            )
         ),
         html.P(
             [
-                "A 50% breakdown point bounds the bias, but does not make it small: ",
+                "Each ellipse should hold 90% of the clean subjects, and the S-estimator gives hollow points weight "
+                "zero. A 50% breakdown point bounds the bias, but does not make it small: ",
                 html.A("see the S-estimator absorb a cluster", href=absorbed),
                 ".",
             ],
@@ -101,16 +122,24 @@ def _outliers() -> list[Component]:
         ),
     )
     mean = panels.panel(
-        "Bias of the mean",
-        "An estimator gives way where its curve climbs. The farther the cluster, the closer that share "
-        "is to its breakdown point.",
+        explained("[Bias] of the mean"),
+        [
+            "An estimator gives way where its curve climbs. ",
+            controls.when(
+                "contamination",
+                "subjects",
+                *explained("The farther the cluster, the closer that share is to its [breakdown point]."),
+            ),
+            controls.when(
+                "contamination", "measurements", "The more occasions, the sooner the S-estimator does."
+            ),
+        ],
         panels.graph(SETTINGS.id("mean-bias"), "Bias of the mean against the share of outliers", height=265),
         formula=_MEAN_BIAS,
     )
     covariance = panels.panel(
         "Bias of the covariance",
-        "Even rejected outliers swell the S-ellipse. Where its curve falls again, it is fitting the "
-        "cluster instead.",
+        "Even rejected outliers swell the S-ellipse. Where its curve falls again, it is fitting them instead.",
         panels.graph(SETTINGS.id("covariance-bias"), "Bias of the covariance against the share", height=195),
         formula=_COVARIANCE_BIAS,
     )
@@ -147,6 +176,7 @@ def _theory(values: Values) -> Component:
             "This is what the theory predicts, before any sample is drawn.", id=SETTINGS.id("agreement")
         ),
         panels.message(None, id=SETTINGS.id("notes")),
+        html.Div(id=SETTINGS.id("failure")),
         histograms,
         table,
     ]

@@ -2,12 +2,19 @@
 
 from structcov_core.theory import LAWS
 
-from ..url_state import Choice, Integer, Number, Settings
+from ..url_state import Choice, Integer, Number, Settings, Several
 from ..widgets.model_controls import ESTIMATORS, estimator_settings, model_settings
+from .edits import MAX_EDITS, Edit
 
 SETTINGS = Settings(
     "simulate",
     Choice("view", "View", "outliers", {"outliers": "Outliers", "theory": "Does the theory hold?"}),
+    Choice(
+        "contamination",
+        "The outliers are",
+        "subjects",
+        {"subjects": "Subjects", "measurements": "Measurements"},
+    ),
     Number("share", "Share of outliers", 0.2, 0, 0.6),
     Number("distance", "Distance", 10.0, 0, 1000, 0.1),
     Number("angle", "Direction", 60.0, 0, 180, 1),
@@ -19,4 +26,5 @@ SETTINGS = Settings(
     *model_settings("unstructured"),
     Integer("n", "Subjects, n", 200, 20, 2000, 10),
     Integer("seed", "Seed", 0, 0, 999_999),
+    Several("edits", "Edited points", [], Edit("edits", "Each edit", ""), MAX_EDITS),
 )

@@ -122,9 +122,10 @@ def register_model(app: Dash, settings: Settings) -> None:
             values = settings.check({"structure": name, "k": k})
         except StructcovError:
             raise PreventUpdate from None
-        too_few = values["structure"] == "random-slope" and values["k"] < 3
-        if too_few and ctx.triggered_id == settings.id("structure"):
-            return 4, "", *_theta_help(values | {"k": 4})
+        least = STRUCTURES[values["structure"]].least_occasions
+        if values["k"] < least and ctx.triggered_id == settings.id("structure"):
+            roomy = least + 1  # at the very least, a structure hardly constrains V
+            return roomy, "", *_theta_help(values | {"k": roomy})
         return no_update, "", *_theta_help(values)
 
 
@@ -144,8 +145,10 @@ def ellipse_line(ellipse: Ellipse, name: str, colour: str, **style: Any) -> them
 
 
 def square_axes(titles: Sequence[str], x: Sequence[float], y: Sequence[float]) -> Mapping[str, Any]:
-    """Axes with equal units, so that an ellipse keeps its shape."""
+    """Axes with equal units, so that an ellipse keeps its shape, and with just these ranges."""
     return {
-        "x": theme.axis(titles[0], range=list(x)),
-        "y": theme.axis(titles[1], range=list(y), scaleanchor="x"),
+        "x": theme.axis(titles[0], range=list(x), constrain="domain", mirror=True),
+        "y": theme.axis(
+            titles[1], range=list(y), constrain="domain", mirror=True, scaleanchor="x", constraintoward="top"
+        ),
     }

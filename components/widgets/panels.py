@@ -70,7 +70,9 @@ def graph(
     plot = dcc.Graph(
         id=id, figure=figure or blank, config=theme.GRAPH_CONFIG, style={"height": height}, **more
     )
-    return html.Figure([plot, downloads(id, label)], className="graph", **attributes(aria_label=label))
+    return html.Figure(
+        [plot, downloads(id, label)], className="graph", **attributes(aria_label=label, data_graph=id)
+    )
 
 
 def readout(label: Any, value: Any = None, id: str | None = None, note: Any = None) -> Component:

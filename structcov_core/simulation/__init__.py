@@ -13,8 +13,8 @@ from .influence import (
     CONTAMINATION as CONTAMINATION,
     INDEX_OF as INDEX_OF,
     INVARIANT as INVARIANT,
+    MAP_MARGIN as MAP_MARGIN,
     InfluenceStudy as InfluenceStudy,
-    polar as polar,
     study_influence,
 )
 from .model import example_theta

@@ -8,25 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
-from ..estimation.estimators import estimate
 from ..estimation.method import Method
-from ..models.design import Design
 from ..structures import Structure
 from ..theory.asymptotics import Asymptotics
 from ..theory.laws import NORMAL, Law
 from ..theory.maps import MAPS
+from ..theory.projection import checked_theta
 from ..theory.weights import maximum_likelihood
 from ..types import Array, Progress
-from .model import check_sample, checked_count
+from .model import check_sample, checked_count, fitted
 
 TARGETS = ("theta", "shape", "scale", "direction")
 BETA = np.array([10.0, 1.0])
 MAX_RUNS = 1_000_000
+_MOST_BINS = 50
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The limit law of one estimated number. Variances are multiplied by n."""
+    """The limit law of one estimated number. Variances are multiplied by n, and infinite if there is none."""
 
     target: str
     entry: int
@@ -41,9 +41,13 @@ class Prediction:
         return self.least / self.predicted
 
     @property
+    def has_limit(self) -> bool:
+        return math.isfinite(self.predicted)
+
+    @property
     def sd(self) -> float:
-        """The predicted standard deviation of the estimate."""
-        return math.sqrt(self.predicted / self.n)
+        """The predicted standard deviation of the estimate. Without a limit, that of the law's ML estimator."""
+        return math.sqrt((self.predicted if self.has_limit else self.least) / self.n)
 
     def limit_density(self, values: Array) -> Array:
         height: Array = np.exp(-(((values - self.truth) / self.sd) ** 2) / 2)
@@ -59,6 +63,13 @@ class Comparison(Prediction):
     @property
     def simulated(self) -> float:
         return self.n * float(self.estimates.var(ddof=1))
+
+    @property
+    def running(self) -> Array:
+        """What `simulated` would be after 2, 3, … of the runs."""
+        centred, runs = self.estimates - self.estimates.mean(), np.arange(1, len(self.estimates) + 1)
+        squares: Array = np.cumsum(centred**2) - np.cumsum(centred) ** 2 / runs
+        return self.n * squares[1:] / runs[:-1]
 
     @property
     def error(self) -> float:
@@ -80,10 +91,17 @@ class Comparison(Prediction):
         return self.simulated_efficiency * self.error / self.simulated
 
     def histogram(self) -> tuple[Array, Array]:
-        """Return bin centres and densities, over four to eight limit standard deviations each way."""
-        ends = (np.quantile(self.estimates, [0.002, 0.998]) - self.truth) / self.sd
-        low, high = np.clip(ends, [-8, 4], [-4, 8])
-        width = min(max(2.8 / len(self.estimates) ** (1 / 3), 0.2), 0.6)
+        """Return bin centres and densities, over four to eight limit standard deviations each way.
+
+        Without a limit, the bins stretch to hold all but the last 2% of each tail.
+        """
+        deviations = (self.estimates - self.truth) / self.sd
+        width = min(max(2.8 / len(deviations) ** (1 / 3), 0.2), 0.6)
+        if self.has_limit:
+            low, high = np.clip(np.quantile(deviations, [0.002, 0.998]), [-8, 4], [-4, 8])
+        else:
+            low, high = np.clip(np.quantile(deviations, [0.02, 0.98]), [-np.inf, 4], [-4, np.inf])
+            width = max(width, (high - low) / _MOST_BINS)
         edges = self.truth + self.sd * width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
         counts = np.histogram(self.estimates, edges)[0]
         return (edges[1:] + edges[:-1]) / 2, counts / (len(self.estimates) * self.sd * width)
@@ -115,22 +133,40 @@ def _informative(model: Asymptotics, target: str) -> list[int]:
     return kept
 
 
+def _limit(structure: Structure, theta: ArrayLike, method: Method, law: Law) -> Asymptotics | None:
+    """Return the estimator at the law, or None for Gaussian ML at a law that has no variance."""
+    try:
+        return Asymptotics(structure, theta, method.weights(structure.k), law, _line(structure.k))
+    except StructcovError as error:
+        if method.classical and error.option == "estimator":
+            return None
+        raise
+
+
+def _variances(model: Asymptotics | None, target: str, least: Array) -> Array:
+    with suppress(StructcovError):  # the tails are too heavy for this target
+        if model:
+            return model.covariance(target).diagonal()
+    return np.full_like(least, np.inf)
+
+
 def predict(
     structure: Structure, theta: ArrayLike, method: Method, law: Law = NORMAL, *, n: int = 200
 ) -> tuple[Prediction, ...]:
     """Return what the theory says `monte_carlo` will find for β, θ, the shape, scale and direction."""
     k, x = structure.k, _line(structure.k)
     check_sample(n, k)
-    model = Asymptotics(structure, theta, method.weights(k), law, x)
+    model = _limit(structure, theta, method, law)
     best = Asymptotics(structure, theta, maximum_likelihood(k, law), law, x)
     rows = []
     for target in ("beta", *TARGETS):
-        predicted, least = model.covariance(target).diagonal(), best.covariance(target).diagonal()
+        least = best.covariance(target).diagonal()
+        predicted = _variances(model, target, least)
         names: tuple[str, ...] = ("intercept", "slope")
         truth, entries = BETA, list(range(x.shape[1]))
         if target != "beta":
-            mapped = model.target(target)
-            names, truth, entries = mapped.names, mapped.value, _informative(model, target)
+            mapped = best.target(target)
+            names, truth, entries = mapped.names, mapped.value, _informative(best, target)
         rows += [
             Prediction(target, j, names[j], float(truth[j]), int(n), float(predicted[j]), float(least[j]))
             for j in entries
@@ -153,14 +189,15 @@ def monte_carlo(
     runs = checked_count(runs, 10, MAX_RUNS, "The number of runs", "runs")
     random = np.random.default_rng(checked_count(seed, 0, 2**63, "The seed", "seed"))
     predictions, k, x = predict(structure, theta, method, law, n=n), structure.k, _line(structure.k)
-    model = Asymptotics(structure, theta, method.weights(k), law, x)
-    root, inflation = np.linalg.cholesky(model.matrix), model.constants.inflation
+    model = _limit(structure, theta, method, law)
+    root = np.linalg.cholesky(structure.matrix(checked_theta(structure, theta)))
+    inflation = model.constants.inflation if model else 1.0
 
     betas, thetas = [], []
     for run in range(runs):
         y = x @ BETA[: x.shape[1]] + law.sample(int(n), k, random) @ root.T
         with suppress(StructcovError):
-            found = estimate(Design.from_arrays(y, x, structure), method)
+            found, _ = fitted(y, x, structure, method)
             if found.converged:
                 betas.append(found.beta)
                 thetas.append(structure.scaled(found.theta, 1 / inflation))
@@ -173,7 +210,7 @@ def monte_carlo(
             "n",
         )
     estimates = {"beta": np.array(betas)} | {
-        target: np.array([MAPS[target](structure, fitted).value for fitted in thetas]) for target in TARGETS
+        target: np.array([MAPS[target](structure, each).value for each in thetas]) for target in TARGETS
     }
     comparisons = tuple(
         Comparison(**vars(row), estimates=estimates[row.target][:, row.entry]) for row in predictions

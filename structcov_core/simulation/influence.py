@@ -14,7 +14,6 @@ from ..errors import StructcovError
 from ..structures import Structure
 from ..theory.asymptotics import Asymptotics, Index
 from ..theory.maps import MAPS
-from ..theory.projection import checked_theta
 from ..theory.sensitivity import Supremum, gross_error_sensitivity, sensitivity_index, worst_influence
 from ..theory.tuning import checked
 from ..theory.weights import Weights, gaussian
@@ -22,6 +21,7 @@ from ..types import Array
 from .ellipse import Ellipse
 
 CONTAMINATION = 0.1  # the share of subjects at the point, by which the ellipses move
+MAP_MARGIN = 1.05  # the map reaches at least this many times as far as the point
 INVARIANT = ("shape", "direction", "shape-components", "shares")
 INDEX_OF: dict[str, Index] = {"beta": "g1", "scale": "g3", **dict.fromkeys(INVARIANT, "g2")}
 
@@ -63,13 +63,6 @@ class InfluenceStudy:
     factors: tuple[float, float, float]  # α_C, β_C and γ_C at the point
 
 
-def polar(structure: Structure, theta: ArrayLike, point: ArrayLike) -> tuple[float, float]:
-    """Return the Mahalanobis distance of a point of the plane, and its angle in degrees."""
-    xy = np.asarray(point, dtype=float)
-    square = xy @ np.linalg.solve(structure.matrix(checked_theta(structure, theta))[:2, :2], xy)
-    return math.sqrt(square), math.degrees(math.atan2(xy[1], xy[0])) % 360
-
-
 def _moved(model: Asymptotics, residual: Array) -> Ellipse:
     matrix = model.matrix + CONTAMINATION * model.influence("covariance", residual).reshape(model.k, model.k)
     return Ellipse(CONTAMINATION * model.influence("beta", residual)[:2], matrix[:2, :2])
@@ -106,14 +99,14 @@ def study_influence(
     truth = Ellipse(np.zeros(2), robust.matrix[:2, :2])
     lift = np.linalg.solve(truth.matrix, robust.matrix[:2])
     heading = np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))])
-    point = heading * distance / polar(structure, robust.theta, heading)[0]
+    point = heading * distance / math.sqrt(heading @ np.linalg.solve(truth.matrix, heading))
     residual = point @ lift
 
     last_kink = max(weights.kinks, default=0.0)
     reach = max(math.sqrt(structure.k) + 4, 1.15 * last_kink)
     curves = _curves(robust, classical, target, max(reach, 1.05 * distance))
     widest = math.sqrt(truth.matrix.diagonal().max())
-    half = max(0.8 * reach * widest, 1.15 * last_kink * widest, 1.05 * np.abs(point).max())
+    half = max(0.8 * reach * widest, 1.15 * last_kink * widest, MAP_MARGIN * np.abs(point).max())
     axis = np.linspace(-half, half, 81)
     norms = np.linalg.norm(
         robust.influence(target, np.stack(np.meshgrid(axis, axis), axis=-1) @ lift), axis=-1

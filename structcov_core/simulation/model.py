@@ -1,9 +1,15 @@
-"""What the studies share: an example model, and checks on a sample's size."""
+"""What the studies share: an example model, checks on a sample's size, and its fit."""
+
+import numpy as np
 
 from ..errors import StructcovError
+from ..estimation.estimators import Estimate, estimate
+from ..estimation.method import Method
+from ..estimation.screen import screen
+from ..models.design import Design
 from ..structures import Structure
 from ..theory.tuning import checked
-from ..types import Array
+from ..types import Array, Mask
 
 MAX_SUBJECTS = 1_000_000
 
@@ -15,10 +21,21 @@ def checked_count(value: object, low: int, high: int, what: str, option: str) ->
     return value if isinstance(value, int) else int(number)
 
 
+def least_subjects(k: int) -> int:
+    return 2 * k + 2
+
+
 def check_sample(n: int, k: int) -> None:
-    checked_count(n, 2 * k + 2, MAX_SUBJECTS, f"With {k} occasions, the number of subjects", "n")
+    checked_count(n, least_subjects(k), MAX_SUBJECTS, f"With {k} occasions, the number of subjects", "n")
 
 
 def example_theta(structure: Structure) -> Array:
     """Return round components for a built-in structure, with positive correlations if it has any."""
     return structure.example()
+
+
+def fitted(y: Array, x: Array, structure: Structure, method: Method) -> tuple[Estimate, Mask]:
+    """Return the estimate, and the measurements (n, k) that the method's screen set aside before it."""
+    design = Design.from_arrays(y, x, structure)
+    aside = screen(design, method.seed).aside if method.screen else np.zeros(y.shape, bool)
+    return estimate(design.hiding(aside)[0] if aside.any() else design, method), aside

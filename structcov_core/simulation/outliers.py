@@ -1,25 +1,25 @@
-"""A seeded normal sample with a share of its subjects moved to one cluster, and what fits make of it."""
+"""A seeded normal sample with outlying subjects or bad measurements, and what fits make of it."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
-from ..estimation.estimators import estimate
 from ..estimation.method import Method
-from ..models.design import Design
 from ..structures import Structure
 from ..theory.limit import limit_constants
 from ..theory.projection import checked_theta
 from ..theory.tuning import checked
-from ..types import Array, Mask, Progress
+from ..types import Array, Indices, Mask, Progress
 from .ellipse import Ellipse
-from .model import check_sample, checked_count
+from .model import check_sample, checked_count, fitted, least_subjects
 
 SHARES = np.arange(0, 31) / 50
+CONTAMINATIONS = ("subjects", "measurements")
+_FARTHEST_EDIT = 1e9
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,12 @@ class Scenario:
     The cluster's centre lies at Mahalanobis distance `distance`. At an `angle` of 0° it lies along the
     longest axis of Σ (that of the random effects, if there are any), and at 90° along the shortest. Its
     standard deviations are `spread` times those of the clean subjects.
+
+    If the `contamination` is "measurements", that share of the measurements is `distance` standard deviations
+    too high instead, at random places.
+
+    `edits` then moves subjects, by their index, to a place in the `plane`. An index from n on adds a subject,
+    and None removes one.
     """
 
     structure: Structure
@@ -39,6 +45,8 @@ class Scenario:
     angle: float = 90.0
     spread: float = 0.5
     seed: int = 0
+    contamination: str = "subjects"
+    edits: Mapping[int, tuple[float, float] | None] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if self.structure.k < 2:
@@ -50,6 +58,14 @@ class Scenario:
         checked(self.angle, -360, 360, "The direction", "angle")
         checked(self.spread, 0, 1e3, "The spread", "spread")
         checked_count(self.seed, 0, 2**63, "The seed", "seed")
+        if self.contamination not in CONTAMINATIONS:
+            raise StructcovError(f"The contamination must be {' or '.join(CONTAMINATIONS)}.", "contamination")
+        for subject, place in self.edits.items():
+            checked_count(subject, 0, 2**31, "An edited subject's index", "edits")
+            if place is not None and np.shape(place) != (2,):
+                raise StructcovError("An edited subject's place must be two numbers, or None.", "edits")
+            for coordinate in () if place is None else place:
+                checked(coordinate, -_FARTHEST_EDIT, _FARTHEST_EDIT, "An edited coordinate", "edits")
 
     @property
     def matrix(self) -> Array:
@@ -68,11 +84,28 @@ class Scenario:
         centre: Array = self.distance * axes * sd @ [math.cos(angle), math.sin(angle)]
         return centre
 
+    @property
+    def shows_occasions(self) -> bool:
+        return self.structure.k == 2 or self.contamination == "measurements"
+
+    def plane(self) -> Array:
+        """Return the plane to look at (k, 2): the first two occasions, or Σ's longest and shortest axes."""
+        return np.eye(self.structure.k, 2) if self.shows_occasions else self.axes()[0]
+
+    def contaminated(self) -> tuple[Array, Mask]:
+        """Return the responses (n, k) before any edit, and which are bad. A larger share spoils more of them."""
+        random = np.random.default_rng(int(self.seed))
+        clean = random.standard_normal((int(self.n), self.structure.k)) @ np.linalg.cholesky(self.matrix).T
+        if self.contamination == "measurements":
+            bad = random.permutation(clean.size).reshape(clean.shape) < round(self.share * clean.size)
+            return clean + bad * self.distance * np.sqrt(self.matrix.diagonal()), bad
+        bad = np.broadcast_to(np.arange(self.n)[:, None] < round(self.share * self.n), clean.shape)
+        return np.where(bad, self.centre() + self.spread * clean, clean), bad
+
     def draw(self) -> tuple[Array, Mask]:
-        """Return the responses (n, k) and which are outliers. A larger share moves more of them."""
-        z = np.random.default_rng(int(self.seed)).standard_normal((int(self.n), self.structure.k))
-        clean, planted = z @ np.linalg.cholesky(self.matrix).T, np.arange(self.n) < round(self.share * self.n)
-        return np.where(planted[:, None], self.centre() + self.spread * clean, clean), planted
+        """Return the responses (n, k) before any edit, and which subjects are spoilt."""
+        y, bad = self.contaminated()
+        return y, bad.sum(axis=1) > 0
 
 
 @dataclass(frozen=True)
@@ -81,19 +114,28 @@ class SampleFit:
 
     ellipse: Ellipse
     weights: Array  # (n,) w₁(d)/w₁(0)
+    set_aside: Mask  # (n, k) by the method's screen
     mean_bias: float  # the Mahalanobis distance of the fitted mean
     covariance_bias: float  # ‖log(Σ^(−1/2) V Σ^(−1/2))‖
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The sample in the plane of the two occasions, or if k > 2 in that of Σ's longest and shortest axes."""
+    """The sample as edited, in the scenario's plane."""
 
     scenario: Scenario
     points: Array  # (n, 2)
-    planted: Mask
+    subjects: Indices  # (n,) as `Scenario.edits` names them
+    placed: Mask  # (n,) by an edit
+    bad: Mask  # (n, k) as the scenario spoilt them, in the subjects that no edit placed
     truth: Ellipse
     fits: dict[str, SampleFit]
+
+    @property
+    def planted(self) -> Mask:
+        """Which subjects are spoilt."""
+        spoilt: Mask = self.bad.sum(axis=1) > 0
+        return spoilt
 
 
 @dataclass(frozen=True)
@@ -105,20 +147,34 @@ class BiasCurves:
     covariance: dict[str, Array]
 
 
-def _plane(scenario: Scenario) -> Array:
-    return np.eye(2) if scenario.structure.k == 2 else scenario.axes()[0]
+def _edited(scenario: Scenario) -> tuple[Array, Mask, Indices]:
+    """Return the responses, which are bad, and the subjects' indices. A move stays within the plane."""
+    (y, bad), plane, edits = scenario.contaminated(), scenario.plane(), scenario.edits
+    subjects = np.union1d(np.arange(len(y)), np.fromiter(edits, int))
+    added = ((0, len(subjects) - len(y)), (0, 0))
+    y, bad, kept = np.pad(y, added), np.pad(bad, added), np.ones(len(subjects), bool)
+    for row, place in zip(np.searchsorted(subjects, list(edits)), edits.values(), strict=True):
+        if place is None:
+            kept[row] = False
+        else:
+            y[row] += plane @ (np.asarray(place) - y[row] @ plane)
+            bad[row] = False
+    if kept.sum() < (least := least_subjects(len(plane))):
+        raise StructcovError(f"A fit needs at least {least} points here. Undo a removal.", "edits")
+    return y[kept], bad[kept], subjects[kept]
 
 
 def _fit(scenario: Scenario, y: Array, method: Method) -> SampleFit:
     structure, whiten = scenario.structure, np.linalg.inv(np.linalg.cholesky(scenario.matrix))
-    found = estimate(Design.from_arrays(y, np.eye(structure.k), structure), method)
+    found, set_aside = fitted(y, np.eye(structure.k), structure, method)
     weights, matrix, residuals = method.weights(structure.k), structure.matrix(found.theta), y - found.beta
     distances = np.sqrt((residuals.T * np.linalg.solve(matrix, residuals.T)).sum(axis=0))
     # Student ML is not consistent at the normal law, and that is no effect of the outliers.
     matrix = matrix / limit_constants(weights, structure.k).inflation
     return SampleFit(
-        ellipse=Ellipse.seen(found.beta, matrix, _plane(scenario)),
+        ellipse=Ellipse.seen(found.beta, matrix, scenario.plane()),
         weights=weights.w1(distances) / weights.w1(np.zeros(1)),
+        set_aside=set_aside,
         mean_bias=float(np.linalg.norm(whiten @ found.beta)),
         covariance_bias=float(np.linalg.norm(np.log(np.linalg.eigvalsh(whiten @ matrix @ whiten.T)))),
     )
@@ -126,14 +182,13 @@ def _fit(scenario: Scenario, y: Array, method: Method) -> SampleFit:
 
 def fit_sample(scenario: Scenario, methods: Mapping[str, Method], progress: Progress | None = None) -> Sample:
     """Draw the sample and fit it, with a mean for each occasion, by each of the named methods."""
-    (y, planted), plane, fits = scenario.draw(), _plane(scenario), {}
+    (y, bad, subjects), plane, fits = _edited(scenario), scenario.plane(), {}
     for done, (name, method) in enumerate(methods.items(), 1):
         fits[name] = _fit(scenario, y, method)
         if progress:
             progress(done / len(methods))
-    return Sample(
-        scenario, y @ plane, planted, Ellipse.seen(np.zeros(len(plane)), scenario.matrix, plane), fits
-    )
+    truth = Ellipse.seen(np.zeros(len(plane)), scenario.matrix, plane)
+    return Sample(scenario, y @ plane, subjects, np.isin(subjects, list(scenario.edits)), bad, truth, fits)
 
 
 def bias_curves(
@@ -148,7 +203,7 @@ def bias_curves(
     mean = {name: np.full(len(shares), np.nan) for name in methods}
     covariance = {name: np.full(len(shares), np.nan) for name in methods}
     for index, share in enumerate(shares):
-        y, _ = replace(scenario, share=share).draw()
+        y, *_ = _edited(replace(scenario, share=share))
         for name, method in methods.items():
             try:
                 fit = _fit(scenario, y, method)

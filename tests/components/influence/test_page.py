@@ -3,6 +3,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.graphs import pixels
+
 PLOT = "document.querySelector('#influence-{} .js-plotly-plot')"
 
 
@@ -48,6 +50,32 @@ def test_a_click_moves_the_point_and_the_link_restores_it(page):
     assert traces["The point"]["x"] + traces["The point"]["y"] == pytest.approx([3, 0], abs=0.15)
     # 10% of the subjects at (3, 0) give ML the centre 0.3 and the variance 1.8.
     assert max(traces["Gaussian ML"]["x"]) == pytest.approx(0.3 + (1.8 * 4.605) ** 0.5, abs=0.15)
+
+
+def test_the_ellipses_follow_a_drag_of_the_point(page):
+    page.goto("?tab=influence&structure=unstructured&theta=4,0,1&breakdown=0.5&distance=1&angle=90")
+    expect(page.locator("#influence-map .hm image")).to_have_count(1)
+    page.mouse.move(*pixels(page, "influence-map", 0, 1))
+    page.mouse.down()
+    page.mouse.move(*pixels(page, "influence-map", -4, -4), steps=3)
+    expect(page.locator("#influence-alpha")).to_have_text("0.000")  # with the button still down
+    page.mouse.up()
+    expect(page.locator("#influence-angle-typed")).to_have_value("225")
+    assert float(page.locator("#influence-distance-typed").input_value()) == pytest.approx(20**0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("tab", "width", "height"), [("influence", 1280, 720), ("simulate", 390, 844)])
+def test_the_message_about_a_bad_theta_is_not_hidden(page, tab, width, height):
+    page.set_viewport_size({"width": width, "height": height})
+    page.goto(f"?tab={tab}&structure=compound-symmetry&theta=1,-5")
+    expect(page.locator(f"#{tab}-theta-error")).to_contain_text("not positive definite")
+    page.wait_for_function(
+        """(id) => {
+            const message = document.getElementById(id), { left, top, bottom } = message.getBoundingClientRect();
+            return [top + 1, bottom - 1].every((y) => document.elementFromPoint(left + 1, y) === message);
+        }""",
+        arg=f"{tab}-theta-error",
+    )
 
 
 def test_bad_settings_are_refused_where_they_stand(page, enter, choose):

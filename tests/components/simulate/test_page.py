@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from structcov_core.simulation import Method, monte_carlo
 from structcov_core.theory import Student, structure
+from tests.browser.graphs import pixels, traces
 
 MARKER = "document.querySelector('#simulate-mean-bias .js-plotly-plot').layout.shapes[0].x0"
 
@@ -35,6 +36,49 @@ def test_the_ellipses_follow_the_outliers(page, drag, enter):
     expect(verdict).to_contain_text("absorbs the cluster")
     enter("simulate-distance", 14)
     expect(verdict).to_contain_text("rejects all 50 outliers")
+
+
+def test_points_can_be_dragged_added_and_removed(page, enter):
+    page.goto("?tab=simulate&share=0&n=20")
+    verdict, edits = page.locator("#simulate-verdict"), page.locator("#simulate-edits")
+    points = page.locator("#simulate-scatter .scatterlayer .point")
+    expect(points).to_have_count(20)
+    clean, far = traces(page, "simulate-scatter")["Clean"], pixels(page, "simulate-scatter", 6, -6)
+
+    page.mouse.move(*pixels(page, "simulate-scatter", clean["x"][6], clean["y"][6]))
+    page.mouse.down()
+    page.mouse.move(*far, steps=3)
+    expect(verdict).to_contain_text("rejects the red point")  # with the button still down
+    page.mouse.up()
+    expect(edits).to_have_value(re.compile(r"^7:(5\.9|6)[\d.]*:-(5\.9|6)[\d.]*$"))
+    expect(page.locator("#simulate-sample-job")).to_have_attribute("data-busy", "false")
+    assert pixels(page, "simulate-scatter", 6, -6) == pytest.approx(far, abs=1)  # the frame held still
+
+    page.mouse.click(*pixels(page, "simulate-scatter", -6, 6))
+    expect(verdict).to_contain_text("rejects both red points")
+    page.mouse.click(*far)
+    expect(points).to_have_count(20)
+    expect(page).to_have_url(re.compile(r"edits=7:[^,]+,21:[^,]+,7$"))
+    page.reload()
+    expect(verdict).to_contain_text("rejects the red point")
+    page.get_by_role("button", name="Undo").click()
+    expect(points).to_have_count(21)
+    enter("simulate-n", 30)
+    expect(verdict).to_contain_text("no outliers")
+    expect(page.get_by_role("button", name="Undo")).to_be_disabled()
+
+
+def test_a_finger_drags_a_point(browser, server):
+    with browser.new_context(viewport={"width": 390, "height": 844}, has_touch=True) as phone:
+        page = phone.new_page()
+        page.goto(server + "?tab=simulate&share=0&n=20&edits=1:6:-6", timeout=60_000)
+        expect(page.locator("#simulate-scatter .scatterlayer .point")).to_have_count(20)
+        page.locator("#simulate-scatter").evaluate("graph => graph.scrollIntoView({ block: 'center' })")
+        screen = phone.new_cdp_session(page)
+        for kind, height in (("touchStart", -6), ("touchMove", 0), ("touchMove", 5), ("touchEnd", 5)):
+            x, y = pixels(page, "simulate-scatter", 6, height)
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
+        expect(page.locator("#simulate-edits")).to_have_value(re.compile(r"^1:[\d.]+:[45][\d.]*$"))
 
 
 def test_a_run_shows_what_a_script_computes(page):
@@ -70,13 +114,14 @@ def test_a_long_run_leaves_the_page_usable_and_can_be_cancelled(page, enter):
     expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples of 500 subjects")
 
 
-def test_oversized_and_impossible_runs_are_refused(page, choose):
-    page.goto("?tab=simulate&view=theory&n=1e9&runs=50&estimator=ml&law=t&law-df=3")
+def test_heavy_tails_show_as_a_failure_and_oversized_runs_are_refused(page, choose):
+    page.goto("?tab=simulate&view=theory&n=1e9&runs=50&estimator=ml&law=t&law-df=2")
     expect(page.locator("#simulate-link-note")).to_contain_text("from 20 to 2,000")
-    expect(page.locator("#simulate-law-error")).to_contain_text("no finite limit variance")
+    expect(page.locator("#simulate-agreement")).to_contain_text("no limit variance for any estimate")
+    expect(page.locator("#simulate-settling .scatterlayer .trace")).to_have_count(2)
     choose("simulate-law", "Normal")
-    expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples of 200 subjects")
-    expect(page.locator("#simulate-law-error")).to_be_empty()
+    expect(page.locator("#simulate-agreement")).to_contain_text("match the theory")
+    expect(page.locator("#simulate-settling")).to_have_count(0)
 
     page.evaluate("dash_clientside.set_props('simulate-runs', {value: 1e9})")
     expect(page.locator("#simulate-runs-error")).to_contain_text("from 50 to 10,000")

@@ -79,10 +79,21 @@ def test_entries_without_a_limit_variance_of_their_own_are_left_out(name, theta,
 
 @pytest.mark.parametrize(
     "options",
-    [{"n": 7}, {"n": 10**7}, {"n": 20.5}, {"runs": 1}, {"runs": 10**9}, {"seed": -1}, {"law": Student(4)}],
+    [{"n": 7}, {"n": 10**7}, {"n": 20.5}, {"runs": 1}, {"runs": 10**9}, {"seed": -1}],
     ids=str,
 )
 def test_bad_input_names_its_option(options):
     with pytest.raises(StructcovError) as caught:
         monte_carlo(SYMMETRY, [1, 1], ML, **options)
     assert [caught.value.option] == list(options)
+
+
+@pytest.mark.parametrize(("df", "with_a_limit"), [(4, {"beta"}), (2.5, {"beta"}), (2, set()), (1, set())])
+def test_gaussian_ml_loses_its_limits_with_the_moments(df, with_a_limit):
+    rows = monte_carlo(SYMMETRY, [1, 1], ML, Student(df), n=50, runs=30).comparisons
+    assert {row.target for row in rows if row.has_limit} == with_a_limit
+    for row in rows:
+        assert row.running[[8, -1]] == pytest.approx([50 * row.estimates[:10].var(ddof=1), row.simulated])
+        centres, densities = row.histogram()
+        assert len(centres) < 60
+        assert densities.sum() * (centres[1] - centres[0]) > 0.9

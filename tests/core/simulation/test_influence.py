@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from structcov_core.errors import StructcovError
 from structcov_core.simulation import Method, example_theta, study_influence
-from structcov_core.simulation.influence import CONTAMINATION, polar
+from structcov_core.simulation.influence import CONTAMINATION
 from structcov_core.structures import STRUCTURES, structure
 from structcov_core.theory import Asymptotics, worst_influence
 from structcov_core.theory.projection import checked_theta
@@ -53,7 +53,9 @@ def test_the_ml_ellipse_moves_as_the_moments_do_and_a_rejected_point_only_swells
 
 def test_the_point_lies_at_its_distance_in_any_dimension():
     family, found = structure("toeplitz", 5), study("toeplitz", 5, distance=3, estimator="ml")
-    assert polar(family, example_theta(family), found.plane.point) == pytest.approx((3, 120))
+    x, y = point = found.plane.point
+    assert point @ np.linalg.solve(family.matrix(example_theta(family))[:2, :2], point) == pytest.approx(9)
+    assert np.degrees(np.arctan2(y, x)) == pytest.approx(120)
     scale = np.linalg.det(family.matrix(example_theta(family))) ** 0.1
     assert found.at_point["scale"][1] == pytest.approx(scale * (9 / 5 - 1) / 2)
 

@@ -64,3 +64,39 @@ def test_bad_input_names_its_option(options):
     with pytest.raises(StructcovError) as caught:
         replace(SCENARIO, **options)
     assert [caught.value.option] == list(options)
+
+
+def test_edits_move_add_and_remove_subjects():
+    edited = replace(SCENARIO, edits={0: (5, -5), 1: None, 250: (-4, 9), 251: None})
+    sample = fit_sample(edited, {"ml": METHODS["ml"]})
+    by_hand = np.vstack([[5, -5], SCENARIO.draw()[0][2:], [-4, 9]])
+    assert_allclose(sample.points, by_hand)
+    assert_allclose(sample.fits["ml"].ellipse.matrix, np.cov(by_hand.T, ddof=0), rtol=1e-6)
+    assert (sample.subjects[sample.placed].tolist(), sample.planted.sum()) == ([0, 250], 38)
+
+
+def test_a_moved_subject_lands_where_it_was_put_in_any_dimension():
+    scenario = Scenario(structure("ar1", 5), [1, 0.5], edits={3: (2, -7)})
+    assert_allclose(fit_sample(scenario, {}).points[3], [2, -7])
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [dict.fromkeys(range(195)), {-1: None}, {0: (1,)}, {0: (1, np.nan)}],
+    ids=["few", "index", "pair", "nan"],
+)
+def test_bad_edits_are_refused(edits):
+    with pytest.raises(StructcovError) as caught:
+        fit_sample(replace(SCENARIO, edits=edits), METHODS)
+    assert caught.value.option == "edits"
+
+
+def test_bad_measurements_break_the_s_estimator_but_not_the_screen():
+    typos = Scenario(structure("compound-symmetry", 8), [1, 1], share=0.1, contamination="measurements")
+    sample = fit_sample(typos, {"s": Method(), "screened": Method(screen=True)})
+    s, screened = sample.fits.values()
+    assert sample.bad.sum() == 160
+    assert sample.planted.mean() == pytest.approx(1 - 0.9**8, abs=0.07)
+    assert (screened.set_aside != sample.bad).sum() <= 4
+    assert screened.covariance_bias < 0.5 < 3 < s.covariance_bias
+    assert (replace(typos, share=0.2).contaminated()[1] >= sample.bad).all()
