@@ -22,12 +22,13 @@
       const text = Array.isArray(fallback) ? asText(value).trim().replace(/[\s,]+/g, ",") : asText(value);
       if (text !== asText(fallback)) query.set(name, text);
     }
-    return `?${query}`.replaceAll("%2C", ",");
+    return `?${query}`.replaceAll("%2C", ",").replaceAll("%3A", ":");
   }
 
   function writeAddress() {
     clearTimeout(addressTimer);
-    if (active && queries[active] !== location.search) history.replaceState(null, "", queries[active]);
+    const query = queries[active] && structcov.lesson.marked(queries[active]);
+    if (query && query !== location.search) history.replaceState(null, "", query);
   }
 
   function loadLibraries(tab) {
@@ -52,7 +53,8 @@
     dash.set_props(`${tab}-opened`, { data: { query, at: Date.now() } });
   }
 
-  function open(query) {
+  function open(address) {
+    const query = structcov.lesson.follow(address);
     const asked = new URLSearchParams(query).get("tab");
     const tabs = Object.keys(defaults);
     active = tabs.includes(asked) ? asked : tabs[0];
@@ -67,10 +69,12 @@
 
   function go(query) {
     writeAddress();
-    if (query !== location.search) history.pushState(null, "", query);
-    open(query);
+    const address = structcov.lesson.marked(query);
+    if (address !== location.search) history.pushState(null, "", address);
+    open(address);
     window.scrollTo(0, 0);
   }
+  Object.assign(structcov, { go, writeAddress });
 
   /** Show the parts made by `controls.when` whose condition holds. */
   structcov.showConditional = () => {
@@ -92,8 +96,9 @@
   }
 
   dash.shell = {
-    start(declared) {
+    start(declared, steps) {
       defaults = declared;
+      structcov.lesson.start(steps);
       open(location.search);
     },
     follow(...given) {
@@ -101,6 +106,7 @@
       values[tab] = Object.fromEntries(Object.keys(defaults[tab]).map((name, i) => [name, given[i]]));
       queries[tab] = queryOf(tab);
       structcov.showConditional();
+      structcov.lesson.feature();
       // Browsers limit how often the address may change, so wait for a pause in a drag.
       clearTimeout(addressTimer);
       addressTimer = setTimeout(writeAddress, 200);
@@ -116,8 +122,8 @@
     const query = link.getAttribute("href");
     const tab = new URLSearchParams(query).get("tab");
     const isTab = link.getAttribute("role") === "tab";
-    go(isTab ? (queries[tab] ?? query) : query);
-    if (!isTab) document.getElementById(`${active}-tab`).focus();
+    go(query === `?tab=${tab}` ? (queries[tab] ?? query) : query); // a link without settings keeps the tab's own
+    if (!isTab) document.getElementById(tab === "lesson" ? "lesson-next" : `${active}-tab`).focus();
   });
 
   document.addEventListener("keydown", (event) => {

@@ -14,7 +14,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from . import fit, influence, simulate, tradeoff
+from . import fit, influence, lesson, simulate, tradeoff
 from .hosting.server import install
 from .hosting.settings import Settings as ServerSettings
 from .url_state import Settings
@@ -96,7 +96,9 @@ def create_app() -> Dash:
     app.scripts.append_script(plotly)  # type: ignore[no-untyped-call]
     install(app, hosting)
     app.layout = _layout(app)
-    app.clientside_callback(ClientsideFunction("shell", "start"), Input("shell-tabs", "data"))  # type: ignore[no-untyped-call]
+    app.clientside_callback(  # type: ignore[no-untyped-call]
+        ClientsideFunction("shell", "start"), Input("shell-tabs", "data"), State("lesson-steps", "data")
+    )
     for tab in TABS:
         _register(app, tab)
     return app
@@ -131,8 +133,10 @@ def _layout(app: Dash) -> Component:
     declared = {tab.settings.tab: tab.settings.defaults() for tab in TABS}
     return html.Div(
         [
-            html.Header([brand, html.Nav(html.Div(links, role="tablist"))], className="masthead"),
-            html.Main([_pane(tab.settings) for tab in TABS]),
+            html.Header(
+                [brand, html.Nav(html.Div(links, role="tablist")), lesson.link()], className="masthead"
+            ),
+            html.Main([lesson.layout(), *(_pane(tab.settings) for tab in TABS)]),
             html.Footer(_PAPER, className="colophon"),
             dcc.Store(id="shell-tabs", data=declared),
         ]

@@ -28,6 +28,7 @@ LAYERS = {
         "widgets",
         "tradeoff",
         "influence simulate fit",
+        "lesson",
         "shell",
         "launcher",
     ],

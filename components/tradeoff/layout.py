@@ -174,6 +174,18 @@ def _summary() -> Component:
     return html.Section([headline, numbers, legend], className="panel tradeoff-summary")
 
 
+def _introduction() -> Component:
+    """This is the tab that a newcomer sees first."""
+    words: list[Any] = [
+        "structcov fits repeated measurements so that a few wild values cannot spoil their means and covariances. ",
+        html.A("Take the lesson", href="?tab=lesson"),
+        " to see how, and at what cost, or ",
+        html.A("fit your own data", href="?tab=fit"),
+        ".",
+    ]
+    return html.P(words, className="introduction")
+
+
 def layout(values: Values) -> Component:
     loss_panels = [
         _plot_panel(
@@ -211,4 +223,4 @@ def layout(values: Values) -> Component:
         className="stack job-result",
         disable_n_clicks=True,
     )
-    return panels.tab_page(_controls(values), [CURVES.layout(), shown, *unseen])
+    return html.Div([_introduction(), panels.tab_page(_controls(values), [CURVES.layout(), shown, *unseen])])

@@ -1,21 +1,57 @@
-"""Each link of docs/lesson.md opens a view that shows what the lesson sets in bold."""
+"""The lesson passes through every view of the teaching tabs."""
 
 import re
-from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
-LESSON = (Path(__file__).parents[3] / "docs" / "lesson.md").read_text(encoding="utf-8")
-VIEWS = re.findall(r"\]\(http://127\.0\.0\.1:8050/(\?tab=(\w+)[^)]*)\).*?\*\*(.+?)\*\*", LESSON, re.DOTALL)
+from components.lesson.steps import STEPS
+from tests.browser.accessibility import serious_violations
 
 
-def test_there_are_five_links():
-    assert len(VIEWS) == LESSON.count("](http") == 5
+def test_each_step_shows_what_it_says_and_is_accessible(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto("")
+    page.get_by_role("link", name="Take the lesson").click()
+    card, pane, audited = page.locator("#lesson"), page.locator(".pane[data-shown]"), set()
+    for number, step in enumerate(STEPS, 1):
+        expect(card.get_by_role("heading")).to_have_text(step.title)
+        expect(pane).to_contain_text(step.text.split("**")[1])
+        expect(pane.locator("[id$=-link-note], .field-error").filter(has_text=re.compile("."))).to_have_count(
+            0
+        )
+        expect(page).to_have_url(re.compile(f"&step={number}$"))
+        expect(
+            page.locator(f"#{step.graph}") if step.graph else pane.locator(".main-svg:visible").first
+        ).to_be_in_viewport()
+        expect(card.locator("details > p")).to_be_hidden()
+        card.get_by_text("Show the answer").click()
+        expect(card.locator("details > p")).to_be_visible()
+        if (view := (pane.get_attribute("data-tab"), "view=theory" in step.view)) not in audited:
+            audited.add(view)
+            expect(pane.locator("[data-busy=true]")).to_have_count(0)
+            assert serious_violations(page) == []
+        page.locator("#lesson-next").click()
+    expect(card).to_be_hidden()
+    expect(page).not_to_have_url(re.compile("step"))
+    assert len(audited) == 4
 
 
-@pytest.mark.parametrize(("query", "tab", "claim"), VIEWS, ids=[view[0] for view in VIEWS])
-def test_a_link_shows_what_the_lesson_says(page, query, tab, claim):
-    page.goto(query)
-    expect(page.locator(f"#{tab}-pane")).to_contain_text(claim)
-    expect(page.locator(f"#{tab}-link-note")).to_be_empty()
+def test_a_link_keeps_the_step_and_the_students_own_settings(page, enter):
+    title = page.locator("#lesson-title")
+    page.goto("?tab=lesson&step=4")
+    enter("influence-k", 5)
+    expect(page).to_have_url(re.compile(r"tab=influence.*k=5&step=4$"))
+    page.reload()
+    expect(title).to_have_text(STEPS[3].title)
+    expect(page.locator("#influence-k-typed")).to_have_value("5")
+
+    page.get_by_role("button", name="Back").press("Enter")
+    expect(page.locator("#influence-k-typed")).to_have_value("2")
+    expect(page.get_by_role("button", name="Back")).to_be_focused()
+    page.go_back()
+    expect(title).to_have_text(STEPS[3].title)
+    page.get_by_role("tab", name="Trade-off").click()
+    expect(page).to_have_url(re.compile(r"\?tab=tradeoff&step=4$"))
+    page.get_by_role("button", name="Close the lesson").click()
+    expect(page).to_have_url(re.compile(r"\?tab=tradeoff$"))
+    expect(title).to_be_hidden()
