@@ -20,6 +20,7 @@ from ..types import Array, Indices, Progress, share_of
 from .performance import outlier_cutoffs
 
 _LISTED = ("id", "occasion", "response", "expected", "p", "reason", "row")
+_MUCH = 0.15  # of the measurements; skewed or heavy-tailed data lose less
 _FAILED = (
     "The screen set nothing aside, because the bulk of the data leaves no spread to judge by: there are too few "
     "subjects for this model, or too many tied values. Look through the measurements yourself."
@@ -58,6 +59,12 @@ class Screening:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        share = self.screened.aside.sum() / self.study.design.sizes.sum()
+        if share > _MUCH:
+            return (
+                f"The screen set aside {share:.0%} of the measurements, and the results describe the rest. If so many "
+                "cannot be wrong, the model does not suit the data: try another structure or scale.",
+            )
         return (_FAILED,) * self.screened.failed
 
     def among_kept(self, subjects: Indices) -> Indices:

@@ -38,4 +38,7 @@ def _step(values: Array) -> float:
     if heap < max(_HEAP_SHARE * len(values), _HEAP_COUNT) or len(values) - heap < _OTHERS:
         return 0.0
     distances = np.abs(np.repeat(distinct, counts) - distinct[counts.argmax()]) * grain
-    return float(np.quantile(distances[distances > 0], 0.25, method="lower"))
+    # A minor heap may be one group's, with the other groups far off. Beside a major one, all the rest must pass.
+    return float(
+        np.quantile(distances[distances > 0], 0.75 if 2 * heap > len(values) else 0.25, method="lower")
+    )

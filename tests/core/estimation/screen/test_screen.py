@@ -113,6 +113,7 @@ def test_a_quarter_of_the_subjects_in_one_cluster_is_not_absorbed(wild):
     assert len(places_of(data[bad]) & places(result)) > 0.9 * bad.sum()
     assert (result.subjects.set_aside & (result.subjects.id.astype(int) > 30)).sum() <= 2
     assert result.covariance == pytest.approx(clean.covariance, rel=0.25)
+    assert "the results describe the rest" in result.warnings[0]
 
 
 def test_a_tenth_of_the_measurements_does_not_swell_the_variance():
@@ -217,3 +218,9 @@ def test_the_switch_takes_only_true_or_false():
     with pytest.raises(StructcovError, match="or off") as refusal:
         fit(study(), **SYMMETRIC, screen="no")
     assert refusal.value.option == "screen"
+
+
+def test_values_above_a_heap_of_zeros_are_mostly_kept():
+    data = study(100)
+    data["y"] = np.maximum(data.y - data.groupby(["arm", "time"]).y.transform("mean") - 1, 0)
+    assert len(screened(data).set_aside) < 0.15 * (data.y > 0).sum()
