@@ -13,11 +13,13 @@ from .estimation.method import Method
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
 from .inference.comparison import Comparison, compare
-from .inference.components import component_columns, derived_columns
+from .inference.components import Components
+from .inference.derived import derived_columns
 from .inference.diagnostics import assumption, fit_warnings
 from .inference.likelihood import minus_2_loglik
 from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
+from .inference.outlyingness import subject_p_values
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
 from .inference.random_effects import level_shares, predicted_effects
 from .inference.reference_grid import At
@@ -54,7 +56,8 @@ class Fit:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 self._uncertainty = uncertainty = Uncertainty(found)
                 self._fixed = {"term": list(study.terms), **uncertainty.contrasts(np.eye(design.q)).columns()}
-                self._components = component_columns(design.structure, uncertainty)
+                self._theta = Components(design.structure, uncertainty)
+                self._components = self._theta.columns()
         except (FloatingPointError, np.linalg.LinAlgError):
             raise StructcovError(
                 "The covariance matrix is all but singular, so there are no standard errors: the responses are "
@@ -121,18 +124,23 @@ class Fit:
 
     @property
     def derived(self) -> pd.DataFrame:
-        """The direction, the scale and the variance shares: quantity, name, estimate, se."""
-        return pd.DataFrame(derived_columns(self._study.design.structure, self._uncertainty))
+        """The direction, scale, shares and correlations: quantity, name, estimate, se, lower, upper."""
+        return pd.DataFrame(derived_columns(self._theta))
+
+    @cached_property
+    def _subject_p(self) -> Array:
+        return subject_p_values(self._uncertainty)
 
     @property
     def subjects(self) -> pd.DataFrame:
-        """A row for each subject: id, occasions, distance, cutoff, weight, outlier, set_aside."""
+        """A row for each subject: id, occasions, distance, cutoff, weight, outlier, p, set_aside."""
         columns = {
             "occasions": self._kept.design.sizes,
             "distance": self._distances,
             "cutoff": self._cutoffs,
             "weight": self._found.engine.by_subject(self._uncertainty.weights),
             "outlier": self._distances > self._cutoffs,
+            "p": self._subject_p,
         }
         ids = np.array(list(self._study.layout.subjects), dtype=object)
         columns = {"id": ids} | self._screening.subject_columns(columns)

@@ -88,7 +88,7 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
         heading += f"\nEfficiency at the normal law: {', '.join(shares)}"
     outliers = [row for row in fit["subjects"] if row["outlier"] and not row["set_aside"]]
     outliers.sort(key=lambda row: -row["distance"])
-    listed = [{key: row[key] for key in ("id", "distance", "weight")} for row in outliers]
+    listed = [{key: row[key] for key in ("id", "distance", "weight", "p")} for row in outliers]
     derived = [row for row in fit["derived"] if row["quantity"] != "direction"]
     parts = [
         *(paragraph(f"Warning: {warning}") for warning in fit["warnings"]),
@@ -98,7 +98,7 @@ def summary(fit: Mapping[str, Any], method: str) -> str:
         text_table("Fixed effects", fit["fixed"]),
         _first("Covariance components", fit["components"]),
         *([_first("Variance by level", fit["levels"])] if fit["levels"] else []),
-        _first("Scale and shares of the variance", derived),
+        _first("Scale, shares of the variance and correlations", derived),
         *([_set_aside(fit)] if fit["options"]["screen"] else []),
         _first("Subjects beyond the 97.5% distance of normal data" + ": none" * (not listed), listed),
         *([paragraph(fit["assumption"])] if fit["assumption"] else []),

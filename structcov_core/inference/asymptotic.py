@@ -1,7 +1,7 @@
 """What the limit theory says about one estimate: the covariance matrices of β and θ."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..estimation.batched import inverse
 from ..estimation.engines import Geometry
 from ..estimation.estimators import Estimate
 from ..estimation.method import Method
+from ..theory.constants import s_constants
 from ..theory.laws import NORMAL
 from ..theory.limit import limit_constants
 from .limit_covariance import theta_covariance
@@ -18,11 +19,14 @@ from .limit_covariance import theta_covariance
 REJECTED_WEIGHT = 1e-6
 
 
-def _constants(method: Method, size: int, fullest: int) -> tuple[float, float, float]:
-    """Return α, λ and the share of normal data within the cut-off, for subjects of one size."""
+@lru_cache(maxsize=4096)
+def _constants(method: Method, size: int, fullest: int) -> tuple[float, float, float, float]:
+    """Return α, λ, the S-estimator's λ and the share of normal data within the cut-off, for one size."""
     found = limit_constants(method.weights(size, fullest), size, method.law)
-    cutoff = method.final_loss(size, fullest).cutoff if method.high_breakdown else np.inf
-    return found.alpha, found.lam, 1 - float(NORMAL.tail(cutoff, size))
+    if not method.high_breakdown:
+        return found.alpha, found.lam, 1.0, 1.0
+    rejected = float(NORMAL.tail(method.final_loss(size, fullest).cutoff, size))
+    return found.alpha, found.lam, s_constants(method.scale_loss(size, fullest), size).lam, 1 - rejected
 
 
 class Asymptotic:
@@ -39,8 +43,8 @@ class Asymptotic:
         weights, at_centre = criterion.weights(np.array([self.squares, 0 * self.squares]))[0]
         self.weights = weights / at_centre
 
-        alpha, self.lam, share_kept = (
-            (1.0, 1.0, 1.0)
+        alpha, self.lam, self.lam_of_s, share_kept = (
+            (1.0, 1.0, 1.0, 1.0)
             if method.classical
             else criterion.per_size(lambda size: _constants(method, size, criterion.fullest))
         )

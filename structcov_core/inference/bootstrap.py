@@ -17,8 +17,9 @@ from ..estimation.estimators import Estimate
 from ..models.study import Study
 from ..theory.tuning import checked
 from ..types import Array, Indices, Progress, share_of
+from .bounds import LEVEL
 from .components import shifted
-from .uncertainty import LEVEL, Uncertainty
+from .uncertainty import Uncertainty
 
 MIN_REPLICATES, MAX_REPLICATES = 99, 20_000
 _NUDGE = 1e-5  # standard errors: a central difference is then exact to about 1e-10

@@ -1,58 +1,135 @@
-"""The variance components and the quantities made from them, with standard errors."""
+"""The variance components, with standard errors and with intervals that hold in small samples."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
+from ..estimation.batched import inverse
+from ..estimation.engines.base import BATCH_ELEMENTS
 from ..structures import Structure
-from ..theory.maps import Mapped, direction, scale, shares
-from ..types import Array
-from .uncertainty import LEVEL, Uncertainty
+from ..types import Array, Mask
+from .bounds import fisher_bounds, mean_square_bounds, satterthwaite_df
+from .small_sample import MOST_LOST, SLOPE_STEP, SmallSample, quadratic_forms
 
-
-def _errors(jacobian: Array, covariance: Array) -> Array:
-    # Each row is scaled first, since the square of a variance in extreme units would overflow.
-    size = np.maximum(np.abs(jacobian).max(axis=1), 1e-300)
-    unit = jacobian / size[:, None]
-    errors: Array = size * np.sqrt(np.maximum(np.einsum("ma,ma->m", unit @ covariance, unit), 0))
-    return errors
+MOST_LOG = 100  # of a bound over its estimate, so that it stays finite
+_MOST_SKEWED = 20  # components whose skewness is worth a pass over the data each
 
 
 def shifted(structure: Structure, theta: Array, change: Array) -> Array:
     """Return θ + change, taken on the log scale for a variance and on Fisher's for a correlation."""
     moved, positive, bounded = theta + change, structure.positive, ~structure.scales
-    moved[..., positive] = theta[positive] * np.exp(np.minimum(change[..., positive] / theta[positive], 100))
+    moved[..., positive] = theta[positive] * np.exp(
+        np.minimum(change[..., positive] / theta[positive], MOST_LOG)
+    )
     rho = theta[bounded]
     moved[..., bounded] = np.tanh(np.arctanh(rho) + change[..., bounded] / (1 - rho**2))
     return moved
 
 
-def component_columns(structure: Structure, uncertainty: Uncertainty) -> dict[str, Any]:
-    theta = uncertainty.estimate.theta
-    se = _errors(uncertainty.estimate.units.theta_map, uncertainty.theta_covariance)
-    lower, upper = shifted(structure, theta, ndtri((1 + LEVEL) / 2) * np.array([-se, se]))
-    return {"name": list(structure.components), "estimate": theta, "se": se, "lower": lower, "upper": upper}
+class Components:
+    """The user's θ, but with the response in its working unit, so that no variance of a variance overflows.
 
+    `covariance` is asymptotic. `centre` and `adjusted` are θ and that matrix corrected for a small sample.
+    """
 
-def derived_columns(structure: Structure, uncertainty: Uncertainty) -> dict[str, Any]:
-    """Return the direction θ/‖θ‖, the scale |V|^(1/(2k)) and each component's share of the variance."""
-    estimate = uncertainty.estimate
-    units, design = estimate.units, estimate.engine.design
-    theta, theta_map = structure.scaled(estimate.theta, units.unit**-2), units.theta_map.copy()
-    theta_map[structure.scales] /= units.unit**2
-    targets = {"direction": direction(structure, theta), "share": shares(structure, theta)}
-    targets = {
-        key: Mapped(each.names, each.value, each.jacobian @ theta_map) for key, each in targets.items()
-    }
-    working = estimate.point[design.q :]
-    if not design.own_sites and np.linalg.slogdet(design.structure.matrix(working))[0] > 0:
-        size = scale(design.structure, working)
-        targets["scale"] = Mapped(size.names, size.value * units.unit, size.jacobian * units.unit)
-    found = [(key, targets[key]) for key in ("direction", "scale", "share") if key in targets]
-    return {
-        "quantity": [key for key, target in found for _ in target.names],
-        "name": [name for _, target in found for name in target.names],
-        "estimate": np.concatenate([target.value for _, target in found]),
-        "se": _errors(np.vstack([target.jacobian for _, target in found]), uncertainty.theta_covariance),
-    }
+    def __init__(self, structure: Structure, fit: SmallSample) -> None:
+        self.structure, self.fit, units = structure, fit, fit.estimate.units
+        self._units = np.where(structure.scales, units.unit**2, 1.0)
+        self._map = units.theta_map / self._units[:, None]
+        self.back = np.linalg.inv(self._map)  # to the working θ
+        self.theta = self._map @ fit.geometry.theta[0]
+        self.covariance = self._map @ fit.theta_covariance @ self._map.T
+
+        self._groups, lost = self._groups_and_losses()
+        self._left = 1 - np.clip(lost, 0, MOST_LOST)
+        growth = np.where(structure.scales, 1 / fit.swelling, 1.0)
+        self.centre = self.theta
+        if not fit.criterion.restricted:
+            self.centre = (self.theta + self._map @ fit.shortfall / self._left) * growth
+            self.centre = np.where(structure.positive, np.maximum(self.centre, self.theta / 2), self.centre)
+            growth /= np.where(structure.scales, self._left, 1.0)
+        self.error_growth = fit.theta_inflation / np.sqrt(self._left)  # of a relative standard error
+        growth *= self.error_growth
+        self.adjusted = self.covariance * np.outer(growth, growth)
+
+    def _groups_and_losses(self) -> tuple[Array, Array]:
+        """Return the number of independent groups behind each component, and the share that fitting β takes."""
+        fit, engine, structure = self.fit, self.fit.engine, self.structure
+        traces = engine.by_block(fit.counted) @ engine.traces(fit.geometry) @ self.back
+        absorbed, radial = fit.absorbed @ self.back, structure.radial(self.theta)
+        groups, lost, counted = np.empty_like(traces), np.empty_like(traces), engine.by_subject(fit.counted)
+        for subjects, own, _ in engine.design.strata:
+            groups[own] = counted[subjects].sum()
+            lost[own] = absorbed[own] @ radial[own] / (traces[own] @ radial[own])
+        positive = structure.positive
+        lost[positive] = (self._map @ fit.shortfall)[positive] / self.theta[positive]
+        # A random effect has a rank of one in each of its groups, so the rank of its L counts them.
+        for block in (block for block in structure.cones if structure.scales[block[0, 0]]):
+            variances = block.diagonal()
+            ranks = traces[variances] ** 2 / quadratic_forms(self.back.T[variances], fit.information)
+            shares = absorbed[variances] / traces[variances]
+            groups[block], lost[block] = np.minimum.outer(ranks, ranks), np.maximum.outer(shares, shares)
+        return groups, lost
+
+    @cached_property
+    def _gaussian(self) -> Array:
+        """The covariance (l, l) of each component with the working θ, under Gaussian ML."""
+        return 2 * self._map @ inverse(self.fit.information)
+
+    @cached_property
+    def df(self) -> Array:
+        """For each component, the number of groups that would tell Gaussian ML as much."""
+        efficiency = (self._gaussian * self._map).sum(axis=1) / self.covariance.diagonal()
+        df: Array = self._groups * self._left * efficiency / self.fit.theta_inflation**2
+        return df
+
+    def _skewness(self, chosen: Mask) -> Array:
+        """Return each one's skewness over that of a mean square with a degree of freedom for each group.
+
+        Half the skewness is the rate at which the standard error grows with the component.
+        """
+        fit, engine = self.fit, self.fit.engine
+        steps = self._gaussian[chosen]
+        steps = steps / np.sqrt((steps * self._map[chosen]).sum(axis=1, keepdims=True))
+        with np.errstate(all="ignore"):
+            moved = engine.geometry(fit.geometry.theta + SLOPE_STEP * steps)
+            changes = engine.gram(moved, engine.by_block(fit.counted)[None]) - fit.information
+        rates = -np.einsum("ai,aij,aj->a", steps, changes, steps) / (4 * SLOPE_STEP)
+        skewness: Array = np.nan_to_num(rates * np.sqrt(self._groups[chosen] / 2))
+        return skewness
+
+    def _mean_squares(self, se: Array) -> tuple[Array, Array]:
+        """Return the degrees of freedom and the tilt with which each component is a difference of mean squares."""
+        structure, own_df = self.structure, satterthwaite_df(self.centre, se)
+        df = np.where(structure.positive, own_df, np.maximum(self.df, own_df))
+        tilt = np.where(structure.positive, 1.0, np.clip(self.centre / se * np.sqrt(2 / df), -1, 1))
+        # That is exact if V is unstructured. Elsewhere a part with many degrees of freedom acts as an offset.
+        free = structure.scales & ~structure.positive
+        few = 0 < free.sum() <= _MOST_SKEWED and free.sum() * self.fit.engine.elements <= BATCH_ELEMENTS
+        if few and not structure.parts[0][2].saturated:
+            skewness = self._skewness(free)
+            df[free] = self.df[free] / np.maximum(skewness**2, 1)
+            tilt[free] = 2 * np.sin(np.arcsin(np.clip(skewness, -1, 1)) / 3)  # skewness = (3t − t³)/2
+        return df, tilt
+
+    def never_negative(self) -> Mask:
+        found = self.structure.positive.copy()
+        for block in self.structure.cones if self.structure.confined else ():
+            found[block.diagonal()] = True
+        return found
+
+    def columns(self) -> dict[str, Any]:
+        theta, se, rho = self.theta, np.sqrt(self.adjusted.diagonal()), ~self.structure.scales
+        # A variance has at least one degree of freedom, and so a positive lower bound.
+        se = np.where(self.structure.positive, np.minimum(se, np.sqrt(2) * self.centre), se)
+        bounds = mean_square_bounds(self.centre, se, *self._mean_squares(se))
+        bounds[:, rho] = fisher_bounds(theta[rho], (self.centre - theta)[rho], se[rho], self.df[rho])
+        bounds = np.where(self.never_negative(), np.maximum(bounds, 0), bounds)
+        return {
+            "name": list(self.structure.components),
+            "estimate": self.fit.estimate.theta,
+            "se": np.sqrt(self.covariance.diagonal()) * self._units,
+            "lower": np.minimum(bounds[0], theta) * self._units,
+            "upper": np.maximum(bounds[1], theta) * self._units,
+        }

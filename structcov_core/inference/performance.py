@@ -15,14 +15,19 @@ from ..types import Array, Indices
 OUTLIER_LEVEL = 0.975
 
 
+def scatter_ratios(method: Method, sizes: Indices) -> Array:
+    """Return V̂'s limit over the covariance matrix of normal data. The t estimator's V is a smaller scatter matrix."""
+    ratios = np.ones(sizes.max() + 1)
+    for k in np.flatnonzero(np.bincount(sizes)).tolist() if method.estimator == "t" else ():
+        ratios[k] = limit_constants(method.weights(k), k).inflation
+    return ratios[sizes]
+
+
 def outlier_cutoffs(method: Method, sizes: Indices) -> Array:
     """Return, for each subject, the distance that 2.5% of normal data exceed."""
-    cutoffs = np.zeros(sizes.max() + 1)
-    for k in np.flatnonzero(np.bincount(sizes)).tolist():
-        # The t estimator's V is a scatter matrix, smaller than the covariance matrix of normal data.
-        inflation = limit_constants(method.weights(k), k).inflation if method.estimator == "t" else 1.0
-        cutoffs[k] = math.sqrt(chdtri(k, 1 - OUTLIER_LEVEL) / inflation)
-    return cutoffs[sizes]
+    distinct, quantiles = np.flatnonzero(np.bincount(sizes)), np.zeros(sizes.max() + 1)
+    quantiles[distinct] = chdtri(distinct, 1 - OUTLIER_LEVEL)
+    return np.sqrt(quantiles[sizes] / scatter_ratios(method, sizes))
 
 
 def efficiencies(method: Method, k: int) -> dict[str, float | None]:

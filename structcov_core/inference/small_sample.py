@@ -13,11 +13,15 @@ from .asymptotic import Asymptotic
 
 # Array elements that a finite difference in θ may touch. Data too large for that do not need the refinement.
 WORK = 3e8
-# Steps of finite differences, in standard errors. A second derivative needs the longer one against rounding.
-SLOPE_STEP, _CURVATURE_STEP = 1e-3, 1e-2
+# Steps of finite differences, in standard errors. A one-sided one must be short, and a second one long.
+_FORWARD_STEP, SLOPE_STEP, _CURVATURE_STEP = 1e-4, 1e-3, 1e-2
+MOST_LOST = 0.75  # of a variance or of degrees of freedom: a first-order correction is not followed further
 _MOST_OBSERVED = 250  # components, beyond which the observed information takes longer than the fit
 # An observed variance over the expected one lies between these at a clear maximum.
 _ROUNDING, _MOST_RATIO = 1e-6, 1e3
+# Rates per unit of `crowding`, on the log scale. They were fitted to simulations of 14 designs of 18 to 50
+# subjects, other than those that benchmarks/coverage.py reports. The cap is a little beyond the most crowded.
+_THETA_INFLATION, _BETA_INFLATION, _SWELLING, _MOST_CROWDING = 14, 5, 4.5, 0.05
 
 
 def quadratic_forms(rows: Array, matrix: Array) -> Array:
@@ -49,12 +53,45 @@ class SmallSample(Asymptotic):
         return gram
 
     @cached_property
+    def absorbed(self) -> Array:
+        """The part of each Σ tr V⁻¹Lₐ that fitting β takes up, times λ."""
+        return leverage(self.engine, self.geometry, self.kept_normal, self.lam * self.slopes)
+
+    @cached_property
     def shortfall(self) -> Array:
-        """By how much fitting β shrinks θ: what REML restores to ML, and λ times that for a robust fit."""
-        if self.criterion.restricted:
-            return np.zeros(len(self.theta_covariance))
-        pull = leverage(self.engine, self.geometry, self.kept_normal, self.lam * self.slopes)
-        return inverse(self.information) @ pull
+        """By how much that shrinks θ: what REML restores to ML."""
+        return inverse(self.information) @ self.absorbed
+
+    @cached_property
+    def crowding(self) -> Array:
+        """For each component, how far its stratum's S- or MM-fit is from the limit theory; zero for others.
+
+        With many components for few measurements, the S-estimator finds a subset that is tight by chance. The
+        measure is the components of the shape per measurement, times √((λ_S − 1)(λ − 1)).
+        """
+        engine, crowding = self.engine, np.zeros(len(self.theta_covariance))
+        if self.estimate.method.high_breakdown:
+            measurements = self.criterion.sizes * engine.count
+            excess = (np.sum((each - 1) * measurements) for each in (self.lam, self.lam_of_s))
+            loss = np.sqrt(np.prod(list(excess))) / measurements.sum()
+            for part, own in engine.strata:
+                crowding[own] = loss * (own.stop - own.start - 1) / part.design.sizes.sum()
+        return np.minimum(crowding, _MOST_CROWDING)
+
+    @cached_property
+    def theta_inflation(self) -> Array:
+        """The factor by which each component's standard error exceeds its limit."""
+        return np.exp(_THETA_INFLATION * self.crowding / 2)
+
+    @cached_property
+    def beta_inflation(self) -> float:
+        """Likewise for the variance of β."""
+        return float(np.exp(_BETA_INFLATION * self.crowding.mean()))
+
+    @property
+    def swelling(self) -> Array:
+        """The factor by which the S-estimator overstates variances: at the right volume, its V is too oblong."""
+        return np.exp(_SWELLING * self.crowding * (self.estimate.method.estimator == "s"))
 
     def log_variance_slopes(self, rows: Array) -> Array:
         """Return the gradient in θ (m, l) of log cᵀA⁻¹c for each row c, as Satterthwaite's method needs it."""
@@ -106,17 +143,15 @@ class SmallSample(Asymptotic):
     def _observed_covariance(self) -> Array | None:
         theta, steps = self.geometry.theta, standard_steps(self.theta_covariance)
         with np.errstate(all="ignore"):
-            ahead, behind = (
-                np.array([self._profile_score(theta + length * step) for step in steps])
-                for length in (SLOPE_STEP, -SLOPE_STEP)
-            )
+            score = self._profile_score(theta)
+            ahead = np.array([self._profile_score(theta + _FORWARD_STEP * step) for step in steps])
         # In units of the steps, where the expected information is I.
-        information = (behind - ahead) @ steps.T / (2 * SLOPE_STEP)
+        information = (score - ahead) @ steps.T / _FORWARD_STEP
         if not np.isfinite(information).all():
             return None
         information, back = (information + information.T) / 2, np.linalg.inv(steps)
         if self.estimate.on_boundary:
-            ratios = back.T @ self._on_face(back @ information @ back.T, self._profile_score(theta)) @ back
+            ratios = back.T @ self._on_face(back @ information @ back.T, score) @ back
         else:
             ratios = np.linalg.pinv(information, hermitian=True)
         least, most = np.linalg.eigvalsh(ratios)[[0, -1]]

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
 from ..types import Array
 from .adjustments import Adjustment, FTest, adjustment_for
+from .bounds import t_margin
 from .small_sample import SmallSample, quadratic_forms
-
-LEVEL = 0.95
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Contrasts:
     df: Array
 
     def columns(self) -> dict[str, Array]:
-        margin = stdtrit(self.df, (1 + LEVEL) / 2) * self.se_adjusted
+        margin = t_margin(self.se_adjusted, self.df)
         return {
             "estimate": self.estimate,
             "se": self.se,
@@ -53,9 +52,11 @@ class Uncertainty(SmallSample):
             df=df,
         )
 
-    def f_test(self, hypothesis: Array) -> FTest:
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
         """Test that some combinations (m, q) of the user's β are all zero.
 
-        Under `kept_covariance` they must be uncorrelated, each of variance 1.
+        Under `kept_covariance` they are uncorrelated, each of variance 1. So are the rows `given`, if the
+        hypothesis was chosen to be uncorrelated with any.
         """
-        return self._adjustment.f_test(hypothesis @ self.estimate.units.beta_map)
+        beta_map = self.estimate.units.beta_map
+        return self._adjustment.f_test(hypothesis @ beta_map, given @ beta_map)

@@ -44,12 +44,15 @@ def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.Data
         ):
             constant = columns[:, own].sum(axis=1, keepdims=True)  # a mean for each level: are they equal?
         others = [not _contains(effects, column.term, term, kind) for column in effects.columns]
-        hypothesis = _added(columns[:, own], np.hstack([constant, columns[:, others]])).T @ metric
+        before = np.hstack([constant, columns[:, others]])
+        hypothesis = _added(columns[:, own], before).T @ metric
         if not len(hypothesis):
             rows.append((":".join(term), *_NO_TEST))
             continue
         axes = _principal_axes(hypothesis @ spread, whitening @ study.aliases[:, own])
-        test = uncertainty.f_test(axes @ whitening)
+        # A hypothesis of type II is whatever is uncorrelated with the containing terms, so it moves with V.
+        containing = _added(columns, np.hstack([before, columns[:, own]])) if kind == 2 else columns[:, :0]
+        test = uncertainty.f_test(axes @ whitening, containing.T @ whitening)
         rows.append((":".join(term), *test, test.p))
     return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p"])
 

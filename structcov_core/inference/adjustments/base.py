@@ -34,8 +34,8 @@ class Adjustment(ABC):
         """Return each row's adjusted variance, and its degrees of freedom."""
 
     @abstractmethod
-    def f_test(self, hypothesis: Array) -> FTest:
-        """Test that all rows are zero. Under `fit.kept_covariance` their covariance matrix is I."""
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        """Test that all rows are zero. See `Uncertainty.f_test`."""
 
     def wald(self, hypothesis: Array, covariance: Array) -> float:
         """Return Wald's statistic per row, for a `covariance` matrix of β."""

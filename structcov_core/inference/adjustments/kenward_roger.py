@@ -10,7 +10,7 @@ from ...types import Array
 from ..small_sample import SmallSample, quadratic_forms, standard_steps
 from .base import FTest
 from .model import Satterthwaite
-from .moments import matched_f, variance_moments
+from .moments import Moments
 from .whitening import Whitened, in_batches
 
 
@@ -45,6 +45,6 @@ class KenwardRoger(Satterthwaite):
     def variances(self, rows: Array) -> tuple[Array, Array]:
         return quadratic_forms(rows, self._covariance), super().variances(rows)[1]
 
-    def f_test(self, hypothesis: Array) -> FTest:
-        moments = variance_moments(self.fit, hypothesis, self._steps)
-        return matched_f(self.wald(hypothesis, self._covariance), len(hypothesis), *moments)
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        moments = Moments.of(self.fit, hypothesis, given, self._steps)
+        return moments.matched_f(self.wald(hypothesis, self._covariance))

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...types import Array
-from ..small_sample import quadratic_forms, standard_steps
+from ..small_sample import MOST_LOST, SmallSample, quadratic_forms, standard_steps
 from .base import LEAST_DF, MOST_DF, Adjustment, FTest
-from .moments import matched_f, variance_moments
+from .moments import Moments
 
-# First-order corrections are not to be followed far: these caps allow factors of 4 and of e³.
-_MOST_SHORTFALL, _MOST_WEIGHTING = 0.75, 1.5
+# Kenward and Roger's factor 1 + r is of first order, and leaves out that the subjects' weights depend on V too.
+# Simulation chose exp(1.5·r) for a robust fit, and a first-order term is not to be followed beyond r = 2.
+_WEIGHTING_RATE, _MOST_WEIGHTING = 1.5, 2.0
 
 
 def _satterthwaite(log_slopes: Array, theta_covariance: Array) -> Array:
@@ -22,13 +23,16 @@ def _fai_cornelius(df: Array) -> float:
     return float(df.min() if df.min() <= 2 else 2 + len(df) / np.sum(1 / (df - 2)))
 
 
-def weighting_inflation(relative_cost: Array) -> Array:
-    """Return the factor by which a robust fit's variance grows since its weights use an estimated V.
+def robust_inflation(fit: SmallSample, rows: Array, together: bool = False) -> Array:
+    """Return the factor by which each row's variance grows since a robust fit weighs by an estimated V.
 
-    Kenward and Roger's 1 + r is of first order, and leaves out that the subjects' weights depend on V too.
-    e²ʳ holds the level in benchmarks/coverage.py.
+    Taken `together` they get one factor, from a trace, which is the same however a hypothesis is written.
     """
-    return np.exp(2 * np.clip(relative_cost, 0, _MOST_WEIGHTING))
+    if fit.estimate.method.classical:
+        return np.ones(())
+    costs = quadratic_forms(rows, fit.weighting_cost) / quadratic_forms(rows, fit.kept_bread)
+    costs = np.clip(costs.mean() if together else costs, 0, _MOST_WEIGHTING)
+    return np.exp(_WEIGHTING_RATE * costs) * fit.beta_inflation
 
 
 class Satterthwaite(Adjustment):
@@ -38,7 +42,7 @@ class Satterthwaite(Adjustment):
         df = _satterthwaite(self.fit.log_variance_slopes(rows), self.fit.df_covariance)
         return quadratic_forms(rows, self.fit.kept_covariance), df
 
-    def f_test(self, hypothesis: Array) -> FTest:
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
         df = _fai_cornelius(self.variances(hypothesis)[1])
         return FTest(self.wald(hypothesis, self.fit.kept_covariance), len(hypothesis), df)
 
@@ -46,28 +50,24 @@ class Satterthwaite(Adjustment):
 class RobustModel(Adjustment):
     """A robust fit also makes up for the shrinkage of θ, and for weighing by an estimated V."""
 
-    def _relative_cost(self, rows: Array) -> Array:
-        return quadratic_forms(rows, self.fit.weighting_cost) / quadratic_forms(rows, self.fit.kept_bread)
-
     def _remaining(self, log_slopes: Array) -> Array:
         """Return the share of each variance that fitting β leaves."""
-        remaining: Array = 1 - np.clip(log_slopes @ self.fit.shortfall, 0, _MOST_SHORTFALL)
+        remaining: Array = 1 - np.clip(log_slopes @ self.fit.shortfall, 0, MOST_LOST)
         return remaining
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
         fit, log_slopes = self.fit, self.fit.log_variance_slopes(rows)
         remaining = self._remaining(log_slopes)
-        inflation = weighting_inflation(self._relative_cost(rows)) / remaining
-        df = _satterthwaite(log_slopes / np.sqrt(remaining)[:, None], fit.df_covariance)
+        df = _satterthwaite(log_slopes * fit.theta_inflation / np.sqrt(remaining)[:, None], fit.df_covariance)
+        inflation = robust_inflation(fit, rows) / remaining
         return quadratic_forms(rows, fit.kept_covariance) * inflation, df
 
-    def f_test(self, hypothesis: Array) -> FTest:
-        # Means over the rows are traces, so the test is the same however the hypothesis is written.
-        fit, count = self.fit, len(hypothesis)
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        fit = self.fit
         remaining = self._remaining(fit.log_variance_slopes(hypothesis).mean(axis=0))
-        inflation = weighting_inflation(self._relative_cost(hypothesis).mean()) / remaining
-        wald = self.wald(hypothesis, fit.kept_covariance) / float(inflation)
+        inflation = float(robust_inflation(fit, hypothesis, together=True) / remaining)
+        wald = self.wald(hypothesis, fit.kept_covariance) / inflation
         if not fit.affordable:
-            return FTest(wald, count, _fai_cornelius(self.variances(hypothesis)[1]))
-        steps = standard_steps(fit.df_covariance / remaining)
-        return matched_f(wald, count, *variance_moments(fit, hypothesis, steps))
+            return FTest(wald, len(hypothesis), _fai_cornelius(self.variances(hypothesis)[1]))
+        steps = standard_steps(fit.df_covariance / remaining) * fit.theta_inflation
+        return Moments.of(fit, hypothesis, given, steps).matched_f(wald)

@@ -12,9 +12,10 @@ import numpy as np
 
 from ...types import Array, Indices
 from ..asymptotic import REJECTED_WEIGHT
-from ..small_sample import SmallSample, quadratic_forms
+from ..small_sample import SmallSample, quadratic_forms, standard_steps
 from .base import LEAST_DF, Adjustment, FTest
-from .moments import hotelling_f
+from .model import robust_inflation
+from .moments import Moments, hotelling_f
 from .whitening import Whitened, in_batches
 
 _SERIES_BELOW = 0.02  # a leverage up to which three terms give (1 − h)^(−1/2) to six digits
@@ -124,11 +125,21 @@ class Sandwich(Adjustment):
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
         df = self._wishart_df(rows[:, None])
-        return quadratic_forms(rows, self._covariance), np.maximum(df, LEAST_DF)
+        variances = quadratic_forms(rows, self._covariance) * robust_inflation(self.fit, rows)
+        return variances, np.maximum(df, LEAST_DF)
 
-    def f_test(self, hypothesis: Array) -> FTest:
-        df = float(self._wishart_df(hypothesis[None])[0])
-        return hotelling_f(self.wald(hypothesis, self._covariance), len(hypothesis), df)
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        fit, left = self.fit, 1.0
+        if len(given) and fit.affordable:
+            left -= Moments.of(
+                fit, hypothesis, given, standard_steps(fit.df_covariance) * fit.theta_inflation
+            ).lost
+        wald = self.wald(hypothesis, self._covariance) / float(
+            robust_inflation(fit, hypothesis, together=True)
+        )
+        return hotelling_f(
+            wald * left**2, len(hypothesis), float(self._wishart_df(hypothesis[None])[0]) * left
+        )
 
 
 def _own_variance(rows: Array) -> Array:

@@ -1,0 +1,175 @@
+"""What is made from the components: the direction, the scale, the shares and the correlations."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..structures import Mixed, Structure
+from ..structures.linear import Linear
+from ..theory.maps import Mapped, direction, scale, shares
+from ..types import Array
+from .bounds import fisher_bounds, share_bounds, t_margin
+from .components import MOST_LOG, Components
+from .small_sample import quadratic_forms
+
+_ROUNDING = 1e-6  # by which a correlation on the boundary may pass ±1, or a variance there pass zero
+
+Found = tuple[str, Mapped, Array]  # a quantity, its entries, and their bounds (2, m)
+
+
+def derived_columns(components: Components) -> dict[str, Any]:
+    """Return quantity, name, estimate, se, lower and upper. A group with its own V has its own rows."""
+    rows = []
+    for label, own, member in components.structure.parts:
+        stratum = _Stratum(components, own, member)
+        for quantity, target, bounds in stratum.quantities():
+            errors = _errors(target.jacobian, components.covariance[own, own])
+            lower, upper = np.minimum(bounds[0], target.value), np.maximum(bounds[1], target.value)
+            names = [f"{label}: {name}" if label else name for name in target.names]
+            rows += list(zip([quantity] * len(names), names, target.value, errors, lower, upper, strict=True))
+    return dict(
+        zip(("quantity", "name", "estimate", "se", "lower", "upper"), zip(*rows, strict=True), strict=True)
+    )
+
+
+def _errors(jacobian: Array, covariance: Array) -> Array:
+    return np.sqrt(np.maximum(quadratic_forms(jacobian, covariance), 0))
+
+
+def _pairs(structure: Structure) -> Iterator[tuple[int, int, int]]:
+    """Yield the positions in θ of each covariance and of its two variances."""
+    if isinstance(structure, Mixed):
+        for block in structure.blocks:
+            yield from (
+                (block[i, j], block[i, i], block[j, j]) for i, j in np.argwhere(np.triu(block + 1, 1))
+            )
+        first = structure.count
+        yield from ((first + a, first + b, first + c) for a, b, c in _pairs(structure.residual))
+    elif isinstance(structure, Linear) and not structure.needs_basis:
+        owner = structure.basis.argmax(axis=0)  # each entry of V is one component
+        for position in np.flatnonzero(~structure.positive).tolist():
+            i, j = np.argwhere(owner == position)[0]
+            yield position, owner[i, i], owner[j, j]
+
+
+def _correlation_name(covariance: str, first: str, second: str) -> str:
+    if covariance.startswith("cov("):
+        return "cor" + covariance.removeprefix("cov")
+    return covariance if first == second else f"{first} and {second}"
+
+
+def _intercepts_only(structure: Structure) -> bool:
+    """Tell whether V is a variance for each level of grouping and σ²I, as the intraclass correlation needs."""
+    if not (isinstance(structure, Mixed) and structure.plain):
+        return False
+    return all(
+        len(each.terms) == 1 and np.allclose(structure.z @ each.columns, 1) for each in structure.effects
+    )
+
+
+class _Stratum:
+    """One group's part of the `Components`."""
+
+    def __init__(self, components: Components, own: slice, structure: Structure) -> None:
+        self._components, self._own, self._structure = components, own, structure
+        self._theta, self._centre = components.theta[own], components.centre[own]
+        self._adjusted, self._df = components.adjusted[own, own], components.df[own]
+
+    def quantities(self) -> Iterator[Found]:
+        along = direction(self._structure, self._theta)
+        yield "direction", along, np.clip(self._plain_bounds(along), -1, 1)
+        yield from self._scale()
+        yield self._shares()
+        yield from self._intraclass()
+        yield from self._correlations()
+
+    def _shift(self, target: Mapped) -> Array:
+        shift: Array = target.jacobian @ (self._centre - self._theta)
+        return shift
+
+    def _plain_bounds(self, target: Mapped) -> Array:
+        margin = t_margin(_errors(target.jacobian, self._adjusted), self._df.min())
+        bounds: Array = target.value + self._shift(target) + np.array([-margin, margin])
+        return bounds
+
+    def _scale(self) -> Iterator[Found]:
+        fit = self._components.fit
+        design, unit = fit.engine.design, fit.estimate.units.unit
+        structure, working = design.structure.parts[0][2], fit.geometry.theta[0, self._own]
+        if design.own_sites or np.linalg.slogdet(structure.matrix(working))[0] <= 0:
+            return
+        # In the working components, since |V| loses its digits in times far from zero.
+        size = scale(structure, working)
+        size = Mapped(
+            size.names, size.value * unit, size.jacobian @ self._components.back[self._own, self._own] * unit
+        )
+        yield (
+            "scale",
+            size,
+            size.value * np.exp(np.minimum(self._plain_bounds(size) / size.value - 1, MOST_LOG)),
+        )
+
+    def _ratio_bounds(self, counted: Array) -> Array | None:
+        """Return bounds for the share of the variance that some components make, marked by ones."""
+        parts = self._structure.mean_variances(self._theta) * np.array([counted, 1 - counted])
+        if not parts.any(axis=1).all():
+            return None
+        bounds = share_bounds(parts @ self._centre, parts @ self._adjusted @ parts.T)
+        return np.clip(bounds, 0, 1) if bounds is not None and self._never_negative else bounds
+
+    @property
+    def _never_negative(self) -> bool:
+        return bool(self._components.never_negative()[self._own][self._structure.scales].all())
+
+    def _shares(self) -> Found:
+        structure, found = self._structure, shares(self._structure, self._theta)
+        bounds, levels = self._plain_bounds(found), _intercepts_only(structure)
+        positions = np.flatnonzero(structure.mean_variances(self._theta))
+        for column, position in enumerate(positions.tolist()):
+            counted = 1.0 * (np.arange(len(self._theta)) == position)
+            if (levels or structure.positive[position]) and (
+                exact := self._ratio_bounds(counted)
+            ) is not None:
+                bounds[:, column] = exact
+        floor = np.where(self._components.never_negative()[self._own][positions], 0, -np.inf)
+        return "share", found, np.clip(bounds, floor, 1 if self._never_negative else np.inf)
+
+    def _intraclass(self) -> Iterator[Found]:
+        """Yield, for each level, the correlation of two measurements in one of its groups."""
+        structure = self._structure
+        if not (isinstance(structure, Mixed) and _intercepts_only(structure)):
+            return
+        each_share, groups = (
+            shares(structure, self._theta),
+            {each.level: each.group for each in structure.effects},
+        )
+        for level, group in sorted(groups.items()):
+            counted = np.append(structure.levels <= level, 0.0)
+            name = "intraclass" if len(groups) == 1 else f"intraclass ({group})"
+            found = Mapped((name,), counted[None] @ each_share.value, counted[None] @ each_share.jacobian)
+            exact = self._ratio_bounds(counted)
+            yield (
+                "correlation",
+                found,
+                np.clip(self._plain_bounds(found), -1, 1) if exact is None else exact[:, None],
+            )
+
+    def _correlations(self) -> Iterator[Found]:
+        """Yield the correlation that each covariance stands for, unless its variances give it none."""
+        theta, names = self._theta, self._structure.components
+        adds = np.abs(self._structure.mean_variances(theta) * theta)
+        for pair in map(list, _pairs(self._structure)):
+            covariance, *variances = theta[pair]
+            if min(variances) <= 0 or adds[pair[1:]].min() <= _ROUNDING * adds.sum():
+                continue
+            spread = np.sqrt(variances).prod()
+            if abs(rho := covariance / spread) > 1 + _ROUNDING:
+                continue
+            slopes = np.zeros((1, len(theta)))
+            np.add.at(slopes[0], pair, [1 / spread, *(-rho / 2 / np.array(variances))])
+            found = Mapped((_correlation_name(*(names[j] for j in pair)),), np.clip([rho], -1, 1), slopes)
+            # Fitting β shrinks all three alike, which leaves a correlation unbiased but less precise.
+            growth = self._components.error_growth[self._own][pair[0]]
+            se = _errors(slopes, self._components.covariance[self._own, self._own]) * growth
+            yield "correlation", found, fisher_bounds(found.value, np.zeros(1), se, self._df[pair[:1]])
