@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.page_visitor import Failed, PageVisitor
+from benchmarks.page_visitor import RECOMMENDED, Failed, PageVisitor
 from components.hosting.settings import Settings
 from components.simulate.experiment import INPUTS
 from tests.components.hosting.services import ROOT, Deployment, until
@@ -32,11 +32,12 @@ MAX_SLOWDOWN, MAX_GROWTH = 3, 0.05
 
 
 class Student:
-    """Fits the dental data under subject names of their own, by which a stray result would show."""
+    """Runs the recommended analysis on the dental data, under subject names of their own, which show a stray result."""
 
     def __init__(self, address, number):
         self.tag, self.random = f"V{number:03d}x", random.Random(number)
         self.page = PageVisitor(address, "tradeoff", "fit")
+        self.page.values |= RECOMMENDED
         self.seconds, self.failures, self.strays = defaultdict(list), [], 0
         frame = pd.read_csv(ROOT / "structcov_core/examples/dental.csv")
         self.file = frame.assign(subject=self.tag + frame["subject"]).to_csv(index=False).encode()
@@ -73,9 +74,11 @@ class Student:
         self.refit(classmates)
 
     def refit(self, classmates):
-        with self.timed("An S-fit with its tables and figures"):
+        with self.timed("The recommended fit with its tables and figures"):
             self.page.run("fit", {"fit-breakdown.value": self.random.randint(20, 50) / 100})
-            self.check_own(self.view("estimates"))
+            self.view("estimates")
+        with self.timed("The view of the wrong values"):
+            self.check_own(self.view("subjects"))
 
     def bootstrap(self, classmates):
         with self.timed("A bootstrap, as a job"):

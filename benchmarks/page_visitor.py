@@ -4,8 +4,12 @@ import time
 
 import requests
 
+from components.fit.model.method import presets
+
 POLL_SECONDS = 0.35  # as in assets/_widgets/job_panel.js
 TIMEOUT_SECONDS = 90
+# What the page chooses after an upload.
+RECOMMENDED = {f"fit-{name}.value": value for name, value in presets()["recommended"].items()}
 
 
 class Failed(Exception):
@@ -72,7 +76,7 @@ class PageVisitor:
             time.sleep(POLL_SECONDS)
             reply = self.ask(panel, job=reply["job"])
         if reply["state"] != "done":
-            raise Failed(f"{panel}: {reply['state']}. {reply.get('message', '')}")
+            raise Failed(f"{panel}: {reply['state']}. {reply.get('message') or reply.get('outputs', '')}")
         self.values |= self.changes(panel, reply)
         return reply
 

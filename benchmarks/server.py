@@ -8,11 +8,11 @@ from contextlib import suppress
 import numpy as np
 import psutil
 
-from benchmarks.large_files import trial
-from benchmarks.page_visitor import PageVisitor
+from benchmarks.large_files import SITE_MODEL, trial
+from benchmarks.page_visitor import RECOMMENDED, PageVisitor
 from tests.components.hosting.services import Deployment
 
-MAX_READING_MB = 1500
+PATIENCE_SECONDS = 900
 
 
 def laboratory_values():
@@ -46,29 +46,33 @@ def peak_during(deployment, work):
     return peak
 
 
-def reading(content):
-    """Return the server's peak while it takes and reads a file, and the stored table, in megabytes."""
+def measure(content, model=None):
+    """Return the server's peak while it reads a file and perhaps fits it, and its largest result, in MB."""
     with tempfile.TemporaryDirectory() as folder, Deployment(folder, "app:server") as deployment:
         page = PageVisitor(deployment.address, "fit")
 
-        def upload_and_read():
+        def visit():
             page.upload("fit-file", "study.csv", content)
-            page.run("fit-read", {"fit-example.value": "own"}, seconds=900)
+            page.run("fit-read", {"fit-example.value": "own"}, seconds=PATIENCE_SECONDS)
+            if model:
+                page.run("fit", RECOMMENDED | model, seconds=PATIENCE_SECONDS)
 
-        peak = peak_during(deployment, upload_and_read)
+        peak = peak_during(deployment, visit)
         return peak, max(file.stat().st_size for file in deployment.folder.glob("data/results/*")) / 1e6
 
 
 def main():
-    print(
-        f"| file | size | the server's peak (< {MAX_READING_MB:,} MB) | the stored table |\n{'| --- ' * 4}|"
-    )
-    for name, make in (("laboratory values", laboratory_values), ("two-digit answers", questionnaire)):
+    print(f"| work | file | the server's peak (< 1,500 MB) | stored (a fit: < 30 MB) |\n{'| --- ' * 4}|")
+    for work, make, model in (
+        ("reading laboratory values", laboratory_values, None),
+        ("reading two-digit answers", questionnaire, None),
+        ("the recommended fit and REML, with 120 sites and a covariate", lambda: trial(20_000), SITE_MODEL),
+    ):
         frame = make()
         content = frame.to_csv(index=False).encode()
-        peak, stored = reading(content)
-        shape = f"{len(frame):,} × {frame.shape[1]}, {name}"
-        print(f"| {shape} | {len(content) / 1e6:.0f} MB | {peak:,.0f} MB | {stored:.0f} MB |", flush=True)
+        peak, stored = measure(content, model)
+        file = f"{len(frame):,} × {frame.shape[1]}, {len(content) / 1e6:.0f} MB"
+        print(f"| {work} | {file} | {peak:,.0f} MB | {stored:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

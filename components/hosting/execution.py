@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import structcov_core
+from structcov_core.errors import StructcovError
+from structcov_core.models import memory_guard
 
 from .backends import Unavailable, logger
 from .faults import explain
@@ -32,6 +35,7 @@ LEASE_SECONDS = 20
 PROGRESS_SECONDS = 0.2
 # A job yields to the web workers, yet keeps a tenth of a core that they saturate.
 NICENESS = 10
+_ELSEWHERE = "The structcov command on your own computer has no such limit."
 OTHER_VERSION = (
     "The server and its job worker run different versions. Retry, and tell whoever runs it if this lasts."
 )
@@ -100,7 +104,7 @@ class Attempt:
             logger.warning("A job was stopped at %g MB, the limit STRUCTCOV_JOB_MEMORY_MB.", cap)
             message = (
                 f"The computation needs more memory than this server's limit of {cap:,g} MB. Use fewer "
-                "columns, rows or terms, or run it on your own computer with the structcov command."
+                f"columns, rows or terms. {_ELSEWHERE}"
             )
             self.stop(message, retry=False)
             return False
@@ -171,13 +175,25 @@ def _run(settings: Settings, ticket: Ticket, call: bytes, watcher: int) -> None:
 
     try:
         function, arguments = pickle.loads(call)
-        result = function(*arguments, progress=progress)
+        with memory_guard(partial(_refuse_beyond, settings.job_memory_mb)):
+            result = function(*arguments, progress=progress)
         storage.keep(Area.RESULTS, ticket.record, result, store.expires)
         outcome = Status("done", progress=1.0)
     except Exception as error:
         outcome = Status.from_error(explain(error))
     with suppress(Unavailable):
         _conclude(storage, ticket, outcome)
+
+
+def _refuse_beyond(cap_mb: float, needed: int) -> None:
+    """Refuse at once a model that the watcher would have to stop later."""
+    total_mb = (psutil.Process().memory_info().rss + needed) / MEGABYTE
+    if total_mb > cap_mb:
+        raise StructcovError(
+            f"This model needs at least {total_mb:,.0f} MB of memory, and this server's limit is {cap_mb:,g} MB. "
+            f"Leave out a factor with many levels, or use a part of the data. {_ELSEWHERE}",
+            "fixed",
+        )
 
 
 def _give_way() -> None:

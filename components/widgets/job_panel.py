@@ -17,6 +17,7 @@ from flask import Response, abort, g, request
 from plotly.io.json import to_json_plotly
 
 from structcov_core.errors import StructcovError
+from structcov_core.models import memory_guard
 
 from ..hosting.faults import explain
 from ..hosting.jobs import INTERRUPTED, Jobs, Status
@@ -25,6 +26,8 @@ from ..hosting.visitor import visitor_jobs
 
 # Work said to be quick becomes a job after all once it has used this much of a web worker's processor time.
 QUICK_SECONDS = 1.5
+# So does a model that needs more than this, since only a job's memory is limited.
+QUICK_BYTES = 20_000_000
 # How long a request waits for a job that it has just started.
 BLINK_SECONDS = 0.25
 
@@ -166,7 +169,12 @@ def _run_here(work: Work) -> Any:
         if time.thread_time() > deadline:
             raise _NotQuick
 
-    return work.function(*work.arguments, progress=progress)
+    def guard(needed: int) -> None:
+        if needed > QUICK_BYTES:
+            raise _NotQuick
+
+    with memory_guard(guard):
+        return work.function(*work.arguments, progress=progress)
 
 
 def _filled(state: str, outputs: Sequence[Any]) -> dict[str, Any]:

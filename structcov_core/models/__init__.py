@@ -4,6 +4,7 @@ from .describing import describe
 from .formula import Description, Formula, Random, Residual, parse_formula, parse_model
 from .guess import Guess, guess_design, guess_options
 from .keywords import TRANSFORMS
+from .memory import memory_guard
 
 __all__ = [
     "TRANSFORMS",
@@ -15,6 +16,7 @@ __all__ = [
     "describe",
     "guess_design",
     "guess_options",
+    "memory_guard",
     "parse_formula",
     "parse_model",
 ]

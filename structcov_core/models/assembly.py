@@ -13,9 +13,11 @@ from .capacity import check_memory
 from .design import Design
 from .fixed import FixedEffects
 from .layout import Layout
+from .memory import announce_memory
 
 _LARGEST, _SMALLEST = 1e75, 1e-70  # of a column's total size; its fourth power must be a number
 _PART = 2**22  # numbers of X at a time, so that no copy of the whole is made
+_LEAST_COPIES = 3  # of X during a fit: in the user's units, in working units, and one being worked on
 
 
 def assemble(layout: Layout, effects: FixedEffects, covariance: Mapping[str, Any]) -> Design:
@@ -60,6 +62,7 @@ def _check_memory(design: Design, cells: int, q: int) -> None:
     else:
         patterns = len(design.patterns.masks)
         matrices, inverses = min(n, 2 * cells * patterns), patterns * k * k
+    announce_memory(8 * (_LEAST_COPIES * cells * k * q + inverses))
     check_memory(max(matrices * k * q, inverses), n, k)
 
 

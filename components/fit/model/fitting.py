@@ -89,8 +89,9 @@ def run(values: Values, progress: Progress) -> Changes:
     )
     fitted = compute(dataset, request, progress)
     fit = fitted.fit
+    cells = fit.n_observations * max(5, len(fit.fixed) // 8)  # a wide X weighs on every view
     result = {
-        "key": keep(fitted, fit.n_observations * 5, partial(_again, request)),
+        "key": keep(fitted, cells, partial(_again, request)),
         "dataset": request.dataset,
         "upload": dataset.source.upload,
         "choices": dict(choices),

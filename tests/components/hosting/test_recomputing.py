@@ -1,12 +1,12 @@
-"""The Fit data tab on a real server, whose results have given way or were stored by another version."""
+"""The Fit data tab on a real server, with large models, and with results that gave way or are outdated."""
 
 import pickle
 import time
 
 import pytest
 
-from benchmarks.large_files import trial
-from benchmarks.page_visitor import PageVisitor
+from benchmarks.large_files import SITE_MODEL, trial
+from benchmarks.page_visitor import Failed, PageVisitor
 from components.fit.stored import SMALL_CELLS
 from components.hosting.backends import FolderBackend, owner_of
 from components.hosting.store import Area, new_key
@@ -17,7 +17,7 @@ DENTAL = (ROOT / "structcov_core/examples/dental.csv").read_bytes()
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    with Deployment(tmp_path_factory.mktemp("lab"), "app:server", web_workers=1) as lab:
+    with Deployment(tmp_path_factory.mktemp("lab"), "app:server", web_workers=1, job_memory_mb=400) as lab:
         yield lab
 
 
@@ -50,6 +50,14 @@ def test_an_evicted_table_and_its_fit_are_computed_again(lab, backend):
     assert estimates(page) == expected
     page.run("fit", {"fit-estimator.value": "ml"})
     assert estimates(page) != expected
+
+
+def test_a_model_that_cannot_fit_under_the_cap_is_refused_at_once(lab):
+    page = PageVisitor(lab.address, "fit")
+    page.upload("fit-file", "trial.csv", trial(20_000, sites=150).to_csv(index=False).encode())
+    page.run("fit-read", {"fit-example.value": "own"})
+    with pytest.raises(Failed, match=r"This model needs at least \d+ MB .* limit is 400 MB"):
+        page.run("fit", SITE_MODEL)
 
 
 def test_an_upload_of_the_first_release_is_read_and_its_results_are_made_anew(lab, backend):
