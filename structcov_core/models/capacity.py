@@ -120,11 +120,25 @@ def check_memory(numbers: int, n: int, k: int) -> None:
 
 def exactly_fitted(design: Design) -> int:
     """Return κ: how many subjects in general position the model can fit exactly with a singular V."""
+    structure, x = design.structure, design.x[:_CELLS]
+    if isinstance(structure, Mixed) and structure.plain and (structure.confined or _shares_times(design)):
+        # Only σ² can vanish. Still, the subjects must outnumber the columns that describe nothing but them.
+        within = _rank((x - x[:, :1]).reshape(-1, design.q))
+        spare = max(float(design.sizes.mean()) - structure.singular_from + 1, 1.0)
+        return max(design.q - within, int(within / spare))
     # Unequal weights, so that no contrast among the occasions cancels.
-    factor = triangular_factor(np.sqrt(np.arange(2.0, design.k + 2)) @ design.x[:_CELLS])
+    regressors = _rank(np.sqrt(np.arange(2.0, design.k + 2)) @ x)
+    return structure.exactly_fitted(regressors, float(design.sizes.mean()), design.q)
+
+
+def _shares_times(design: Design) -> bool:
+    return design.sites is not None and bool((np.diff(design.sites.time)[design.observed[:, 1:]] == 0).any())
+
+
+def _rank(rows: Array) -> int:
+    factor = triangular_factor(rows)
     lengths = np.linalg.norm(factor, axis=0)
-    regressors = int(np.linalg.matrix_rank(factor / np.where(lengths > 0, lengths, 1.0), ALIASED))
-    return design.structure.exactly_fitted(regressors, float(design.sizes.mean()), design.q)
+    return int(np.linalg.matrix_rank(factor / np.where(lengths > 0, lengths, 1.0), ALIASED))
 
 
 def real_breakdown(design: Design, stakes: Array, exact: list[int], breakdown: float) -> float:
@@ -158,7 +172,7 @@ def _check_count(design: Design, exact: int, breakdown: float | None) -> None:
         lower = breakdown is not None and n > max(exact, 1)
         at = f" at breakdown point {breakdown:g}" if breakdown is not None else ""
         raise StructcovError(
-            f"There are too few subjects for this model: {n}, and with {design.k} occasions, {design.q} "
+            f"There are too few subjects for this model: {n}, and with up to {design.k} measurements each, {design.q} "
             f"fixed-effect columns and the structure '{design.structure.name}' it needs at least "
             f"{needed}{at}. {_SIMPLER} or fewer fixed "
             f"effects{', or a lower breakdown point' if lower else ''}.",

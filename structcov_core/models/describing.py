@@ -34,7 +34,7 @@ def describe(data: pd.DataFrame | Table, keywords: Mapping[str, Any]) -> Descrip
         **{each.name: keywords[each.name] for each in fields(Model) if each.name in keywords}
     )
     source = Source(as_table(data), model)
-    return in_formula_words(source, model, description_of(source, model))
+    return in_formula_words(source, description_of(source, model))
 
 
 def description_of(source: Source, model: Model) -> Description:
@@ -155,9 +155,9 @@ def _check_parts(source: Source, found: Description, option: str) -> None:
         seen.add(chosen)
 
 
-def in_formula_words(source: Source, model: Model, found: Description) -> Description:
+def in_formula_words(source: Source, found: Description) -> Description:
     """Write out what only the keywords say: which numbers are factors, and what "occasion" stands for."""
-    categorical = {source.resolve(name, "categorical") for name in model.categorical}
+    categorical = {source.resolve(name, "categorical") for name in source.model.categorical}
 
     def spelled_out(name: str) -> str:
         column = found.time if name == source.occasion and found.time else name

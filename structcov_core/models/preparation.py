@@ -139,7 +139,7 @@ def _study(reader: Reader, description: Description, layout: Layout) -> Study:
     return Study(
         model=model,
         description=description,
-        wording=(in_formula_words(source, model, description), slope_variable(source, description)),
+        wording=(in_formula_words(source, description), slope_variable(source, description)),
         layout=layout,
         design=design,
         effects=effects,

@@ -10,7 +10,8 @@ from scipy.special import stdtr
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..types import Array, Indices, Mask
-from .formula import Description, Formula, Random, Term, joined
+from .describing import in_formula_words, slope_variable
+from .formula import Description, Expression, Formula, Random, Term, joined
 from .guess.vocabulary import hints, words
 from .source import Source
 
@@ -86,7 +87,7 @@ class Repeats:
         return None
 
     def _in_model(self, name: str) -> bool:
-        return any(name == each or f"({name})" in each for each in self.description.variables)
+        return any(name in Expression.of(each).columns for each in self.description.variables)
 
     def _about(self, column: str, allowed: bool) -> tuple[bool, str]:
         """Return whether the model suits rows that differ in this column, and what to say about them."""
@@ -157,10 +158,10 @@ class Repeats:
 
     def _formula(self, unit: Term, fixed: Formula | None = None) -> str:
         """Return the model for another unit. It keeps its structure only if that leaves one row at each time."""
-        found = replace(self.description, fixed=fixed or self.description.fixed)
+        found = in_formula_words(self.source, replace(self.description, fixed=fixed or self.description.fixed))
         if found.residual and (unit != self.unit or found.family.random_powers):
-            return str(replace(found, residual=replace(found.residual, unit=unit)))
-        random = [
-            replace(each, group=unit if each.group == self.unit else each.group) for each in found.random
-        ]
-        return str(replace(found, random=tuple(random or [Random(Formula(()), unit)]), residual=None))
+            found = replace(found, residual=replace(found.residual, unit=unit))
+        else:
+            random = [replace(each, group=unit if each.group == self.unit else each.group) for each in found.random]
+            found = replace(found, random=tuple(random or [Random(Formula(()), unit)]), residual=None)
+        return found.written(slope_variable(self.source, found))

@@ -23,7 +23,7 @@ class Source:
     """Columns by measurement. A wide table gains the columns `occasion`, `time` and `response`, and any a `row`."""
 
     def __init__(self, table: Table, model: Model) -> None:
-        self.table, self._model = table, model
+        self.table, self.model = table, model
         self.occasion, self.time, self.response, self.row = map(self._free, (OCCASION, TIME, RESPONSE, ROW))
         self.columns = (
             None if model.columns is None else self._wide_columns(rejoined(model.columns, table.names))
@@ -37,7 +37,7 @@ class Source:
         return self._free(name + "_") if name in self.table.names else name
 
     def _wide_columns(self, columns: Sequence[str]) -> list[str]:
-        k, times = len(columns), self._model.times
+        k, times = len(columns), self.model.times
         if not k:
             raise StructcovError(
                 "Choose the columns that hold the measurements, one for each occasion.", "columns"
@@ -54,7 +54,7 @@ class Source:
 
     def resolve(self, name: str, option: str) -> str:
         """Return the name of the column meant."""
-        if name == TIME and self._model.times is not None:
+        if name == TIME and self.model.times is not None:
             if TIME in self.table.names:
                 raise StructcovError(
                     '"time" could be the column of that name or the times given. Rename the column.', option
@@ -128,7 +128,7 @@ class Source:
             return self._numbered_rows()
         if self.columns is None or name == self.response:
             raise StructcovError(f"{quote(name)} is no column of this table. Name one.", option)
-        times = None if self._model.times is None else np.array(self._model.times)
+        times = None if self.model.times is None else np.array(self.model.times)
         return Labels(
             np.tile(np.arange(self.width), len(self.table)), self.columns, ordered=True, values=times
         )
