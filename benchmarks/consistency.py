@@ -28,7 +28,9 @@ def row(make, estimator: str, runs: int) -> list[str]:
     random = np.random.default_rng(7)
     studies = [make(SUBJECTS, random) for _ in range(runs)]
     truth, formula = np.array(studies[0].beta + studies[0].theta), studies[0].formula
-    estimate, se, lower, upper = np.array([estimates(each.data, formula, estimator) for each in studies]).swapaxes(0, 1)
+    estimate, se, lower, upper = np.array(
+        [estimates(each.data, formula, estimator) for each in studies]
+    ).swapaxes(0, 1)
     large = estimates(make(LARGE, random).data, formula, estimator)
     far, farther = (
         estimates(moved(studies[0], 0.2, distance, np.random.default_rng(1)), formula, estimator)[0]
@@ -44,7 +46,10 @@ def row(make, estimator: str, runs: int) -> list[str]:
 
 
 def main(runs: int = RUNS) -> None:
-    print(f"| design | estimator | largest error at n = {LARGE:,}, in SEs | SE over spread | coverage, % ", end="")
+    print(
+        f"| design | estimator | largest error at n = {LARGE:,}, in SEs | SE over spread | coverage, % ",
+        end="",
+    )
     print("| largest change when a fifth move by 10⁹ | of which after 10³ |\n" + "| --- " * 7 + "|")
     for name, make in DESIGNS.items():
         for estimator in ("s", "mm"):

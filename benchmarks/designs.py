@@ -31,7 +31,9 @@ def nested(n: int, random: np.random.Generator) -> Simulated:
     who, time = school[pupil], np.arange(len(pupil)) - (np.cumsum(visits) - visits)[pupil]
     y = 10 + time + 2 * (who % 2) + 2**0.5 * random.standard_normal(n)[who]
     y += 1.5**0.5 * random.standard_normal(len(school))[pupil] + random.standard_normal(len(pupil))
-    data = pd.DataFrame({"id": who, "pupil": pupil, "arm": np.array(["A", "B"])[who % 2], "time": time, "y": y})
+    data = pd.DataFrame(
+        {"id": who, "pupil": pupil, "arm": np.array(["A", "B"])[who % 2], "time": time, "y": y}
+    )
     return Simulated(data, "y ~ time + arm + (1 | id/pupil)", [10, 1, 2], [2, 1.5, 1])
 
 

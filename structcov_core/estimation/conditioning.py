@@ -59,7 +59,7 @@ def _whitening(design: Design) -> Array:
     """Return the map that makes X orthonormal, and under which a between-subject column stays one."""
     within = (design.x != design.x[:, :1]).any(axis=(0, 1))
     order = np.argsort(within, kind="stable")
-    factor = np.asarray(np.linalg.qr(triangular_factor(design.observed_rows())[:, order], mode="r"))
+    factor = np.asarray(np.linalg.qr(design.x_factor[:, order], mode="r"))
     whitening = np.empty_like(factor)
     whitening[order] = np.triu(np.linalg.inv(factor))
     return whitening

@@ -14,7 +14,10 @@ def design_scores(engine: Engine, geometry: Geometry, directions: Array, weights
     This is the rate at which bᵀ(ΣwᵢXᵢᵀVᵢ⁻¹Xᵢ)b falls as θₐ grows.
     """
     nothing = np.zeros((1, geometry.logdet.shape[1]))
-    parts = (engine.residuals(geometry, directions[part], False) for part in engine.batches(len(directions)))
+    parts = (
+        engine.residuals(geometry, directions[part], False)
+        for part in engine.batches(len(directions), engine.residual_elements)
+    )
     return np.concatenate([engine.theta_score(geometry, part, weights[None], nothing) for part in parts])
 
 

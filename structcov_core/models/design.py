@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import StructcovError
 from ..structures import Sites, Structure
 from ..types import Array, Indices, Mask
+from .rank import triangular_factor
 
 _BATCH_NUMBERS = 2_000_000  # in the covariance matrices of a batch of subjects
 _SIZE_STEP = 1.3  # the sizes in a batch are within about this factor, so padding costs little
@@ -106,6 +107,11 @@ class Design:
         keys = packed[:, 0] if self.k <= 8 else packed.view(f"V{packed.shape[1]}")[:, 0]
         _, first, index = np.unique(keys, return_index=True, return_inverse=True)
         return Patterns(self.observed[first], index)
+
+    @cached_property
+    def x_factor(self) -> Array:
+        """The triangular factor (q, q) of the observed rows of X."""
+        return triangular_factor(self.observed_rows())
 
     def observed_rows(self) -> Array:
         """Return the rows (m, q) of the cells' matrices that some subject was measured at."""

@@ -21,7 +21,7 @@ from .formula import FACTOR, Description, Expression, applied
 from .keywords import Model
 from .layout import Layout
 from .nesting import group_labels, nesting_of
-from .rank import independent_columns
+from .rank import independent_in
 from .source import Source
 from .study import Study
 from .usable import check_defined, check_varies, recalling, require, responses, with_covariates
@@ -163,7 +163,7 @@ def _by(reader: Reader, column: str, layout: Layout) -> Variable:
 
 def _without_aliases(study: Study) -> Study:
     design = study.design
-    kept, aliases = independent_columns(design.observed_rows())
+    kept, aliases = independent_in(design.x_factor)
     if not len(kept):
         raise StructcovError('Every fixed-effect column is zero. Add an intercept, "1".', "fixed")
     if len(kept) == design.q:

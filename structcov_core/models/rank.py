@@ -37,7 +37,11 @@ def triangular_factor(rows: Array) -> Array:
 
 def independent_columns(rows: Array) -> tuple[Indices, Array]:
     """Return the columns that are no combination of those before them, and C: rows = rows[:, kept] · C."""
-    factor = triangular_factor(rows)
+    return independent_in(triangular_factor(rows))
+
+
+def independent_in(factor: Array) -> tuple[Indices, Array]:
+    """Return the same from the rows' triangular factor."""
     lengths = np.linalg.norm(factor, axis=0)
     if (np.abs(factor.diagonal()) > ALIASED * lengths).all():
         return np.arange(len(factor)), np.eye(len(factor))

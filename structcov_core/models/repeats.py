@@ -158,10 +158,14 @@ class Repeats:
 
     def _formula(self, unit: Term, fixed: Formula | None = None) -> str:
         """Return the model for another unit. It keeps its structure only if that leaves one row at each time."""
-        found = in_formula_words(self.source, replace(self.description, fixed=fixed or self.description.fixed))
+        found = in_formula_words(
+            self.source, replace(self.description, fixed=fixed or self.description.fixed)
+        )
         if found.residual and (unit != self.unit or found.family.random_powers):
             found = replace(found, residual=replace(found.residual, unit=unit))
         else:
-            random = [replace(each, group=unit if each.group == self.unit else each.group) for each in found.random]
+            random = [
+                replace(each, group=unit if each.group == self.unit else each.group) for each in found.random
+            ]
             found = replace(found, random=tuple(random or [Random(Formula(()), unit)]), residual=None)
         return found.written(slope_variable(self.source, found))

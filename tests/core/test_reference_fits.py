@@ -1,4 +1,4 @@
-"""Every fit in tests/reference/fits.json, through the command. Each names the program that gave it."""
+"""Every fit in fits.json and formulas.json, through the command. Each names the program that gave it."""
 
 import json
 import shlex
@@ -10,17 +10,24 @@ import pytest
 from structcov_core.cli import main
 
 ROOT = Path(__file__).parents[2]
-FITS = json.loads((ROOT / "tests/reference/fits.json").read_text())
+FITS = [
+    case
+    for name in ("fits", "formulas")
+    for case in json.loads((ROOT / f"tests/reference/{name}.json").read_text())
+]
+FOLDERS = (ROOT / "structcov_core/examples", ROOT / "tests/inputs/textbook")
 
 
 def label(case):
     words = shlex.split(case["args"])
-    return "-".join([case["file"], *words[words.index("--structure") + 1 :: 2]])
+    return "-".join(
+        [case["file"], *words[words.index("--structure") + 1 if "--structure" in words else 1 :: 2]]
+    )
 
 
 @pytest.mark.parametrize("case", FITS, ids=label)
 def test_agrees_with_the_reference(case, capsys):
-    file = ROOT / "structcov_core/examples" / case["file"]
+    file = next(folder / case["file"] for folder in FOLDERS if (folder / case["file"]).exists())
     assert main(["fit", str(file), *shlex.split(case["args"]), "--json"]) == 0
     fit, tolerance = json.loads(capsys.readouterr().out), case["tolerance"]
     assert fit["converged"]
@@ -29,8 +36,8 @@ def test_agrees_with_the_reference(case, capsys):
         assert value == pytest.approx(expected, abs=tolerance * max(abs(expected), se))
 
     fixed = {row["term"]: row for row in fit["fixed"]}
-    assert set(fixed) == set(case["fixed"])
-    for key, column in (("fixed", "estimate"), ("fixed_se", "se")):
+    assert set(fixed) == set(case.get("fixed", fixed))
+    for key, column in (("fixed", "estimate"), ("fixed_se", "se"), ("fixed_se_adjusted", "se_adjusted")):
         for term, expected in case.get(key, {}).items():
             check(fixed[term][column], expected, fixed[term]["se"])
     for term, expected in case.get("fixed_df", {}).items():

@@ -11,7 +11,7 @@ from .tiles import TileEngine
 __all__ = ["Engine", "Geometry", "Residuals", "engine_for"]
 
 # Tiles invert V once for each pattern of missed occasions. Beyond this many, using V's form is quicker.
-_MANY_PATTERNS = 32
+_MANY_PATTERNS = 16
 # Tiles hold X whole, while the effects engine holds a between-subject column once for each subject.
 _LARGE_X = 2_000_000
 

@@ -50,12 +50,18 @@ class Engine(ABC):
         return type(self), (self.design,)
 
     @property
+    def residual_elements(self) -> int:
+        """The size of the largest array for each β, when one geometry serves all."""
+        return self.elements
+
+    @property
     def strata(self) -> "list[tuple[Engine, slice]]":
         """The engine and the components of each group of subjects with a covariance matrix of its own."""
         return [(self, slice(0, len(self.design.structure.components)))]
 
-    def batches(self, total: int) -> list[slice]:
-        size = max(BATCH_ELEMENTS // self.elements, 1)
+    def batches(self, total: int, elements: int | None = None) -> list[slice]:
+        """Cut a batch into parts. Work on the residuals alone may need fewer `elements` than a whole step."""
+        size = max(BATCH_ELEMENTS // (elements or self.elements), 1)
         return [slice(start, start + size) for start in range(0, total, size)]
 
     @cached_property

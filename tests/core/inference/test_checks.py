@@ -99,6 +99,6 @@ def test_growing_chicks_are_told_to_take_a_log_in_the_summary_and_the_json():
 
 def test_the_hours_of_exercise_get_their_warning():
     """Davis, Blackmore, Katzman and Fox (2005): `Blackmore` in the R package carData."""
-    data = pd.read_csv(Path(__file__).with_name("exercise.csv"))
+    data = pd.read_csv(Path(__file__).parents[2] / "inputs/textbook/exercise.csv")
     result = fit(data, formula="exercise ~ age*group + (age | subject)")
     assert (result.checks[0].name, result.checks[0].remedy) == ("skew", {"transform": "log1p"})

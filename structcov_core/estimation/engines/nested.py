@@ -1,0 +1,160 @@
+"""The algebra of nested random effects, level by level.
+
+A group's V is that of the groups within it, B, plus its own zGzᵀ. Woodbury's identity carries the u × u
+matrix zᵀV⁻¹z from the innermost groups up to the subject, so no larger matrix is ever inverted.
+Small matrices are held as (S, u, u, groups).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models.design import Design
+from ...types import Array, Indices
+
+_SPANNED = 1e-13  # a Cholesky pivot below this share of its diagonal entry is rounding
+
+
+def product(left: Array, right: Array) -> Array:
+    found: Array = np.einsum("...ijn,...jkn->...ikn", left, right)
+    return found
+
+
+def applied(matrices: Array, vectors: Array) -> Array:
+    found: Array = np.einsum("...ijn,...jn->...in", matrices, vectors)
+    return found
+
+
+def transposed(matrices: Array) -> Array:
+    return matrices.swapaxes(-2, -3)
+
+
+def triangular_root(matrices: Array) -> Array:
+    """Return triangular R with RᵀR = `matrices`, which may be singular."""
+    root = np.zeros_like(matrices)
+    for j in range(matrices.shape[1]):
+        row = matrices[:, j, j:] - (root[:, :j, j, None] * root[:, :j, j:]).sum(axis=1)
+        pivot = np.where(row[:, 0] > _SPANNED * matrices[:, j, j], row[:, 0], np.inf)
+        root[:, j, j:] = row / np.sqrt(pivot)[:, None]
+    return root
+
+
+@dataclass(frozen=True)
+class Level:
+    """The groups at one depth."""
+
+    components: Indices
+    loadings: Array  # (components, u, u): Lₐ = zEₐzᵀ within each group
+    subject: Indices  # of each group
+    parent: Indices  # each group's group at the level above
+    starts: Indices  # each parent's first group
+
+    def up(self, values: Array) -> Array:
+        """Sum over the groups of each parent."""
+        return (
+            values if len(self.starts) == len(self.parent) else np.add.reduceat(values, self.starts, axis=-1)
+        )
+
+    def weigh(self, weights: Array) -> Array:
+        """Give each group its subject's weight."""
+        return weights if weights.shape[1] == len(self.subject) else weights.take(self.subject, axis=1)
+
+    def spread(self, theta: Array) -> Array:
+        """Return G, as (S, u, u, 1)."""
+        return np.tensordot(theta[:, self.components], self.loadings, 1)[..., None]
+
+
+@dataclass(frozen=True)
+class Step:
+    """What a level's random effects do to its groups."""
+
+    spread: Array  # G
+    information: Array  # M = zᵀV⁻¹z
+
+    @cached_property
+    def damping(self) -> Array:
+        """J = I − MG, for which zᵀV⁻¹ = J·zᵀB⁻¹."""
+        return np.eye(self.spread.shape[1])[..., None] - product(self.information, self.spread)
+
+    @cached_property
+    def gain(self) -> Array:
+        """K = GJ, for which V⁻¹ = B⁻¹ − B⁻¹zKzᵀB⁻¹."""
+        return product(self.spread, self.damping)
+
+
+@dataclass(frozen=True)
+class Inverse:
+    levels: list[Level]
+    plane: Array  # the inverse of each innermost group's covariance matrix in its plane
+    steps: list[Step]  # from the subject down
+
+    @cached_property
+    def outer(self) -> list[Array]:
+        """For each level below the subject, W: the variance, given y, of the sum of the effects above it."""
+        found = [self.steps[0].gain] if len(self.steps) > 1 else []
+        for level, step in zip(self.levels[1:-1], self.steps[1:-1], strict=True):
+            above = found[-1].take(level.parent, axis=-1)
+            found.append(product(transposed(step.damping), product(above, step.damping)) + step.gain)
+        return [each.take(level.parent, axis=-1) for each, level in zip(found, self.levels[1:], strict=True)]
+
+    @cached_property
+    def exposures(self) -> list[Array]:
+        """For each group, zᵀV⁻¹z with the V of the whole subject: M − MWM."""
+        top, *lower = (step.information for step in self.steps)
+        return [
+            top,
+            *(own - product(own, product(w, own)) for own, w in zip(lower, self.outer, strict=True)),
+        ]
+
+
+def levels_of(design: Design, loadings: Array, depths: Indices) -> tuple[list[Level], Indices]:
+    """Return the levels from the subject down, and the first measurement of each innermost group."""
+    who, when = np.nonzero(design.observed)
+    begins, levels = np.diff(who, prepend=-1) != 0, []
+    for depth in range(depths.max(initial=0) + 1):
+        above = begins
+        if depth and design.sites is not None:
+            begins = begins | (np.diff(design.sites.units[who, when, depth - 1], prepend=-1) != 0)
+        own, parents = np.flatnonzero(depths == depth), above[begins]
+        levels.append(Level(own, loadings[own], who[begins], np.cumsum(parents) - 1, np.flatnonzero(parents)))
+    return levels, np.flatnonzero(begins)
+
+
+def effects_gram(inverse: Inverse, weights: Array, count: int) -> Array:
+    """Return Σw tr(V⁻¹LₐV⁻¹L_b) for the components of G, as the sum of what each level adds.
+
+    `pulls` holds Qₐ = zᵀB⁻¹LₐB⁻¹z for the components `deeper` than the level at hand.
+    """
+    gram = np.zeros((max(len(weights), len(inverse.plane)), count, count))
+    deeper = np.empty(0, dtype=np.intp)
+    pulls: Array = np.empty(0)
+    for depth in range(len(inverse.levels) - 1, -1, -1):
+        level, step = inverse.levels[depth], inverse.steps[depth]
+        own, information, weight = level.components, step.information, level.weigh(weights)[:, None, None]
+        gram[:, own[:, None], own] = _own_gram(
+            level, information, (2 * inverse.exposures[depth] - information) * weight
+        )
+        if len(deeper):
+            damping, middle, shrink = step.damping, step.gain, np.eye(information.shape[1])[..., None]
+            if depth:
+                outer = inverse.outer[depth - 1]
+                middle = middle + 2 * product(transposed(damping), product(outer, damping))
+                shrink = shrink - 2 * product(outer, information)
+            left, right = product(pulls, step.gain[:, None]), product(pulls, (middle * weight)[:, None])
+            gram[:, deeper[:, None], deeper] += np.einsum("saijn,sbjin->sab", left, right)
+            pulls = product(damping[:, None], product(pulls, transposed(damping)[:, None]))
+            across = np.einsum("aij,sbjin->sab", level.loadings, product(pulls, (shrink * weight)[:, None]))
+            gram[:, own[:, None], deeper], gram[:, deeper[:, None], own] = across, across.mT
+        if depth:
+            added = product(information[:, None], product(level.loadings[..., None], information[:, None]))
+            pulls = level.up(np.concatenate([pulls, added], axis=1) if len(deeper) else added)
+            deeper = np.append(deeper, own)
+    return (gram + gram.mT) / 2
+
+
+def _own_gram(level: Level, left: Array, right: Array) -> Array:
+    """Return Σ tr(Eₐ·left·E_b·right) over the groups, for symmetric matrices."""
+    u, flat = left.shape[1], level.loadings.reshape(-1, left.shape[1] ** 2)
+    products = left.reshape(len(left), u * u, -1) @ right.reshape(len(right), u * u, -1).mT
+    return flat @ products.reshape(-1, u, u, u, u).swapaxes(2, 3).reshape(-1, u * u, u * u) @ flat.T
