@@ -40,6 +40,7 @@ class Student:
         self.page.values |= RECOMMENDED
         self.seconds, self.failures, self.strays = defaultdict(list), [], 0
         frame = pd.read_csv(ROOT / "structcov_core/examples/dental.csv")
+        frame.loc[1, "distance"] *= 10  # a typo, so that every answer names a subject
         self.file = frame.assign(subject=self.tag + frame["subject"]).to_csv(index=False).encode()
 
     def attend(self, classmates, until_time):
@@ -75,10 +76,8 @@ class Student:
 
     def refit(self, classmates):
         with self.timed("The recommended fit with its tables and figures"):
-            self.page.run("fit", {"fit-breakdown.value": self.random.randint(20, 50) / 100})
+            self.check_own(self.page.run("fit", {"fit-breakdown.value": self.random.randint(20, 50) / 100}))
             self.view("estimates")
-        with self.timed("The view of the wrong values"):
-            self.check_own(self.view("subjects"))
 
     def bootstrap(self, classmates):
         with self.timed("A bootstrap, as a job"):
