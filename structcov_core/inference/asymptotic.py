@@ -53,7 +53,10 @@ class Asymptotic:
         self.slopes = alpha * self.counted  # of the estimating function of β, in expectation
         variances = self.lam * alpha**2
         factors = [alpha * engine.count, variances * engine.count, self.slopes, variances * self.counted]
-        normal, meat, self.kept_normal, kept_meat = engine.normal(self.geometry, np.array(factors))
+        sums = [
+            engine.normal(self.geometry, np.array(factors[part])) for part in engine.batches(len(factors))
+        ]
+        normal, meat, self.kept_normal, kept_meat = np.concatenate(sums)
         bread, self.kept_bread = inverse(normal), inverse(self.kept_normal)
         self.beta_covariance = bread @ meat @ bread
         self.kept_covariance = self.kept_bread @ kept_meat @ self.kept_bread

@@ -158,18 +158,19 @@ class _Stratum:
     def _correlations(self) -> Iterator[Found]:
         """Yield the correlation that each covariance stands for, unless its variances give it none."""
         theta, names = self._theta, self._structure.components
-        adds = np.abs(self._structure.mean_variances(theta) * theta)
-        for pair in map(list, _pairs(self._structure)):
-            covariance, *variances = theta[pair]
-            if min(variances) <= 0 or adds[pair[1:]].min() <= _ROUNDING * adds.sum():
-                continue
-            spread = np.sqrt(variances).prod()
-            if abs(rho := covariance / spread) > 1 + _ROUNDING:
-                continue
-            slopes = np.zeros((1, len(theta)))
-            np.add.at(slopes[0], pair, [1 / spread, *(-rho / 2 / np.array(variances))])
-            found = Mapped((_correlation_name(*(names[j] for j in pair)),), np.clip([rho], -1, 1), slopes)
-            # Fitting β shrinks all three alike, which leaves a correlation unbiased but less precise.
-            growth = self._components.error_growth[self._own][pair[0]]
-            se = _errors(slopes, self._components.covariance[self._own, self._own]) * growth
-            yield "correlation", found, fisher_bounds(found.value, np.zeros(1), se, self._df[pair[:1]])
+        pairs = np.array(list(_pairs(self._structure)), dtype=np.intp).reshape(-1, 3)
+        adds = self._structure.mean_variances(theta) * theta
+        pairs = pairs[adds[pairs[:, 1:]].min(axis=1) > _ROUNDING * np.abs(adds).sum()]
+        spreads = np.sqrt(theta[pairs[:, 1:]]).prod(axis=1)
+        within = np.abs(theta[pairs[:, 0]]) <= spreads * (1 + _ROUNDING)
+        pairs, spreads = pairs[within], spreads[within]
+        if not len(pairs):
+            return
+        rho, slopes = np.clip(theta[pairs[:, 0]] / spreads, -1, 1), np.zeros((len(pairs), len(theta)))
+        partials = np.column_stack([1 / spreads, -rho[:, None] / 2 / theta[pairs[:, 1:]]])
+        np.add.at(slopes, (np.arange(len(pairs))[:, None], pairs), partials)
+        found = Mapped(tuple(_correlation_name(*(names[j] for j in pair)) for pair in pairs), rho, slopes)
+        # Fitting β shrinks all three alike, which leaves a correlation unbiased but less precise.
+        growth = self._components.error_growth[self._own][pairs[:, 0]]
+        se = _errors(slopes, self._components.covariance[self._own, self._own]) * growth
+        yield "correlation", found, fisher_bounds(rho, np.zeros(1), se, self._df[pairs[:, 0]])

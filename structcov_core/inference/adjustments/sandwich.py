@@ -7,6 +7,7 @@ subject has the rows F, the residuals e and the leverage H = FFᵀ. Its score F�
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..small_sample import SmallSample, quadratic_forms, standard_steps
 from .base import LEAST_DF, Adjustment, FTest
 from .model import robust_inflation
 from .moments import Moments, hotelling_f
-from .whitening import Whitened, in_batches
+from .whitening import whitened_rows
 
 _SERIES_BELOW = 0.02  # a leverage up to which three terms give (1 − h)^(−1/2) to six digits
 _ALONE = 1e-4  # of 1 − h: below it, one subject decides an effect and leaves no residual to judge it by
@@ -86,15 +87,13 @@ class Sandwich(Adjustment):
     def _batches(self) -> Iterable[_Batch]:
         return self._stored or self._make_batches()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the subjects' rows out of a pickle."""
+        return vars(self) | {"_stored": None}
+
     def _make_batches(self) -> Iterator[_Batch]:
-        design, theta = self.fit.engine.design, self.fit.geometry.theta[0]
-        for subjects in in_batches(design, self._weights > 0):
-            batch = Whitened(design, theta, subjects)
-            rows = (batch.x.reshape(-1, design.q) @ self._root).reshape(batch.x.shape)
-            both = batch.whiten(np.dstack([rows, batch.y - batch.x @ self.fit.beta]))
-            both *= np.sqrt(self._weights[subjects])[:, None, None]
-            if both.shape[1] > both.shape[2]:
-                both = np.asarray(np.linalg.qr(both, mode="r"))
+        for subjects, rows in whitened_rows(self.fit, self._root, self._weights > 0):
+            both = rows * np.sqrt(self._weights[subjects])[:, None, None]
             yield _Batch(subjects, both[..., :-1], both[..., -1:], *_enlargement(both[..., :-1]))
 
     def _wishart_df(self, hypotheses: Array) -> Array:

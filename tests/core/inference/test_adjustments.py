@@ -112,6 +112,33 @@ def test_the_sandwich_in_batches_and_with_few_pairs_is_much_the_same(monkeypatch
     assert list(parts.df) == pytest.approx(list(whole.df), rel=0.03)
 
 
+@pytest.mark.parametrize("estimator", ["huber", "mm"])
+def test_for_large_clusters_the_engines_distances_give_the_sandwich_of_the_whitened_rows(estimator):
+    random = np.random.default_rng(6)
+    school = np.repeat(np.arange(14), random.integers(1, 60, 14))
+    data = pd.DataFrame({"school": school, "x": random.normal(size=len(school)), "size": school % 3})
+    data["y"] = random.normal(size=14)[school] + random.normal(size=len(school)) + 1e4 * (school == 3)
+    uncertainty = fit(data, formula="y ~ x + size + (1 | school)", estimator=estimator)._uncertainty
+    design, everyone = uncertainty.engine.design, np.arange(14)
+    ((_, rows),) = whitening.whitened_rows(uncertainty, np.eye(3), everyone >= 0)
+    batch = whitening.Whitened(design, uncertainty.geometry.theta[0], everyone)
+    direct = batch.whiten(np.dstack([batch.x, design.residuals(uncertainty.beta)]))
+    assert rows.mT @ rows == pytest.approx(direct.mT @ direct, rel=1e-6, abs=1e-6)
+
+
+def test_a_main_effect_of_type_2_pays_for_its_regression_on_the_interaction():
+    # Under an unstructured V the exact test is the analysis of covariance on the changes (Rao, 1965).
+    data = two_arms(20, 4, np.random.default_rng(7))
+    data["y"] -= data.time * 0.5 * (data.arm == "B")
+    y = data.y.to_numpy().reshape(20, 4)
+    full = np.column_stack([np.ones(20), np.diff(y), np.arange(20) % 2])
+    residual, without = (np.linalg.lstsq(x, y[:, 0])[1][0] for x in (full, full[:, :-1]))
+    result = fit(data, **LONG | {"fixed": "occasion*arm"}, estimator="reml", inference="kenward-roger")
+    test = result.tests().iloc[1]
+    assert test.df_denominator == pytest.approx(15, rel=1e-3)
+    assert test.f == pytest.approx((without - residual) / (residual / 15), rel=0.2)
+
+
 def test_a_level_of_one_subject_keeps_the_models_variance():
     data = two_arms(40, 4, np.random.default_rng(4))
     data["site"] = np.where(data.id == 1, "lone", "large")
