@@ -7,7 +7,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from components.hosting.backends import FolderBackend
+from components.hosting.backends import FolderBackend, owner_of
 from components.hosting.store import Area
 from tests.components.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
 from tests.components.hosting.services import ROOT, Deployment, until
@@ -86,3 +86,19 @@ def test_every_tab_works_under_the_prefix_and_the_content_security_policy(page):
         page.locator(f"#{tab}-tab").click()
         expect(page.locator(f"#{tab}-pane .js-plotly-plot .trace").first).to_be_attached()
     assert page.problems == []
+
+
+def test_a_fit_that_ends_after_remove_my_data_is_not_kept(page, lab, gate):
+    backend = FolderBackend(lab.folder / "data")
+    newest = max(backend.entries(Area.UPLOADS), key=lambda entry: entry.seconds_left)
+    (lab.folder / "halt").write_text(str(gate))
+    set_breakdown(page, 0.3)
+    gate.pid()
+    page.get_by_role("button", name="Remove my data").click()
+    expect(page.locator("#fit-removed")).to_contain_text("erased")
+    with page.expect_response("**/_work/fit"):
+        gate.open()
+    assert not list(lab.folder.glob(f"data/*/{owner_of(newest.name)}-*"))
+    expect(page.locator("#fit-job")).to_be_hidden()
+    give_dental(page)
+    expect(page.locator("#fit-effects")).to_be_attached()
