@@ -1,4 +1,4 @@
-"""Make the README's picture, docs/screenshot.png: `python -m scripts.screenshot`."""
+"""Make the README's pictures, docs/screenshot.png and docs/fit.png: `python -m scripts.screenshot`."""
 
 from components.tradeoff import SETTINGS
 from tests.browser.harness import ROOT, chromium, serve
@@ -13,6 +13,11 @@ def main():
         six = page.locator("#tradeoff-results .grid").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1440, "height": six["y"] + six["height"] + 12}
         page.screenshot(path=ROOT / "docs" / "screenshot.png", clip=clip, full_page=True)
+
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, device_scale_factor=1.5)
+        page.goto(address + "?tab=fit&estimator=mm&screen=yes&inference=sandwich")
+        page.wait_for_selector("#fit-means-plot .legend")
+        page.screenshot(path=ROOT / "docs" / "fit.png")
 
 
 if __name__ == "__main__":

@@ -105,6 +105,11 @@
       dataset = result.dataset;
       if (lit !== null) open(null);
     },
+    /** The server is asked only while a subject is open, and once more to close it. */
+    orderProfile(subject, result, before) {
+      if (subject && result) return { subject, key: result.key };
+      return before ? null : dash.no_update;
+    },
     light(subject) {
       lit = subject ?? null;
       plots().forEach(refresh);

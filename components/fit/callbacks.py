@@ -61,6 +61,7 @@ _IN_BROWSER = {
     "exclude": (["exclude.data"], ["exclusion.data"], ["exclude.data"]),
     "fitted": (["views.hidden", "by.options", "by.placeholder", "comparing.hidden"], ["result.data"], []),
     "markChoices": ([], ["result.data"], []),
+    "orderProfile": (["profile-order.data"], ["subject-opened.data", "result.data"], ["profile-order.data"]),
     "light": ([], ["subject-opened.data"], []),
     "openRow": ([], ["grid.selectedRows"], []),
     "save": ([], ["parcel.data"], []),

@@ -28,6 +28,7 @@ _STORES = (
     "exclude",  # the exclusions
     "exclusion",  # one to add or to remove
     "subject-opened",  # the id whose profile is shown
+    "profile-order",  # that id, and the key of the fit
     "result",  # the key of the fit
     "take",  # the download asked for
     "parcel",  # and its contents

@@ -12,6 +12,7 @@ import pandas as pd
 
 from structcov_core import Fit
 from structcov_core.export import Analysis
+from structcov_core.inference import Means
 from structcov_core.tables import Table
 from structcov_core.types import Progress
 
@@ -46,6 +47,7 @@ class Fitted:
     fit: Fit
     classical: Fit | None  # None if the fit is itself classical, or the classical one failed
     wrong: pd.DataFrame  # the values beyond chance
+    means: list[Means] | str  # of each fit, or why there are none
     by: str | None = None  # the factor whose groups are compared
     unrelated: bool = False  # whether the columns are variables of their own, and no occasions
     failure: str | None = None  # why the classical fit failed

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 import pandas as pd
-from scipy.special import chdtrc
 
 from ..errors import StructcovError
 from ..result import Fit
@@ -27,8 +26,6 @@ def wrong_values(fit: Fit) -> pd.DataFrame:
     whole = set(subjects.loc[subjects["set_aside"], "id"])
     if not fit.options["screen"]:
         own = fit.subjects
-        if "p" not in own:  # PENDING
-            own["p"] = len(own) * chdtrc(own["occasions"], own["distance"] ** 2)
         whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
     rows["whole"] = rows["id"].isin(whole)
     rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()

@@ -72,7 +72,10 @@ def _offer(place: int, guess: Guess, label: str, kind: str = "button small") -> 
 
 def other_readings(readings: list[Guess], taken: int) -> Component:
     offers = [_offer(place, guess, "Use") for place, guess in enumerate(readings) if place != taken]
-    lead = "To change the design, use the pickers under Study" + (", or read the file as:" if offers else ".")
+    lead = (
+        "To change the model, use the pickers or the formula under Study."
+        + " Or read the file as:" * bool(offers)
+    )
     return html.Div([html.P(lead), html.Ul(offers, className="readings") if offers else None])
 
 

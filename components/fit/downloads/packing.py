@@ -32,7 +32,7 @@ _OFFERS = {
     "report": ("Report", "One HTML file to read, print or send."),
     "tables": ("Tables", "Every table as CSV, in a ZIP file."),
     "script": ("Python script", "It reads your file and repeats all this."),
-    "settings": ("Settings", "Your choices, to load under More options."),
+    "settings": ("Settings", "Load them under More options."),
 }
 
 

@@ -11,6 +11,7 @@ from dash import Dash, html
 import structcov_core
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis, describe_study, wrong_values
+from structcov_core.inference import Means
 from structcov_core.structures import CompoundSymmetry, titles
 from structcov_core.types import Progress
 
@@ -131,7 +132,13 @@ def compute(dataset: Dataset, request: Request, progress: Progress) -> Fitted:
     by = next((name for name in fit.compared if name == request.by), next(iter(fit.compared), None))
     if request.by == NO_GROUPS:
         by = None
-    return Fitted(dataset.source, analysis, fit, classical, wrong_values(fit), by, request.unrelated, failure)
+    means: list[Means] | str
+    try:
+        means = [each.means(by=by) for each in (fit, classical) if each]
+    except StructcovError as error:
+        means = str(error)
+    wrong = wrong_values(fit)
+    return Fitted(dataset.source, analysis, fit, classical, wrong, means, by, request.unrelated, failure)
 
 
 def _again(request: Request, progress: Progress) -> Fitted:

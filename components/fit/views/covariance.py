@@ -22,6 +22,10 @@ _MAX_GROUPS = 4
 _SHARED_SCALE = 4
 _NEGATIVE_SHARE = "The shares add up to 1. A negative component takes variance away, so others may exceed 1."
 _DERIVED = {
+    "correlation": (
+        "Correlations, with intervals",
+        "A wide interval says that the study is too small to pin one down.",
+    ),
     "share": (
         "Variance shares",
         "Each component's part of the variance. A share between subjects is the intraclass correlation.",
@@ -51,8 +55,8 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         ]
     for quantity, (title, sentence) in _DERIVED.items():
         frames = [fit.derived[fit.derived["quantity"] == quantity] for fit in fitted.fits]
-        if len(frames[0]) and (quantity == "scale" or not fitted.unrelated):
-            columns = [tables.ESTIMATE, tables.SE, *[tables.INTERVAL] * ("lower" in frames[0])]
+        if len(frames[0]) and (quantity in ("scale", "correlation") or not fitted.unrelated):
+            columns = [tables.ESTIMATE, tables.SE, tables.INTERVAL]
             table = tables.of_fits(title, [tables.text("Of", "name")], fitted.fits, frames, columns)
             odd = quantity == "share" and any((frame["estimate"] < 0).any() for frame in frames)
             shown.append(panels.panel(title, sentence, table, hint(_NEGATIVE_SHARE if odd else None)))

@@ -9,7 +9,6 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
-from structcov_core.errors import StructcovError
 from structcov_core.inference import Means
 from structcov_core.phrases import named_level
 
@@ -36,10 +35,6 @@ class GroupMeans:
     by: str | None
     fits: list[Fit]
     found: list[Means]
-
-    @classmethod
-    def of(cls, fitted: Fitted) -> "GroupMeans":
-        return cls(fitted.by, fitted.fits, [fit.means(by=fitted.by) for fit in fitted.fits])
 
     def group(self, level: str) -> str:
         return naming.shortened(named_level(self.by or "", level))
@@ -76,10 +71,9 @@ def _main_rows(differences: pd.DataFrame) -> list[int]:
 
 def means_content(fitted: Fitted) -> Content:
     """Return nothing if the model has no means to compare."""
-    try:
-        means = GroupMeans.of(fitted)
-    except StructcovError as error:
-        return Content([panels.message(f"There are no means to show. {error}", "warning")])
+    if isinstance(fitted.means, str):
+        return Content([panels.message(f"There are no means to show. {fitted.means}", "warning")])
+    means = GroupMeans(fitted.by, fitted.fits, fitted.means)
     fit, first = fitted.fit, means.found[0]
     if first.differences.empty:
         return Content([])
@@ -101,7 +95,13 @@ def means_content(fitted: Fitted) -> Content:
         title,
         None,
         html.Div(
-            [graph("means-plot", f"{title}, with 95% intervals", _plot(means), 300), beside], className="pair"
+            [
+                graph(
+                    "means-plot", f"{title}, with 95% intervals. {naming.name_of(fit)} fit", _plot(means), 300
+                ),
+                beside,
+            ],
+            className="pair",
         ),
         *_folds(means, what, differences),
         id="fit-means",

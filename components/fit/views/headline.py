@@ -7,7 +7,6 @@ import pandas as pd
 from dash import html
 
 from structcov_core import Fit
-from structcov_core.errors import StructcovError
 
 from ... import theme
 from .. import naming
@@ -20,10 +19,9 @@ from .group_means import GroupMeans
 def headline(fitted: Fitted) -> list[Any]:
     if fitted.unrelated:
         return _correlations(fitted)
-    try:
-        means = GroupMeans.of(fitted)
-    except StructcovError:  # the view of the answer says why
+    if isinstance(fitted.means, str):  # the view of the answer says why
         return _estimates(fitted)
+    means = GroupMeans(fitted.by, fitted.fits, fitted.means)
     differences = means.found[0].differences
     if differences.empty:
         return _estimates(fitted)
@@ -57,7 +55,7 @@ def _interval(row: Row, sign: int = 1) -> str:
 
 
 def _classical(values: pd.Series) -> Any:
-    numbers = " and ".join(theme.number(value, 3) for value in values)
+    numbers = " to ".join(theme.number(value, 3) for value in values)
     return html.Span(f" Classical fit: {numbers}.", className="aside") if numbers else None
 
 

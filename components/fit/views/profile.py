@@ -31,15 +31,16 @@ _LISTED = 4
 
 
 def register(app: Dash) -> None:
-    inputs = ["subject-opened.data", "result.data"]
-    connect(app, PANEL, _plan, _refuse, inputs=inputs, outputs=["profile.children", "again.data"])
+    connect(
+        app, PANEL, _plan, _refuse, inputs=["profile-order.data"], outputs=["profile.children", "again.data"]
+    )
 
 
 def _plan(values: Values) -> Work:
-    subject, result = values["subject-opened"], values["result"]
-    if not isinstance(subject, str) or not isinstance(result, dict):
+    order = values["profile-order"]
+    if not isinstance(order, dict):
         return immediately({"profile.children": None})
-    return Work(compute, (result.get("key"), subject), quick=is_small(result.get("key")))
+    return Work(compute, (order.get("key"), str(order.get("subject"))), quick=is_small(order.get("key")))
 
 
 def _refuse(error: StructcovError) -> Changes:

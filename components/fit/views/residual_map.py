@@ -13,7 +13,7 @@ from .drawing.subject_marks import measurements_of, sampling_note
 
 _FULL_COLOUR = 4  # standard deviations
 _MAX_LABELS = 16
-_MISSED = "#c9d1d9"
+_MISSED = "#c8c8c8"
 
 
 def residual_map(fitted: Fitted, subjects: pd.DataFrame) -> Component:
@@ -59,7 +59,12 @@ def residual_map(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     }
     step = -(-len(labels) // _MAX_LABELS)
     bare = {"showgrid": False, "showline": False}
-    x = theme.axis("Subjects, the most unusual first", type="category", range=[-0.5, len(ids) - 0.5], **bare)
+    x = theme.axis(
+        f"{naming.unit(fit).capitalize()}s, the most unusual first",
+        type="category",
+        range=[-0.5, len(ids) - 0.5],
+        **bare,
+    )
     y = theme.axis(
         "" if fitted.unrelated else naming.in_figure(naming.time_name(fit)) if shared else "Measurement",
         tickvals=list(range(0, len(labels), step)),

@@ -56,6 +56,7 @@ def subject_table(fitted: Fitted) -> Component:
             "theme": {"function": _GRID_THEME},
             "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
             "animateRows": False,
+            "suppressContentVisibilityAuto": True,  # or it stays blank in print, and while off the screen
         },
         style={"height": min(60 + 32 * len(rows), 320)},
     )

@@ -19,6 +19,7 @@ from .exclusions import excluded
 from .headline import headline
 
 _NAMED = 3
+_SAFE_MARGIN = 0.15  # as a share of the subjects
 
 
 def verdict(fitted: Fitted) -> list[Component]:
@@ -52,13 +53,16 @@ def _wrong(fitted: Fitted) -> list[Any]:
     fate = f", and {'was' if one else 'were'} set aside" if fit.options["screen"] else ""
     parts: list[Any] = [html.Strong(f"{' and '.join(counts)} look{'s' * one} wrong{fate}."), " "]
     for row in wrong.head(_NAMED).to_dict("records"):
-        detail = ", as a whole. "
+        detail = " as a whole. "
         if not row["whole"]:
             detail = (
-                f", {naming.measurement(fit, row['occasion'], row['row'])}: {naming.measured(row['response'])}, "
+                f" {naming.measurement(fit, row['occasion'], row['row'])}: {naming.measured(row['response'])}, "
                 f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
             )
-        parts += [opener(naming.subject(fit, row["id"]), row["id"]), detail]
+        parts += [
+            html.Span([opener(naming.subject(fit, row["id"]), row["id"]), ","], className="joined"),
+            detail,
+        ]
     if len(wrong) > _NAMED:
         parts.append(setter(f"See all {len(wrong):,}", {"view": "subjects"}, "link page-only"))
     if naming.is_classical(fit):
@@ -77,7 +81,7 @@ def _checks(fitted: Fitted) -> list[Component]:
             if check.remedy
             else None
         )
-        lines.append(html.P([check.message, " ", button], className="check"))
+        lines.append(html.P([html.Span(check.message), button], className="check"))
     return lines
 
 
@@ -88,6 +92,9 @@ def _cautions(fitted: Fitted) -> Component | None:
     if classical:
         label = CLASSICAL[classical.estimator]
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
+    # The view of the answer states the real breakdown point. It is a caution only if the outliers come near it.
+    if (fit.real_breakdown or 0) > _SAFE_MARGIN + fitted.wrong["id"].nunique() / fit.n_subjects:
+        warnings = [warning for warning in warnings if "the real breakdown point is" not in warning]
     if not warnings:
         return None
     count = html.Strong(f"{naming.counted(len(warnings), 'caution')}: ")
@@ -125,5 +132,5 @@ def _curve_link(fit: Fit) -> Component | None:
             return None
     except StructcovError:  # the point lies off the curves
         return None
-    what = "this point" if fit.estimator == "s" else "its second step"
+    what = "this point" if fit.estimator == "s" else "its efficiency"
     return html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")

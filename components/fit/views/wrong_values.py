@@ -7,7 +7,6 @@ import pandas as pd
 from dash.development.base_component import Component
 
 from structcov_core import Fit
-from structcov_core.errors import StructcovError
 from structcov_core.export import chi_quantiles
 from structcov_core.types import Progress
 
@@ -109,10 +108,10 @@ def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -
     fit = fitted.fit
     few = fitted.by in fit.factors and len(set(fit.groups(str(fitted.by)))) <= _MAX_FACETS
     by = fitted.by if few else None
-    try:
-        means = GroupMeans(by, fitted.fits, [each.means(by=by) for each in fitted.fits])
-    except StructcovError:  # the view of the answer says why
-        means = GroupMeans(by, [], [])
+    found = [] if isinstance(fitted.means, str) else fitted.means
+    if found and by != fitted.by:
+        found = [each.means() for each in fitted.fits]
+    means = GroupMeans(by, fitted.fits[: len(found)], found)
     groups = pd.Series(fit.groups(by) if by else "All", index=fit.subjects["id"])
     levels = means.found[0].means["group"].unique() if means.found else groups.unique()
     graphs = []

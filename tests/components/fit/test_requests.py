@@ -25,7 +25,7 @@ PANELS = {
         "typed.data",
     ],
     "fit-estimates": ["estimates-order.data"],
-    "fit-profile": ["subject-opened.data", "result.data"],
+    "fit-profile": ["profile-order.data"],
     "fit-download": ["take.data", "result.data", "bootstrap-kept.data"],
     "fit-rewrite": ["rewrite.data", "dataset.data"],
     "fit-load": ["saved.data", "basis-file.data"],

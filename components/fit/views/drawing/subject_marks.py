@@ -92,6 +92,9 @@ def marks(
     for named, colour in ((False, theme.CLEAN), (True, theme.OUTLIER)):
         part = rows[rows["named"] == named]
         marker = {"color": colour, "size": 3 if joined else size, "symbol": "diamond" if named else "circle"}
+        far = (part["at_y"] != part[y]) | (part["at_x"] != part[x])
+        if not joined and far.any():  # an arrowhead stands there
+            marker |= {"size": np.where(far, 0, size).tolist(), "line": {"width": 0}, "opacity": 1}
         style = {"mode": mode, "marker": marker, "line": {"color": colour, "width": 1.5 if named else 1}}
         traces.append(
             _points(part, joined)

@@ -68,7 +68,7 @@ def side_by_side(
 
     All frames must list the same rows in the same order.
     """
-    records = [frame.head(_MAX_ROWS).to_dict("records") for _, _, frame in blocks]
+    records = [_records(frame) for _, _, frame in blocks]
     kinds = ["text"] * len(names) + (["numeric first"] + ["numeric"] * (len(columns) - 1)) * len(blocks)
     titles = [
         html.Th(html.Span(title, style={"borderColor": colour}), colSpan=len(columns), className="block")
@@ -100,6 +100,12 @@ def side_by_side(
     return copyable(table, label)
 
 
+def _records(frame: pd.DataFrame) -> list[Row]:
+    """As `to_dict("records")` gives them, which is slow for the many small tables of a view."""
+    names = list(frame)
+    return [dict(zip(names, row, strict=True)) for row in frame.to_numpy(dtype=object)[:_MAX_ROWS].tolist()]
+
+
 def _widths(columns: Sequence[Column]) -> str:
     """Return the columns' shares of a phone's screen."""
     return " ".join(f"minmax(0, {2 if column is INTERVAL else 1}fr)" for column in columns)
@@ -126,7 +132,7 @@ def of_fits(
     blocks = [
         (naming.name_of(fit), naming.colour_of(fit), frame)
         for fit, frame in zip(fits, frames, strict=True)
-        if frame[keys].to_numpy().tolist() == frames[0][keys].to_numpy().tolist()
+        if frame is frames[0] or all(frame[key].tolist() == frames[0][key].tolist() for key in keys)
     ]
     return side_by_side(label, names, blocks, columns)
 

@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 from plotly.io.json import to_json_plotly
 
-import structcov_core
 from components.fit.downloads.report import report
-from components.fit.stored import Fitted, Source
+from components.fit.model.fitting import Request, compute
+from components.fit.stored import Dataset, Source
 from components.fit.views.drawing.axes import Span
 from components.fit.views.profile import card
 from components.fit.views.registry import VIEWS
 from components.fit.views.verdict import verdict
-from structcov_core.export import Analysis, result_tables, to_csv, wrong_values
+from structcov_core.export import Analysis, result_tables, to_csv
+from structcov_core.tables import as_table
 
 LONG = {
     "subject": "id",
@@ -32,12 +33,8 @@ def study(n=40, k=4):
 
 
 def fitted(frame, unrelated=False, **options):
-    fit = structcov_core.fit(frame, **options)
-    classical = None if fit.estimator in ("ml", "reml") else fit.refit(estimator="reml", screen=False)
-    by = next(iter(fit.compared), None)
-    return Fitted(
-        Source("study.csv"), Analysis(fit=options), fit, classical, wrong_values(fit), by, unrelated
-    )
+    dataset = Dataset(Source("study.csv"), as_table(frame), Analysis())
+    return compute(dataset, Request("key", options, "reml", None, unrelated), lambda share: None)
 
 
 def drawn(result, slow=False):
