@@ -81,8 +81,8 @@
       return add ? [...others, add] : others;
     },
 
-    fitted(result) {
-      if (!result) return [true, [], "", true];
+    fitted(result, dataset) {
+      if (!result) return dataset ? [true, dash.no_update, dash.no_update, dash.no_update] : [true, [], "", true];
       const options = [...result.factors.map((name) => option(name)), option("", "No groups")];
       return [false, options, result.by ?? "No groups", result.factors.length < (result.by ? 2 : 1)];
     },

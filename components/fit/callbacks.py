@@ -59,7 +59,11 @@ _IN_BROWSER = {
     "markPreset": ([], METHOD, ["presets.data"]),
     "startAnalysis": (METHOD, ["example", "file.data"], ["wanted.data", "presets.data", *METHOD]),
     "exclude": (["exclude.data"], ["exclusion.data"], ["exclude.data"]),
-    "fitted": (["views.hidden", "by.options", "by.placeholder", "comparing.hidden"], ["result.data"], []),
+    "fitted": (
+        ["views.hidden", "by.options", "by.placeholder", "comparing.hidden"],
+        ["result.data"],
+        ["dataset.data"],
+    ),
     "markChoices": ([], ["result.data"], []),
     "orderProfile": (["profile-order.data"], ["subject-opened.data", "result.data"], ["profile-order.data"]),
     "light": ([], ["subject-opened.data"], []),

@@ -6,12 +6,13 @@ import pandas as pd
 
 from ..errors import StructcovError
 from ..result import Fit
+from ..types import Progress
 
 _CHANCE = 0.05  # that a clean study has a subject to name
 _COLUMNS = ["id", "occasion", "row", "response", "expected", "whole", "predicted"]
 
 
-def wrong_values(fit: Fit) -> pd.DataFrame:
+def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
     """Return id, occasion, row, response, expected, whole and predicted, the most striking first.
 
     `response` and `expected` are as the data hold them, and `predicted` is on the scale of the model.
@@ -21,7 +22,7 @@ def wrong_values(fit: Fit) -> pd.DataFrame:
     screened = fit
     if not fit.options["screen"]:
         with suppress(StructcovError):
-            screened = fit.refit(screen=True, estimator="reml", inference="model")
+            screened = fit.refit(screen=True, estimator="reml", inference="model", progress=progress)
     rows, subjects = screened.measurements, screened.subjects
     whole = set(subjects.loc[subjects["set_aside"], "id"])
     if not fit.options["screen"]:

@@ -86,7 +86,7 @@ def question(readings: list[Guess]) -> Component:
         *(_offer(place, guess, "No, this", "button") for place, guess in enumerate(others, 1)),
     ]
     sentence = (
-        "The table can be read in more than one way. If none of these is right, use the pickers under Study."
+        "The table alone does not settle it. If no reading below is right, use the pickers under Study."
     )
     return panels.panel(
         "Is this your study?", sentence, html.Ul(offers, className="readings"), id="fit-question"

@@ -137,7 +137,7 @@ def compute(dataset: Dataset, request: Request, progress: Progress) -> Fitted:
         means = [each.means(by=by) for each in (fit, classical) if each]
     except StructcovError as error:
         means = str(error)
-    wrong = wrong_values(fit)
+    wrong = wrong_values(fit, lambda share: progress(0.8 + 0.2 * share))
     return Fitted(dataset.source, analysis, fit, classical, wrong, means, by, request.unrelated, failure)
 
 

@@ -93,7 +93,7 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
         else None
     )
     span = span or Span.of([*low, *high, *rows["response"]], np.arange(3 * len(rows)) >= 2 * len(rows))
-    band = theme.line([*x, *x[::-1]], [*low, *high[::-1]], "95% of such subjects", theme.ROBUST, width=0)
+    band = theme.line([*x, *x[::-1]], [*low, *high[::-1]], "95% of such values", theme.ROBUST, width=0)
     band |= {"fill": "toself", "fillcolor": theme.translucent(theme.ROBUST, 0.14), "hoverinfo": "skip"}
     style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 9}, "hoverinfo": "y"}
     expected = rows.dropna(subset="instead")

@@ -42,6 +42,7 @@ def subject_table(fitted: Fitted) -> Component:
         if column["field"] in (*_FORMATS, "occasions"):
             written = f"d3.format('{_FORMATS.get(column['field'], ',')}')(params.value)"
             column |= {"type": "numericColumn", "valueFormatter": {"function": written}}
+    columns[1]["minWidth"] = 150
     # Ids sort as the fit lists them, P2 before P10.
     columns[0] |= {
         "valueGetter": {"function": "params.data.place"},

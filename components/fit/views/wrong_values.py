@@ -154,8 +154,11 @@ def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     else:
         rows["across"] = subjects.index + 1
         x, lines = theme.axis("Subject, in order"), [guide(y=cutoff)]
+    kept = "The robust distance leaves out what was set aside." if len(fit.set_aside) else None
     figure = theme.figure(marks(rows, "across", "distance", span, across=across), x, y, shapes=lines)
-    return panels.panel(title, sentence, graph("distances", title, figure), hint(sampling_note(fit)))
+    return panels.panel(
+        title, sentence, graph("distances", title, figure), hint(kept), hint(sampling_note(fit))
+    )
 
 
 def _quantile_plot(fit: Fit, subjects: pd.DataFrame) -> Component:

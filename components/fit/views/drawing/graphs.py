@@ -11,6 +11,7 @@ from ... import naming
 from ...settings import SETTINGS
 
 _MAX_WRITTEN = 12  # rows of a matrix whose numbers are written in
+_PALER = 1.6
 _TITLE_ROOM = 26  # pixels
 
 
@@ -50,6 +51,8 @@ def heat_map(cells: list[list[str]], values: Any, names: list[str], title: str, 
         "colorbar": {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}},
         **dict.fromkeys(("xgap", "ygap"), 1 if k <= 30 else 0),
     }
+    if k <= _MAX_WRITTEN:  # the darkest colours are not used, so that the numbers stay legible
+        scale |= {end: _PALER * scale[end] for end in ("zmin", "zmax")} | {"textfont": {"color": theme.INK}}
     step = -(-k // _MAX_WRITTEN)
     ticks: dict[str, Any] = {"tickvals": list(range(0, k, step)), "ticktext": labels[::step]}
     ticks |= {"showgrid": False, "showline": False}

@@ -58,7 +58,9 @@ def measurements_of(fitted: Fitted, ids: Any) -> pd.DataFrame:
     place = ["id", "occasion", "row"]
     single = pd.MultiIndex.from_frame(rows[place]).isin(pd.MultiIndex.from_frame(wrong[place]))
     whole = rows["id"].isin(wrong.loc[wrong["whole"], "id"])
-    return rows.assign(named=rows["id"].isin(wrong["id"]), wrong=single | whole).sort_values(["id", "time"])
+    return rows.assign(named=rows["id"].isin(wrong["id"]), wrong=single | whole).sort_values(
+        ["id", "time", "row"]
+    )
 
 
 def distance_unit(subjects: pd.DataFrame) -> tuple[Array, str]:
@@ -99,7 +101,11 @@ def marks(
         traces.append(
             _points(part, joined)
             | style
-            | {"name": legend, "opacity": 0.9 if named else 0.6, "showlegend": named and bool(legend)}
+            | {
+                "name": legend,
+                "opacity": 0.9 if named else 0.6,
+                "showlegend": named and bool(legend) and (joined or not far.all()),
+            }
         )
     lit = {
         "type": "scatter",
