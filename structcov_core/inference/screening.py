@@ -16,6 +16,7 @@ from ..estimation.screen import Predictions, Screened, predictions, screen
 from ..models.capacity import check_identified
 from ..models.design import Design
 from ..models.study import Study
+from ..phrases import enumerate_words, quote
 from ..types import Array, Indices, Progress, share_of
 from .performance import outlier_cutoffs
 
@@ -59,13 +60,19 @@ class Screening:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        share = self.screened.aside.sum() / self.study.design.sizes.sum()
-        if share > _MUCH:
-            return (
-                f"The screen set aside {share:.0%} of the measurements, and the results describe the rest. If so many "
-                "cannot be wrong, the model does not suit the data: try another structure or scale.",
+        warnings = [_FAILED] * self.screened.failed
+        if (share := self.screened.aside.sum() / self.study.design.sizes.sum()) > _MUCH:
+            warnings.append(
+                f"The screen set aside {share:.0%} of the measurements, and the results describe the rest. If so "
+                "many cannot be wrong, the model does not suit the data: try another structure or scale."
             )
-        return (_FAILED,) * self.screened.failed
+        if len(subjects := np.flatnonzero(self.screened.spared.any(axis=1))):
+            named = enumerate_words([quote(self.study.layout.subjects[i]) for i in subjects[:4]], len(subjects))
+            warnings.append(
+                f"The screen kept measurements of {named} that do not fit, because they are most of a factor's level "
+                "or of an occasion. Check how they were recorded, or let the model treat them apart."
+            )
+        return tuple(warnings)
 
     def among_kept(self, subjects: Indices) -> Indices:
         """Return the positions of the study's `subjects` in `kept`, and −1 for those that are not in it."""

@@ -19,13 +19,13 @@ from .verdicts import chi_square_medians, mostly_gone, slack
 
 _HIDDEN_BEYOND = 3.0  # robust standard deviations of an occasion
 _SAMPLE = 300  # subjects are enough to tell the bulk from the rest
-_SAMPLE_PER_OCCASION = 15
+_SAMPLE_PER_OCCASION = 15  # so that half of the sample can carry an unstructured V
 _OWN_CENTRES = 20  # with more occasions than this, one centre serves them all
-_STARTS = 14
-_STEPS = 2
-_INLIER_LEVEL = 0.05
-_HEALTHY = 1e-8
-_SHORTENINGS = 8
+_STARTS = 14  # two of each kind of half that `subsets` knows, and some handfuls
+_STEPS = 2  # most of the gain comes at once, and peeling goes on from there
+_INLIER_LEVEL = 0.05  # strict, since a first V that is too wide masks outliers, and one too narrow recovers
+_HEALTHY = 1e-8  # the least share of a variance that the other occasions may leave
+_SHORTENINGS = 8  # halvings of a step, after which it is not taken
 
 
 def concentrate(design: Design, allowance: Array, seed: int) -> tuple[Array, Array]:

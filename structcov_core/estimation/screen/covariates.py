@@ -9,7 +9,7 @@ MAD_TO_SD = 1.4826
 _ORDINARY = 3.0  # robust standard deviations within which a covariate has its full say in the start
 _FAR = 15.0  # the largest of 100 log-normal values is typically at 12
 _ALONE = 0.9  # the share of a column's sum of squares at which the other subjects cannot check one
-_SAMPLE = 2000
+_SAMPLE = 2000  # subjects are enough for the medians
 
 
 def judge_covariates(design: Design) -> tuple[Array, Mask]:

@@ -9,7 +9,7 @@ from .covariates import MAD_TO_SD
 
 _SMOOTHED = 0.5  # residuals within this many standard deviations weigh alike, which speeds it up
 _SETTLED = 0.05  # it stops when no fitted value moves by this many
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # each at least halves the pull of a gross error, so these undo one of 1e18
 _OWN_SPREAD = 8  # an occasion with fewer measurements takes the spread of all
 
 

@@ -8,8 +8,8 @@ from ...types import Array, Mask
 from .conditional import times, whole_precisions
 from .verdicts import SUSPECT_LEVEL, Verdicts, mostly_gone, slack, subject_p
 
-_LIMIT = 2.5  # conditional standard deviations
-_SUBJECT_LEVEL = 0.005
+_LIMIT = 2.5  # conditional standard deviations; at 2.75, a tenth of outliers could mask each other
+_SUBJECT_LEVEL = 0.005  # the laxest at which step 4 may then leave a subject out
 _SHRINKAGE = 0.92  # the share of V that normal data keep under those rules
 
 

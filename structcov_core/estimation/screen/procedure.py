@@ -18,11 +18,11 @@ from .significance import beyond_chance, spared
 from .ties import allowance
 from .verdicts import Verdicts, slack
 
-_PEELINGS = 2
+_PEELINGS = 2  # a third changed little in simulations
 # Among a few subjects some half lies close to a plane by chance, and peeling by its V would confirm that plane. So
 # the first V gets this share of each variance on its diagonal, for each unit of slack.
 _RIDGE = 0.2
-_MOST_READMISSIONS = 8
+_MOST_READMISSIONS = 8  # it takes one to three, but a subject on the edge can go to and fro
 _NEGLIGIBLE = 0.002  # so small a share of the measurements coming back changes V by 2% at most
 
 

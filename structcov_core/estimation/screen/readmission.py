@@ -18,6 +18,7 @@ _SUBJECT_LEVEL_PER_SHARE = 0.05  # higher, since a subject that comes back masks
 _FEW = 3  # so many can be left out of a small clean study, and do not show that it is dirty
 _RESTS_FALSE = 0.2  # the false discovery rate among the rests of subjects with a wild measurement
 _RESTS_CHANCE = 0.001  # so many odd rests must be this unlikely before any counts
+_MANY = 0.25  # of a subject's measurements, which typos seldom reach
 _ONE_MORE_PER = 10  # among this many kept measurements, one more hardly changes the prediction of the next
 
 
@@ -56,7 +57,9 @@ def readmit(
 
 def _tainted(lost: Indices, sizes: Indices, p: Array) -> Mask:
     """Tell which subjects with wild measurements cannot be trusted in their others, whose p-value is `p`."""
-    odd = _odd_rests(p, lost > 0)
+    # Those with few are judged apart, so that wild subjects elsewhere do not make one typo cost a subject.
+    many = (lost > 1) & (lost >= _MANY * sizes)
+    odd = _odd_rests(p, many) | _odd_rests(p, (lost > 0) & ~many)
     tainted: Mask = odd | mostly_gone(lost, sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
     return tainted
 

@@ -12,7 +12,7 @@ from ..engines import engine_for
 from ..estimators import settle
 
 _TOLERANCE = 0.05  # standard deviations of a measurement. One more step is taken, which leaves far less.
-_HEALTHY = 1e-11
+_HEALTHY = 1e-11  # below this, that step has made V singular
 _UNDETERMINED = 1e-10  # relative to the best determined combination of β
 
 

@@ -192,6 +192,7 @@ def test_a_level_that_the_model_cannot_follow_is_kept_and_reported():
     data["y"] += 12 * data.time * (data.site == "small")
     result = screened(data, fixed="time*arm + site")
     assert result.set_aside.empty
+    assert 'kept measurements of "1", "2", "3" and "4"' in result.warnings[0]
     assert any(check.name == "gathering" and '"small"' in check.message for check in result.checks)
 
 
@@ -224,3 +225,10 @@ def test_values_above_a_heap_of_zeros_are_mostly_kept():
     data = study(100)
     data["y"] = np.maximum(data.y - data.groupby(["arm", "time"]).y.transform("mean") - 1, 0)
     assert len(screened(data).set_aside) < 0.15 * (data.y > 0).sum()
+
+
+def test_wild_subjects_elsewhere_do_not_make_a_typo_cost_its_subject():
+    data = study(150)
+    data["y"] += 15 * (-1.0) ** data.time * (data.id <= 25) + 50 * ((data.id > 135) & (data.time == 1))
+    found = screened(data).set_aside
+    assert (found.id.astype(int) > 135).sum() == 15
