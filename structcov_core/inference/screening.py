@@ -67,7 +67,9 @@ class Screening:
                 "many cannot be wrong, the model does not suit the data: try another structure or scale."
             )
         if len(subjects := np.flatnonzero(self.screened.spared.any(axis=1))):
-            named = enumerate_words([quote(self.study.layout.subjects[i]) for i in subjects[:4]], len(subjects))
+            named = enumerate_words(
+                [quote(self.study.layout.subjects[i]) for i in subjects[:4]], len(subjects)
+            )
             warnings.append(
                 f"The screen kept measurements of {named} that do not fit, because they are most of a factor's level "
                 "or of an occasion. Check how they were recorded, or let the model treat them apart."

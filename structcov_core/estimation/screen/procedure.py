@@ -18,7 +18,8 @@ from .significance import beyond_chance, spared
 from .ties import allowance
 from .verdicts import Verdicts, slack
 
-_PEELINGS = 2  # a third changed little in simulations
+_MOST_PEELINGS = 6  # it takes two, unless outliers mask each other
+_UNMASKING = 0.005  # peeling goes on while a round takes this share of the measurements more than the last
 # Among a few subjects some half lies close to a plane by chance, and peeling by its V would confirm that plane. So
 # the first V gets this share of each variance on its diagonal, for each unit of slack.
 _RIDGE = 0.2
@@ -86,14 +87,16 @@ class _Screen:
         design, before = self._design, None
         beta: Array = np.zeros(design.q)
         ridge = _RIDGE * (slack(design) - 1) * spreads(design, residuals, self._allowance) ** 2
-        for round_ in range(_PEELINGS):
-            self._progress((round_ + 2) / (_PEELINGS + 3))
+        for round_ in range(_MOST_PEELINGS):
+            self._progress((round_ + 2) / (_MOST_PEELINGS + 2))
             verdicts = peel(design, residuals, theta, self._allowance + (round_ == 0) * ridge)
             kept = self._kept(verdicts)
             if before is not None and (kept == before).all():
                 break
-            reference, before = refit(design, kept, beta, theta), kept
-            beta, theta = reference.beta, reference.theta
+            reference = refit(design, kept, beta, theta)
+            if before is not None and before.sum() - kept.sum() < _UNMASKING * design.sizes.sum():
+                break
+            beta, theta, before = reference.beta, reference.theta, kept
             residuals = design.residuals(beta)
         return verdicts, reference
 
