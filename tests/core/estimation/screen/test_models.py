@@ -68,8 +68,8 @@ def test_times_of_their_own_and_a_typo_in_one_of_them():
     ],
 )
 def test_the_known_outliers_of_multivariate_data(name, known):
-    subjects = fit(example(name), **guess_options(example(name)), screen=True).subjects
-    assert subjects.id[subjects.set_aside].astype(int).tolist() == list(known)
+    found = fit(example(name), **guess_options(example(name)), screen=True).set_aside
+    assert found.id.astype(int).unique().tolist() == list(known)
 
 
 def test_data_whose_bulk_has_no_spread_are_fitted_whole_with_a_warning():
