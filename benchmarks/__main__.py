@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-SPEED = ("speed", "scaling", "search", "browser", "server")
-OTHERS = ("coverage", "limits", "load", "guess", "screen", "cellmcd")
+SPEED = ("speed", "mixed", "scaling", "search", "browser", "server")
+OTHERS = ("coverage", "consistency", "limits", "load", "guess", "screen", "cellmcd")
 
 if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:
     sys.exit(f"There is no benchmark {min(unknown)}. Choose among {', '.join(SPEED + OTHERS)}.")

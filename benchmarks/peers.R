@@ -1,19 +1,24 @@
-# Answers each line "covsest FILE" or "lmer FILE" on standard input with one line of JSON.
-suppressMessages({library(rrcov); library(lme4); library(jsonlite)})
-quietly <- function(work) suppressMessages(suppressWarnings(work))
+# Answers each request on standard input, a line of JSON with a peer, a file and a formula, with one line of JSON.
+suppressMessages({library(rrcov); library(lme4); library(nlme); library(jsonlite)})
+peers <- list(
+  covsest = function(data, formula) CovSest(data),
+  lmer = function(data, formula) suppressMessages(suppressWarnings(lmer(formula, data))),
+  gls = function(data, formula) gls(formula, data, corAR1(form = ~ time | id))
+)
 input <- file("stdin", "r")
 while (length(line <- readLines(input, 1))) {
-  peer <- sub(" .*", "", line)
-  data <- read.csv(sub("^\\S+ ", "", line))
-  if (peer == "covsest") data <- as.matrix(data)
+  asked <- fromJSON(line)
+  data <- read.csv(asked$file)
+  robust <- asked$peer == "covsest"
+  if (robust) data <- as.matrix(data)
   set.seed(1)
   invisible(gc())
   start <- Sys.time()
-  model <- if (peer == "covsest") CovSest(data) else quietly(lmer(y ~ time * arm + (time | id), data))
-  spread <- if (peer == "covsest") getCov(model) else as.matrix(vcov(model))
+  model <- peers[[asked$peer]](data, as.formula(asked$formula))
+  spread <- if (robust) getCov(model) else as.matrix(vcov(model))
   seconds <- as.numeric(Sys.time() - start, units = "secs")
-  centre <- if (peer == "covsest") getCenter(model) else fixef(model)
-  deviance <- if (peer == "lmer") REMLcrit(model) else NA
+  centre <- if (robust) getCenter(model) else if (asked$peer == "gls") coef(model) else fixef(model)
+  deviance <- if (robust) NA else -2 * as.numeric(logLik(model))
   cat(toJSON(list(seconds = seconds, centre = unname(centre), spread = unname(spread), deviance = deviance),
              digits = NA, auto_unbox = TRUE), "\n")
 }

@@ -1,4 +1,4 @@
-"""R's rrcov and lme4, kept running beside the benchmark so that the two can take turns."""
+"""R's rrcov, lme4 and nlme, kept running beside the benchmark so that the two can take turns."""
 
 import json
 import subprocess
@@ -17,17 +17,19 @@ from structcov_core.types import Array
 
 
 @contextmanager
-def r_peers() -> Iterator[Callable[[str, pd.DataFrame], dict[str, Any]]]:
-    """Yield run(peer, data), which gives the seconds that R took, its centre and its spread."""
+def r_peers() -> Iterator[Callable[..., dict[str, Any]]]:
+    """Yield run(peer, data, formula), which gives the seconds that R took, its centre and its spread."""
     command = ["Rscript", str(Path(__file__).with_name("peers.R"))]
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r,
     ):
 
-        def run(peer: str, data: pd.DataFrame) -> dict[str, Any]:
+        def run(
+            peer: str, data: pd.DataFrame, formula: str = "y ~ time * arm + (time | id)"
+        ) -> dict[str, Any]:
             data.to_csv(file := Path(folder, "data.csv"), index=False)
-            print(peer, file, file=r.stdin, flush=True)
+            print(json.dumps({"peer": peer, "file": str(file), "formula": formula}), file=r.stdin, flush=True)
             return json.loads(r.stdout.readline())
 
         yield run

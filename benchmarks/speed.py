@@ -28,10 +28,10 @@ def timed(work: Callable[[], object]) -> Callable[[], float]:
     return seconds
 
 
-def in_turns(clocks: dict[str, Callable[[], float]]) -> dict[str, float]:
-    """Return median times. Taking turns lets a busy machine slow all alike, and the first turn warms up."""
-    rounds = [{name: clock() for name, clock in clocks.items()} for _ in range(ROUNDS + 1)]
-    return {name: median(each[name] for each in rounds[1:]) for name in clocks}
+def in_turns(clocks: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
+    """Return median times. Taking turns lets a busy machine slow all alike, and a first turn warms up."""
+    turns = [{name: clock() for name, clock in clocks.items()} for _ in range(rounds + (rounds > 1))]
+    return {name: median(each[name] for each in turns[-rounds:]) for name in clocks}
 
 
 def check_agreement(r, long, table) -> None:

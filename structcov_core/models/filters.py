@@ -30,12 +30,17 @@ def filtered(source: Source, model: Model, time: str | None) -> tuple[Mask, list
             raise StructcovError(
                 f"No row is left after '{option}' with {clause}. Remove that filter.", option
             )
-        removed.append((int(gone.sum()), f"{'Keeping only' if option == 'where' else 'Excluding'} {clause}"))
+        removed.append(
+            (f"{'Keeping only' if option == 'where' else 'Excluding'} {clause}", np.flatnonzero(gone))
+        )
     if len(removed) > _SHOWN + 1:
-        removed[_SHOWN:] = [
-            (sum(count for count, _ in removed[_SHOWN:]), f"{len(removed) - _SHOWN} more filters")
-        ]
-    return kept, [f"{cause} removed {count:,} of {len(kept):,} {unit}s." for count, cause in removed]
+        rest = np.concatenate([places for _, places in removed[_SHOWN:]])
+        removed[_SHOWN:] = [(f"{len(removed) - _SHOWN} more filters", rest)]
+    return kept, [
+        f"{cause} removed {len(places):,} of {len(kept):,} {unit}s"
+        + (f" ({source.place(places)})." if len(places) else ".")
+        for cause, places in removed
+    ]
 
 
 def _matching(

@@ -23,8 +23,8 @@ def test_filters_give_the_fit_of_the_rows_that_are_left(data):
     )
     left = data.query("time < 3 and id != 7 and not (id == 8 and time == 1)")[1:]
     assert result.fixed.equals(fit(left, **MODEL).fixed)
-    assert [sentence.split(" removed ")[1] for sentence in result.removed] == [
-        f"{count} of 120 rows." for count in (30, 3, 1, 1)
+    assert [sentence.split(" removed ")[1].split(" (")[0] for sentence in result.removed] == [
+        f"{count} of 120 rows" for count in (30, 3, 1, 1)
     ]
     assert not result.warnings
     assert fit(data, **Analysis.from_json(Analysis(fit=result.options).to_json()).fit).fixed.equals(
