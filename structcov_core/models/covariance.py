@@ -106,7 +106,7 @@ def _effects(
     blocks = [
         _block(each.group, formula, layout, variables)
         for each in description.random
-        for formula in _parts(each)
+        for formula in _parts(each, variables)
     ]
     shape = max(len(block.columns) for block in blocks), layout.y.shape[1]
     _check_width(sum(block.columns.shape[-1] for block in blocks))
@@ -131,13 +131,14 @@ def _effects(
     return effects, whole[..., kept]
 
 
-def _parts(random: Random) -> list[Formula]:
+def _parts(random: Random, variables: Mapping[str, Variable]) -> list[Formula]:
     """Return the terms of each block: with || each term has its own, as in lme4."""
     if random.correlated:
         return [random.effects]
-    return [Formula(())] * random.effects.intercept + [
-        Formula((term,), False) for term in random.effects.terms
-    ]
+    # A factor's block has an effect for each level, which holds all that an intercept could add.
+    spanned = any(all(variables[name].levels for name in term) for term in random.effects.terms)
+    intercept = [Formula(())] * (random.effects.intercept and not spanned)
+    return intercept + [Formula((term,), False) for term in random.effects.terms]
 
 
 def _block(group: Term, formula: Formula, layout: Layout, variables: Mapping[str, Variable]) -> _Block:

@@ -143,8 +143,8 @@ class Repeats:
         if 2 * same.mean() < _SLIP and not sparse:
             later = self.source.rows(self.used[same.argmax() :][:2]).max() + 1
             return False, (
-                f"{more}Remove one, as --exclude {self.source.row}={later} does the later, or correct its time. If they are true replicates, write the formula "
-                f"{self._formula(self.unit)}."
+                f"{more}Remove one, as --exclude {self.source.row}={later} does the later, or correct its time. "
+                f"If they are true replicates, write the formula {self._formula(self.unit)}."
             )
         return True, more + self._as_replicates(allowed)
 

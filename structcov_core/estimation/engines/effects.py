@@ -67,16 +67,16 @@ class EffectsEngine(Engine):
         plane, pivots = sweep(covariance)
         health = (np.minimum(pivots.min(axis=1), residual) / np.abs(total)).min(axis=1)
         logdet = np.log(pivots).sum(axis=1)
-        steps = [Step(self._inner.spread(theta), product(transposed(root), product(plane, root)))]
+        steps = [Step(self._inner.spread(theta), root, plane)]
         for below, level in zip(self._levels[:0:-1], self._levels[-2::-1], strict=True):
             root, spread = triangular_root(below.up(steps[0].information)), level.spread(theta)
             widened = np.eye(self._u)[..., None] + product(root, product(spread, transposed(root)))
             inverse, pivots = sweep(widened)
             health = np.minimum(health, (pivots.min(axis=1) / np.abs(pivots).max(axis=1) ** 2).min(axis=1))
             logdet = below.up(logdet) + np.log(pivots).sum(axis=1)
-            steps.insert(0, Step(spread, product(transposed(root), product(inverse, root))))
+            steps.insert(0, Step(spread, root, inverse))
         logdet += np.log(residual) * self._rest
-        return Geometry(theta, Inverse(self._levels, plane, steps), logdet, health, residual / self._typical)
+        return Geometry(theta, Inverse(self._levels, steps), logdet, health, residual / self._typical)
 
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
         inverse, planes, residual = geometry.precision, self._planes, geometry.theta[:, -1:]

@@ -67,27 +67,50 @@ class Level:
 
 @dataclass(frozen=True)
 class Step:
-    """What a level's random effects do to its groups."""
+    """What a level's random effects do to its groups, given R with RᵀR = zᵀB⁻¹z, and S = I + RGRᵀ.
+
+    J and K are applied only within the range of Rᵀ. Written through R, they keep their digits however far G
+    exceeds σ², where I − MG would cancel.
+    """
 
     spread: Array  # G
-    information: Array  # M = zᵀV⁻¹z
+    root: Array  # R
+    inverse: Array  # S⁻¹
+
+    @cached_property
+    def information(self) -> Array:
+        """M = zᵀV⁻¹z."""
+        return product(transposed(self.root), product(self.inverse, self.root))
+
+    @cached_property
+    def _unroot(self) -> Array:
+        """R⁻ᵀ, with a row of zeros where R has one."""
+        found, identity = np.zeros_like(self.root), np.eye(self.root.shape[1])[..., None]
+        for j in range(self.root.shape[1]):
+            row = identity[j] - (self.root[:, :j, j, None] * found[:, :j]).sum(axis=1)
+            found[:, j] = row / np.where(self.root[:, j, j] > 0, self.root[:, j, j], np.inf)[:, None]
+        return found
 
     @cached_property
     def damping(self) -> Array:
         """J = I − MG, for which zᵀV⁻¹ = J·zᵀB⁻¹."""
-        return np.eye(self.spread.shape[1])[..., None] - product(self.information, self.spread)
+        return product(transposed(self.root), product(self.inverse, self._unroot))
 
     @cached_property
     def gain(self) -> Array:
         """K = GJ, for which V⁻¹ = B⁻¹ − B⁻¹zKzᵀB⁻¹."""
-        return product(self.spread, self.damping)
+        return product(transposed(self._unroot), self._unroot - product(self.inverse, self._unroot))
 
 
 @dataclass(frozen=True)
 class Inverse:
     levels: list[Level]
-    plane: Array  # the inverse of each innermost group's covariance matrix in its plane
-    steps: list[Step]  # from the subject down
+    steps: list[Step]  # from the subject down; in the last, R is z in its plane, and S has σ²I in place of I
+
+    @property
+    def plane(self) -> Array:
+        """The inverse of each innermost group's covariance matrix in its plane."""
+        return self.steps[-1].inverse
 
     @cached_property
     def outer(self) -> list[Array]:

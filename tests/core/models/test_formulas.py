@@ -121,6 +121,21 @@ def test_every_further_result_exists(make):
     assert result.refit(estimator="ml").formula == result.formula
 
 
+@pytest.mark.parametrize("estimator", ["reml", "mm"])
+def test_an_outer_variance_may_dwarf_the_residual(estimator):
+    study, random = designs.nested(40, np.random.default_rng(0)), np.random.default_rng(1)
+    data = study.data.assign(y=study.data.y + 3000 * random.standard_normal(40)[study.data.id])
+    result = fit(data, formula=study.formula, estimator=estimator)
+    assert result.converged
+    assert list(result.components.estimate) == pytest.approx([9e6, 1.5, 1], rel=0.4)
+
+
+def test_a_factor_among_uncorrelated_effects_takes_the_intercepts_place():
+    data = pd.read_csv(TEXTBOOK / "machines.csv")
+    result = fit(data, formula="score ~ Machine + (Machine || Worker)", estimator="reml")
+    assert result.minus_2_loglik == pytest.approx(208.311, abs=1e-3)  # lme4's for (0 + Machine | Worker)
+
+
 def test_monitoring_a_nested_model():
     study = designs.nested(30, np.random.default_rng(4))
     result = fit(study.data, formula=study.formula)
