@@ -117,8 +117,8 @@ def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -
     graphs = []
     for place, level in enumerate(levels, 1):
         *traces, lit = marks(rows[rows["id"].map(groups) == level], "time", "response", span, joined=True)
-        for each, found in reversed(list(zip(means.fits, means.found, strict=True))):
-            traces.append(_mean_curve(each, found.means[found.means["group"] == level]))
+        for each, own in reversed(list(zip(means.fits, means.found, strict=True))):
+            traces.append(_mean_curve(each, own.means[own.means["group"] == level]))
         figure = theme.figure([*traces, lit], time_axis(fit, rows), y)
         figure["layout"]["margin"]["b"] = _LEGEND_ROOM
         title = means.group(level) if by else "The subjects and the fitted means"
