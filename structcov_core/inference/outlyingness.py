@@ -12,7 +12,7 @@ from ..types import Array
 from .performance import scatter_ratios
 from .small_sample import MOST_LOST, SmallSample, quadratic_forms
 
-_SIZE_STEP = 1.5  # subjects share ν if their sizes are within about this factor
+_SIZE_STEP = 1.2  # subjects share ν if their sizes are within about this factor
 _MOST_DF = 1e9  # also where V is all but singular, and rounding makes a variance negative
 _MOST_OWN = 1 - 1e-9  # of its own variance that a subject can have made
 

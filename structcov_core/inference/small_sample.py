@@ -8,6 +8,7 @@ import numpy as np
 from ..estimation.batched import inverse, solve
 from ..estimation.cone import covariance_on_face
 from ..estimation.leverage import design_scores, leverage
+from ..models.design import Design
 from ..types import Array
 from .asymptotic import Asymptotic
 
@@ -19,7 +20,7 @@ MOST_LOST = 0.75  # of a variance or of degrees of freedom: a first-order correc
 _MOST_OBSERVED = 250  # components, beyond which the observed information takes longer than the fit
 # An observed variance over the expected one lies between these at a clear maximum.
 _ROUNDING, _MOST_RATIO = 1e-6, 1e3
-# Rates per unit of `crowding`, on the log scale. They were fitted to simulations of 14 designs of 18 to 50
+# Rates per unit of `crowding`, on the log scale. They were fitted to simulations of 15 designs of 18 to 50
 # subjects, other than those that benchmarks/coverage.py reports. The cap is a little beyond the most crowded.
 _THETA_INFLATION, _BETA_INFLATION, _SWELLING, _MOST_CROWDING = 14, 5, 4.5, 0.05
 
@@ -36,6 +37,13 @@ def standard_steps(covariance: Array) -> Array:
     values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
     steps: Array = (vectors * np.sqrt(np.abs(values))).T * scale
     return steps
+
+
+def _evenly_measured(design: Design) -> float:
+    """Return the number of measurements. If occasions have their own variances, each counts as the emptiest."""
+    if design.structure.own_variances and not design.own_sites:
+        return float(design.k * max(design.observed.sum(axis=0).min(), 1))
+    return float(design.sizes.sum())
 
 
 class SmallSample(Asymptotic):
@@ -75,7 +83,7 @@ class SmallSample(Asymptotic):
             excess = (np.sum((each - 1) * measurements) for each in (self.lam, self.lam_of_s))
             loss = np.sqrt(np.prod(list(excess))) / measurements.sum()
             for part, own in engine.strata:
-                crowding[own] = loss * (own.stop - own.start - 1) / part.design.sizes.sum()
+                crowding[own] = loss * (own.stop - own.start - 1) / _evenly_measured(part.design)
         return np.minimum(crowding, _MOST_CROWDING)
 
     @cached_property
