@@ -13,6 +13,7 @@ from .bounds import fisher_bounds, mean_square_bounds, satterthwaite_df
 from .small_sample import MOST_LOST, SLOPE_STEP, SmallSample, quadratic_forms
 
 MOST_LOG = 100  # of a bound over its estimate, so that it stays finite
+_LEAST_KEPT = 0.5  # of a variance, whatever its bias is to first order
 _MOST_SKEWED = 20  # components whose skewness is worth a pass over the data each
 
 
@@ -43,25 +44,31 @@ class Components:
 
         self._groups, lost = self._groups_and_losses()
         self._left = 1 - np.clip(lost, 0, MOST_LOST)
-        growth = np.where(structure.scales, 1 / fit.swelling, 1.0)
-        self.centre = self.theta
-        if not fit.criterion.restricted:
-            self.centre = (self.theta + self._map @ fit.shortfall / self._left) * growth
-            self.centre = np.where(structure.positive, np.maximum(self.centre, self.theta / 2), self.centre)
-            growth /= np.where(structure.scales, self._left, 1.0)
         self.error_growth = fit.theta_inflation / np.sqrt(self._left)  # of a relative standard error
-        growth *= self.error_growth
+        self.centre, rescaling = self._unbiased()
+        growth = rescaling * self.error_growth
         self.adjusted = self.covariance * np.outer(growth, growth)
+
+    def _unbiased(self) -> tuple[Array, Array]:
+        """Return θ less its bias, and the factor by which that rescales each standard error."""
+        fit, structure, theta = self.fit, self.structure, self.theta
+        if fit.criterion.restricted:
+            return theta, np.ones(len(theta))
+        swelling = np.where(structure.scales, fit.swelling, 1.0)
+        centre = (theta + self._map @ fit.shortfall / self._left) / swelling
+        centre = np.where(structure.positive, np.maximum(centre, _LEAST_KEPT * theta), centre)
+        return centre, np.where(structure.scales, 1 / (self._left * swelling), 1.0)
 
     def _groups_and_losses(self) -> tuple[Array, Array]:
         """Return the number of independent groups behind each component, and the share that fitting β takes."""
         fit, engine, structure = self.fit, self.fit.engine, self.structure
-        traces = engine.by_block(fit.counted) @ engine.traces(fit.geometry) @ self.back
-        absorbed, radial = fit.absorbed @ self.back, structure.radial(self.theta)
+        working_traces = engine.by_block(fit.counted) @ engine.traces(fit.geometry)
+        traces, absorbed = working_traces @ self.back, fit.absorbed @ self.back
+        radial = structure.radial(fit.geometry.theta[0])
         groups, lost, counted = np.empty_like(traces), np.empty_like(traces), engine.by_subject(fit.counted)
         for subjects, own, _ in engine.design.strata:
             groups[own] = counted[subjects].sum()
-            lost[own] = absorbed[own] @ radial[own] / (traces[own] @ radial[own])
+            lost[own] = fit.absorbed[own] @ radial[own] / (working_traces[own] @ radial[own])
         positive = structure.positive
         lost[positive] = (self._map @ fit.shortfall)[positive] / self.theta[positive]
         # A random effect has a rank of one in each of its groups, so the rank of its L counts them.
