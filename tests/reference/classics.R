@@ -34,6 +34,7 @@ cases <- list(
   by_lmer("Pastes", "strength ~ 1 + (1 | batch/cask)"),
   by_lmer("Pastes", "strength ~ 1 + (1 | sample) + (1 | batch)", reml = FALSE),
   by_lmer("cake", "angle ~ recipe * factor(temp) + (1 | recipe:replicate)"),
+  by_lmer("Oats", "yield ~ Variety * factor(nitro) + (1 | Block/Variety)"),
   by_lmer("ergoStool", "effort ~ Type + (1 | Subject)"),
   by_lmer("Oxide", "Thickness ~ factor(Source) + (1 | Lot/Wafer)"),
   by_lmer("Pixel", "pixel ~ day + I(day^2) + (day | Dog) + (1 | Dog:Side)"),
