@@ -82,7 +82,11 @@ def with_covariates(
             )
         lacking = usable & source.missing(name)
         if not (usable := usable & ~lacking).any():
-            raise StructcovError(f"Column {quote(name)} is empty in every row that could be used.", "fixed")
+            raise StructcovError(
+                f"Column {quote(name)} is empty in every row that could be used. Fill it in, or remove it from the "
+                "model.",
+                "fixed",
+            )
         if count := len(np.unique(source.rows(np.flatnonzero(lacking)))):
             lost.append(
                 f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing "

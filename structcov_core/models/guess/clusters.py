@@ -28,6 +28,11 @@ def clusters_model(roles: Roles, response: Column) -> Candidate:
     if inner:
         options = mixed_formula(response, fixed, [cluster, inner])
         sentence += f", with {sentences.short(inner.name)} nested in them"
+    elif len(conditions) == 1 and grouping.replicates(conditions[0]):
+        options = mixed_formula(
+            response, fixed, [cluster, *conditions]
+        )  # replicates share more than their cluster
+        sentence += f", under each {sentences.short(conditions[0].name)}"
     else:
         options = {"subject": cluster.name, "response": response.name, "fixed": fixed}
         options["structure"] = "compound-symmetry"

@@ -15,13 +15,16 @@ from .writing import as_factors, fixed_effects, mixed_formula
 _MAX_VISITS = 8  # more times are drawn as a trend, not as a mean each
 _LEAST_TIMES_FOR_SLOPE = 5
 _SUBJECTS_PER_COMPONENT = 5
+# With fewer subjects seen at all occasions, a robust fit can lose the far corners of V.
+_COMPLETE_PER_COMPONENT, _COMPLETE_SHARE = 2, 0.1
+_CLUSTERS_FOR_NESTING = 20  # the clusters become the subjects, of which a robust fit needs about this many
 
 
 def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     grouping, subject, second = roles.grouping, roles.subject, roles.second_factor
     scheduled = is_schedule(grouping, time) and time.distinct <= MAX_OCCASIONS
     replicated = not grouping.tells_apart(time)
-    unstructured = scheduled and not replicated and _affords_unstructured(grouping.count, time.distinct)
+    unstructured = scheduled and not replicated and _affords_unstructured(roles, time, response)
     visits = (
         scheduled
         and time.distinct <= _MAX_VISITS
@@ -65,14 +68,23 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     if not (outer := roles.outer_unit):
         return plain
     inside = nested(outer, subject, f", within {sentences.units(outer.distinct, outer, None, 'clusters')}")
-    if outer.named("subject") and not subject.named("subject"):  # the runs of an animal are not independent
-        return inside
+    runs_of_a_subject = outer.named("subject") and not subject.named("subject")
+    if runs_of_a_subject or (outer.distinct >= _CLUSTERS_FOR_NESTING and not unstructured):
+        return replace(inside, variations=(plain,))
     return replace(plain, variations=(inside,))
 
 
-def _affords_unstructured(subjects: int, occasions: int) -> bool:
+def _affords_unstructured(roles: Roles, time: Column, response: Column) -> bool:
+    grouping = roles.grouping
+    measured = ~np.isnan(grouping.values(response))
+    occasions = len(np.unique(grouping.codes(time)[measured]))
     components = occasions * (occasions + 1) / 2
-    return occasions <= MAX_UNSTRUCTURED_OCCASIONS and subjects >= _SUBJECTS_PER_COMPONENT * components
+    complete = grouping.count * np.mean(np.bincount(grouping.groups, measured) >= occasions)
+    return bool(
+        occasions <= MAX_UNSTRUCTURED_OCCASIONS
+        and grouping.count >= _SUBJECTS_PER_COMPONENT * components
+        and complete >= max(_COMPLETE_PER_COMPONENT * components, _COMPLETE_SHARE * grouping.count)
+    )
 
 
 def _baseline(roles: Roles, time: Column, response: Column) -> list[Column]:

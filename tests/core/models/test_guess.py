@@ -207,6 +207,18 @@ def test_the_runs_of_one_animal_stay_together():
     assert formula == "pressure ~ minute + drug + minute:drug + (1 | animal/run)"
 
 
+def test_pupils_who_each_miss_a_year_get_slopes_within_their_schools():
+    frame = study(200, range(6), ("child", "arm", "year", "score")).drop(columns="arm")
+    child = np.arange(1200) // 6
+    frame = frame.assign(school=child // 8)[frame["year"] != 5 * (child % 2)]
+    assert guess_options(frame) == {"formula": "score ~ year + (year | school/child)"}
+
+
+def test_replicates_under_a_condition_are_nested_in_their_subject():
+    frame = clusters([9] * 6, "worker").assign(machine=np.tile(np.repeat(["A", "B", "C"], 3), 6))
+    assert guess_options(frame) == {"formula": "mark ~ machine + (1 | worker/machine)"}
+
+
 def test_replicates_keep_their_time():
     options = guessed("replicates.csv").options
     assert (roles(options), options["structure"]) == (("id", "day", "y", "day"), "random-slope")
