@@ -42,7 +42,7 @@
       const named = steps[Number(asked.get("step")) - 1] ? Number(asked.get("step")) : null;
       const opening = asked.get("tab") === "lesson";
       show(named ?? (opening ? 1 : null));
-      return opening ? steps[current - 1].view : query.replace(/&step=[^&]*/, "");
+      return opening ? steps[current - 1].view : query.replace(/&step=[^&]*|(?<=\?)step=[^&]*/, "");
     },
 
     /** Return `query` with the step that is open, unless it speaks of the lesson itself. */

@@ -85,6 +85,7 @@ def curve(study: InfluenceStudy, estimator: str) -> theme.Figure:
         annotations=[
             _bound(f"GES = {theme.number(ges.value, 3)}", ges.value),
             {"showarrow": False, "xanchor": "right" if near_end else "left", "borderpad": 3}
+            | {"bgcolor": "rgba(255,255,255,0.7)", "xshift": -1 if near_end else 1}
             | {"text": "the point", "font": {"color": theme.OUTLIER, "size": 12}}
             | {"x": study.distance, "yref": "paper", "y": 1, "yanchor": "top"},
         ],

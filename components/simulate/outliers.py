@@ -37,6 +37,7 @@ _STYLES = {
     "s": (theme.ROBUST, "solid", 3),
     "screened": (theme.category(0), "solid", 3),
 }
+_SWELLING = 1.5  # an S-ellipse that absorbs a cluster outgrows the classical one, by about this much
 _ROOM = 3  # steps that the frame keeps on each side of the truth, so that a point can be dragged far
 
 
@@ -101,7 +102,7 @@ def _kinds_of_points(sample: Sample) -> list[theme.Figure]:
 def _frame(sample: Sample) -> list[list[float]]:
     """Return the two ranges. They move in steps, and not at all for a point that is dragged within them."""
     drawn = sample.scenario.draw()[0] @ sample.scenario.plane()
-    shown = np.vstack([drawn, Ellipse(drawn.mean(axis=0), np.cov(drawn.T)).outline().T])
+    shown = np.vstack([drawn, Ellipse(drawn.mean(axis=0), _SWELLING * np.cov(drawn.T)).outline().T])
     step = np.full(2, 2.0) * np.sqrt(sample.truth.matrix.diagonal())
     if sample.scenario.shows_occasions:
         step[:] = step.max()

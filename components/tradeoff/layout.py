@@ -177,9 +177,9 @@ def _summary() -> Component:
 def _introduction() -> Component:
     """This is the tab that a newcomer sees first."""
     words: list[Any] = [
-        "structcov fits repeated measurements so that a few wild values cannot spoil their means and covariances. ",
+        "structcov fits repeated measurements so that a few wild values cannot spoil the result. ",
         html.A("Take the lesson", href="?tab=lesson"),
-        " to see how, and at what cost, or ",
+        " to see how, or ",
         html.A("fit your own data", href="?tab=fit"),
         ".",
     ]
