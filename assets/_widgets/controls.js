@@ -70,6 +70,10 @@
     }
     // Dash sends the focus through an input that it hides from screen readers. controls.css removes that.
     for (const list of document.querySelectorAll('button.dash-dropdown[tabindex="-1"]')) list.tabIndex = 0;
+    const opened = document.querySelector('.field .dash-dropdown[aria-expanded="true"]')?.closest(".field");
+    for (const part of opened ? document.querySelectorAll(".dash-dropdown-content, .dash-dropdown-options") : []) {
+      part.setAttribute("aria-labelledby", `${opened.dataset.control}-label`);
+    }
     document.querySelectorAll(`${CHOICES} [role="option"]`).forEach(restoreRole);
     for (const place of document.querySelectorAll(".field-error:not([data-watched])")) {
       messages.observe(place);

@@ -10,7 +10,7 @@ def test_lists_and_radio_buttons_work_by_keyboard_and_stay_accessible(page):
     page.keyboard.press("Tab")
     expect(page.locator("#simulate-law")).to_be_focused()
     page.keyboard.press("Enter")
-    expect(page.get_by_role("option", name="Normal", exact=True)).to_be_visible()
+    expect(page.get_by_role("listbox", name="Law of the data")).to_contain_text("Student t")
     page.keyboard.press("Escape")
     expect(page.locator("#simulate-law")).to_be_focused()
 
