@@ -98,6 +98,7 @@
   Object.assign((dash.fit ??= {}), {
     markChoices(result) {
       observer.observe(document.querySelector("#fit-pane .content"), { subtree: true, childList: true, attributeFilter: ["data-shown"] });
+      structcov.fillTables(document.getElementById("fit-views"));
       breakdown = result?.breakdown ?? null;
       structure = result?.structure;
       markStructure();

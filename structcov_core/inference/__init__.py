@@ -1,6 +1,6 @@
 """Standard errors, tests, contrasts and the bootstrap."""
 
-from .means import Means
+from .means import HOLM_NOTE, Means
 from .monitoring import Monitoring
 
-__all__ = ["Means", "Monitoring"]
+__all__ = ["HOLM_NOTE", "Means", "Monitoring"]

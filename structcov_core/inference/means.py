@@ -14,6 +14,7 @@ from ..types import Array, Mask
 from .reference_grid import At, Grid, reference_grid
 from .uncertainty import Uncertainty
 
+HOLM_NOTE = "Holm's adjustment covers all the differences in the table; the intervals are not adjusted."
 _ALL_PAIRS_UP_TO = 8  # groups; more are compared with the reference only
 _ROUNDING = 1e-7  # of a row of X that the kept columns must reproduce
 _ESTIMATES = ["estimate", "lower", "upper"]
@@ -69,7 +70,7 @@ def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None, at: 
     original, ratios = _undone(study, means, differences)
 
     notes = [f"Means are {enumerate_words(grid.clauses, shown=12)}."] * bool(grid.clauses)
-    notes.append("Holm's adjustment covers all the differences in the table; the intervals are not adjusted.")
+    notes.append(HOLM_NOTE)
     empty = not (study.layout.own_sites or study.layout.observed.any(axis=0).all())
     if len(means) < len(cells) or len(differences) < len(between) or empty:
         notes.append("Those that the model cannot estimate, or that it sets to zero, are left out.")

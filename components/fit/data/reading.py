@@ -193,6 +193,8 @@ def _picker_options(table: Table, columns: list[Values], chosen: Changes) -> Cha
     numeric = {
         name: name for name in (*(name for name in names if name not in worded), *chosen["categorical"])
     }
+    if chosen["times"]:
+        numeric["time"] = "time"
     pairs = [
         (column["name"], level)
         for column in columns

@@ -10,6 +10,7 @@ from typing import Any
 from dash import dcc, html
 
 from ... import theme
+from ..views.drawing.rows import rows_of
 
 _STYLE = Path(__file__).with_name("report.css")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -46,9 +47,8 @@ def _write(node: Any, figures: list[theme.Figure]) -> str:
         return f'<img data-height="{props["style"]["height"]}">'
     if _PAGE_ONLY.intersection(props.get("className", "").split()):
         return ""
-    if isinstance(node, html.Tbody) and len(rows := props["children"]) > _MAX_ROWS:
-        more = f"And {len(rows) - _MAX_ROWS:,} more rows, which the CSV files have."
-        props["children"] = [*rows[:_MAX_ROWS], html.Tr(html.Td(more, colSpan=len(rows[0].children)))]
+    if isinstance(node, html.Tbody):
+        props["children"] = _first_rows(rows_of(node))
     tag = "span" if isinstance(node, html.Button) else type(node).__name__.lower()
     attributes = {name: props[prop] for prop, name in _ATTRIBUTES.items() if prop in props}
     if style := props.get("style"):
@@ -58,3 +58,10 @@ def _write(node: Any, figures: list[theme.Figure]) -> str:
         attributes["open"] = ""
     written = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
     return f"<{tag}{written}>{_write(props.get('children'), figures)}</{tag}>"
+
+
+def _first_rows(rows: list[Any]) -> list[Any]:
+    if len(rows) <= _MAX_ROWS:
+        return rows
+    more = f"And {len(rows) - _MAX_ROWS:,} more rows, which the CSV files have."
+    return [*rows[:_MAX_ROWS], html.Tr(html.Td(more, colSpan=len(rows[0].children)))]

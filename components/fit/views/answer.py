@@ -64,12 +64,9 @@ def _tests(fitted: Fitted) -> Component | None:
 def _effects(fitted: Fitted) -> Component:
     fit = fitted.fit
 
-    def label(row: tables.Row) -> Component:
-        return html.Span(naming.shortened(fit.labels[row["term"]], 120), title=row["term"])
-
     table = tables.of_fits(
         "Fixed effects",
-        [("Effect", label)],
+        [("Effect", lambda row: naming.shortened(fit.labels[row["term"]], 120))],
         fitted.fits,
         [each.fixed for each in fitted.fits],
         [tables.ESTIMATE, tables.standard_error(fit), tables.INTERVAL, tables.p_value()],

@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.structures import STRUCTURES, title_of
+from structcov_core.structures import title_of
 from structcov_core.types import Progress
 
 from ... import theme
@@ -24,8 +24,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     columns = [
         *(_decimal(heading, key) for key, heading in headings.items() if frame[key].notna().any()),
         ("Parameters", lambda row: str(row["parameters"])),
-        (tables.unseen("Use"), _use),
     ]
+    # Beside a formula's random terms, the picker's structure would be one of the residuals only.
+    if fitted.fit.options["formula"] is None:
+        columns.append((tables.unseen("Use"), _use))
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
     notes = [
         f"{title_of(row['structure'])}: {row['note']}" for row in frame.to_dict("records") if row["note"]
@@ -34,7 +36,9 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         "Covariance structures compared",
         with_tip(
             "Each is fitted to these data with the present fixed effects. The best comes first.",
-            "The one in use is shaded.",
+            "To use one, write it in the formula."
+            if fitted.fit.options["formula"]
+            else "The one in use is shaded.",
         ),
         tables.single("Structures", [("Structure", lambda row: title_of(row["structure"]))], ranked, columns),
         hint(comparison.explanation),
@@ -47,8 +51,6 @@ def _decimal(heading: str, key: str) -> tables.Column:
     return heading, lambda row: theme.fixed(row[key], 1)
 
 
-def _use(row: tables.Row) -> Component | None:
+def _use(row: tables.Row) -> Component:
     name = row["structure"]
-    if name not in STRUCTURES:  # the formula's own
-        return None
     return setter("Use", {"structure": name}, data_structure=name, aria_label=f"Use {title_of(name)}")

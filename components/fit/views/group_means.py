@@ -9,7 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
-from structcov_core.inference import Means
+from structcov_core.inference import HOLM_NOTE, Means
 from structcov_core.phrases import named_level
 
 from ... import theme
@@ -90,7 +90,9 @@ def means_content(fitted: Fitted) -> Content:
         [frame.loc[frame.index.intersection(rows)] for frame in differences],
         [tables.SHORT_ESTIMATE, tables.INTERVAL],
     )
-    beside = html.Div([main, hint(first.note)], id="fit-differences", className="stack")
+    beside = html.Div(
+        [main, hint(first.note.replace(HOLM_NOTE, "").strip())], id="fit-differences", className="stack"
+    )
     shown = panels.panel(
         title,
         None,
@@ -123,7 +125,8 @@ def _folds(means: GroupMeans, what: str, differences: list[pd.DataFrame]) -> lis
     tested = [*columns, tables.p_value(), tables.p_value("p, Holm", "p_holm")]
 
     def folded(title: str, names: list[tables.Column], frames: list[pd.DataFrame], shown: Any) -> Component:
-        return fold(title, tables.of_fits(title, names, means.fits, frames, shown))
+        table = tables.of_fits(title, names, means.fits, frames, shown)
+        return fold(title, table, hint(HOLM_NOTE if shown is tested else None))
 
     cells = [tables.text(naming.shortened(means.by), "group")] if means.by else []
     cells += [tables.text(naming.time_name(fit), "occasion")] if fit.time else []

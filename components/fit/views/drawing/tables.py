@@ -13,6 +13,7 @@ from structcov_core import Fit
 from .... import theme
 from ....widgets import controls
 from ... import naming
+from .rows import table_body
 
 Row = Mapping[Any, Any]
 Column = tuple[Any, Callable[[Row], Any]]  # a heading, and what a row shows under it
@@ -79,15 +80,15 @@ def side_by_side(
     head.append(
         html.Tr([html.Th(h, scope="col", className=kind) for h, kind in zip(headings, kinds, strict=True)])
     )
-    body = []
-    for rows in zip(*records, strict=True):
-        cells = [show(rows[0]) for _, show in names] + [show(row) for row in rows for _, show in columns]
-        body.append(html.Tr([html.Td(cell, className=kind) for cell, kind in zip(cells, kinds, strict=True)]))
+    body = [
+        [show(rows[0]) for _, show in names] + [show(row) for row in rows for _, show in columns]
+        for rows in zip(*records, strict=True)
+    ]
     total = len(blocks[0][2])
     cut = f"The first {_MAX_ROWS} of {total:,} rows. The CSV file has them all."
     caption = [html.Caption(cut, className="hint")] if total > _MAX_ROWS else []
     table = html.Div(
-        html.Table([*caption, html.Thead(head), html.Tbody(body)]),
+        html.Table([*caption, html.Thead(head), table_body(body, kinds)]),
         className="table estimates paired" if len(blocks) > 1 else "table estimates",
         style={
             "--columns": _widths(columns),
