@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import StructcovError
 from ..models.design import Design
 from ..models.rank import triangular_factor
-from ..structures import Mixed
+from ..structures import Mixed, Structure
 from ..types import Array
 
 _SAMPLED = 500  # responses are enough for a median that only sets a unit
@@ -27,18 +27,20 @@ class Conditioned:
 
 def condition(design: Design) -> Conditioned:
     unit, whitening, z_factor = _response_unit(design), _whitening(design), _z_factor(design)
-    theta_map = design.structure.conditioned(z_factor)[1] * np.where(design.structure.scales, unit**2, 1.0)
-    return Conditioned(_in_units(design, unit, whitening, z_factor), unit, unit * whitening, theta_map)
+    structure, theta_map = design.structure.conditioned(z_factor)
+    working = _in_units(design, unit, whitening, z_factor, structure)
+    return Conditioned(working, unit, unit * whitening, theta_map * np.where(structure.scales, unit**2, 1.0))
 
 
-def _in_units(design: Design, unit: float, whitening: Array, z_factor: Array | None) -> Design:
+def _in_units(
+    design: Design, unit: float, whitening: Array, z_factor: Array | None, structure: Structure
+) -> Design:
     sites = design.sites
     if sites is not None and z_factor is not None:
         sites = replace(sites, z=sites.z @ np.linalg.inv(z_factor))
     x = (design.x.reshape(-1, design.q) @ whitening).reshape(design.x.shape)
-    structure = design.structure.conditioned(z_factor)[0]
     working = replace(design, y=design.y / unit, x=x, structure=structure, sites=sites)
-    return working.pickled_as(partial(_in_units, design, unit, whitening, z_factor))
+    return working.pickled_as(partial(_in_units, design, unit, whitening, z_factor, structure))
 
 
 def _response_unit(design: Design) -> float:

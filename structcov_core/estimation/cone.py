@@ -41,11 +41,18 @@ def outside(structure: Structure, theta: Array, margin: float = 0.0) -> Mask:
     """Tell which rows (S, l) have an eigenvalue below `margin` times the total variance."""
     found = np.zeros(len(theta), dtype=bool)
     for block in structure.cones:
-        least = (
-            theta[:, block[0, 0]] if len(block) == 1 else np.linalg.eigvalsh(_finite(theta[:, block]))[:, 0]
-        )
+        least = _least_eigenvalue(theta[:, block])
         found |= least < (margin * _unit(structure, theta, block) if margin else 0.0)
     return found
+
+
+def _least_eigenvalue(matrices: Array) -> Array:
+    if matrices.shape[1] > 2:
+        return np.linalg.eigvalsh(_finite(matrices))[:, 0]
+    # The closed form is several times quicker, and an intercept with a slope is the commonest block.
+    first, last = matrices[:, 0, 0], matrices[:, -1, -1]
+    least: Array = (first + last) / 2 - np.hypot((first - last) / 2, matrices[:, 0, 1:].sum(axis=1))
+    return least
 
 
 def _finite(values: Array) -> Array:
@@ -54,6 +61,8 @@ def _finite(values: Array) -> Array:
 
 def clipped(structure: Structure, theta: Array) -> Array:
     """Return the components with each negative eigenvalue raised to zero."""
+    if not outside(structure, theta).any():
+        return theta
     theta = theta.copy()
     for block in structure.cones:
         values, vectors = np.linalg.eigh(_finite(theta[:, block]))

@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..structures import Mixed
+from ..types import Array
 from .candidates import Candidates
 from .engines import Engine
 from .method import Method
@@ -45,6 +46,7 @@ def check_separable(engine: Engine) -> None:
 def sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
     """Return the candidate, unless its V has collapsed."""
     if found.objective[0] < np.inf and not found.collapsed[0]:
+        _check_residual(engine, found.point[0, engine.design.q :])
         return found
     singular = engine.geometry(found.point[:, engine.design.q :]).health[0] < _SINGULAR
     if method.high_breakdown:
@@ -69,6 +71,17 @@ def sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
         "Check the response column, or use fewer fixed effects.",
         "response",
     )
+
+
+def _check_residual(engine: Engine, theta: Array) -> None:
+    """Beside random effects, V can be positive definite although a variance of the residual is not positive."""
+    structure = engine.design.structure
+    if len(lost := np.flatnonzero(structure.positive & (theta <= 0))):
+        raise StructcovError(
+            f"The random effects leave nothing for the component {quote(structure.components[lost[0]])} of the "
+            "residual. Choose a residual structure with one variance for all occasions, or remove a random term.",
+            "structure",
+        )
 
 
 def _robust_cause(found: Candidates, engine: Engine, method: Method, singular: bool) -> str:

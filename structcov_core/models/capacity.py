@@ -121,8 +121,10 @@ def check_memory(numbers: int, n: int, k: int) -> None:
 def exactly_fitted(design: Design) -> int:
     """Return κ: how many subjects in general position the model can fit exactly with a singular V."""
     structure, x = design.structure, design.x[:_CELLS]
-    if isinstance(structure, Mixed) and structure.plain and (structure.confined or _shares_times(design)):
-        # Only σ² can vanish. Still, the subjects must outnumber the columns that describe nothing but them.
+    pooled = isinstance(structure, Mixed) and (structure.plain or structure.residual_level > 0)
+    if pooled and (structure.confined or _shares_times(design)):
+        # V turns singular only if R does, in all groups at once.
+        # Still, the subjects must outnumber the columns that describe nothing but them.
         within = _rank((x - x[:, :1]).reshape(-1, design.q))
         spare = max(float(design.sizes.mean()) - structure.singular_from + 1, 1.0)
         return max(design.q - within, int(within / spare))

@@ -47,7 +47,11 @@ class Repeats:
             return []
         found, cells = self._first(same), np.cumsum(np.append(0, ~same))
         allowed = self.description.family.plain
-        parting = self._parting(cells) if same.sum() > 1 else None
+        parting = (
+            None
+            if same.sum() == 1 or (sparse and allowed and 2 * same.mean() < _SLIP)
+            else self._parting(cells)
+        )
         if parting is not None:
             sound, advice = self._about(parting, allowed)
             found, option = f"{found} They differ in {quote(parting)}.", "subject"

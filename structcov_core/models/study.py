@@ -101,12 +101,11 @@ class Study:
             for each in (self.description, self.wording[0])
         )
         study = replace(self, description=description, wording=(words, self.wording[1]))
-        model = replace(self.model, structure=name, basis=basis)
-        if model.formula is not None:
+        changes: dict[str, Any] = {"structure": name}
+        if self.model.formula is not None:
             time = self.description.time if self.layout.width == 1 else None
-            model = replace(
-                model, formula=study.formula, structure=None, time=time, transform=None, covariance_by=None
-            )
+            changes = {"formula": study.formula, "time": time, "transform": None, "covariance_by": None}
+        model = replace(self.model, basis=basis, **changes)
         return replace(study, model=model)._with_covariance().checked()
 
     def _with_covariance(self) -> "Study":

@@ -1,7 +1,7 @@
 """Structures of the form V = θ₁L₁ + … + θₗLₗ."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,13 @@ from .base import Structure
 from .sites import Occasions, Sites
 
 
+@cache
 def triangle(size: int) -> Indices:
     """Return each entry's position (size, size) in the lower triangle of a symmetric matrix, read by columns."""
     columns, rows = np.triu_indices(size)
     positions = np.empty((size, size), dtype=np.intp)
     positions[rows, columns] = positions[columns, rows] = np.arange(len(rows))
+    positions.flags.writeable = False
     return positions
 
 

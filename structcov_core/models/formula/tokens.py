@@ -96,6 +96,7 @@ class Tokens:
 
 
 _REMEDIES = {
+    **dict.fromkeys(("<", ">", "<=", ">=", "==", "!="), "Put the comparison in a column of the data."),
     "^": "Write a power as I(x^2), and interactions with * or :.",
     "**": "Write a power as I(x^2).",
     "%in%": "Write b %in% a as a:b.",

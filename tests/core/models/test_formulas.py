@@ -136,6 +136,14 @@ def test_a_factor_among_uncorrelated_effects_takes_the_intercepts_place():
     assert result.minus_2_loglik == pytest.approx(208.311, abs=1e-3)  # lme4's for (0 + Machine | Worker)
 
 
+def test_a_formula_is_compared_with_the_named_structures_and_refitted_with_one(data):
+    result = fit(data, formula="log(y + 50) ~ time + (time || id)", estimator="t")
+    assert set(result.compare().table.dropna(subset="aic").structure) == {*NAMED, "mixed"}
+    other = result.refit(structure="ar1")
+    assert other.formula == "log(y + 50) ~ time + ar1(time | id)"
+    assert_same(fit(data, **other.options), other)
+
+
 def test_monitoring_a_nested_model():
     study = designs.nested(30, np.random.default_rng(4))
     result = fit(study.data, formula=study.formula)
@@ -193,6 +201,7 @@ def test_predicted_effects_and_shares_are_lme4s():
         ("y ~ (1 | id:time)", "one occasion only"),
         ("y ~ (1 | id/time)", '"var.*id:time." and "residual" cannot be told apart'),
         ("y ~ (1 | id) + us(time | id)", "cannot be told apart"),
+        ("y ~ time + (1 | id) + ar1h(time | id)", r'leave nothing for the component "var\(0\)"'),
         ("y ~ (arm | id)", "cannot be told apart"),
         ("y ~ (time + I(2*time) | id)", "follow from each other"),
         ("y ~ ar1(1 | id)", "needs the column of occasions"),
@@ -203,7 +212,8 @@ def test_predicted_effects_and_shares_are_lme4s():
         ("y ~ I(arm) + (1 | id)", '"arm"'),
     ],
 )
-def test_refusals(data, formula, cause):
+def test_refusals(formula, cause):
+    data = two_arms(40, 4, np.random.default_rng(1), dropouts=0.2)
     with pytest.raises(StructcovError, match=cause):
         fit(data, formula=formula, estimator="reml")
 
