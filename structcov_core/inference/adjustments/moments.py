@@ -9,6 +9,9 @@ from ...types import Array
 from ..small_sample import MOST_LOST, SmallSample
 from .base import LEAST_DF, MOST_DF, FTest
 
+# A regression on estimated coefficients leaves the square of the share: once for their error, and once for the
+# residual variance that they fit away. A robust fit's weights move with them, and simulation chose this power.
+_ROBUST_POWER = 2.5
 _MOST_SCALE = 1.1  # the scale is at most 1 in the exact cases; far beyond it, the moments do not exist
 
 
@@ -17,13 +20,14 @@ class Moments:
     """Of the relative error M of a hypothesis's covariance matrix, when θ errs by some uncorrelated steps.
 
     A hypothesis that was chosen uncorrelated with some `given` rows is a regression on them, as in an analysis
-    of covariance. That costs the share `lost` of the degrees of freedom, and twice that of the precision.
+    of covariance. That leaves a share of the degrees of freedom, and a smaller one of the precision.
     """
 
     count: int  # of rows
     a1: float  # E(tr M)²
     a2: float  # E tr M²
-    lost: float
+    df_left: float
+    precision_left: float
 
     @classmethod
     def of(cls, fit: SmallSample, hypothesis: Array, given: Array, steps: Array) -> Self:
@@ -37,7 +41,8 @@ class Moments:
             a1 += float((np.trace(errors, axis1=1, axis2=2) ** 2).sum())
             a2 += float((errors[..., :count] ** 2).sum())
             across += float((errors[..., count:] ** 2).sum())
-        return cls(count, a1, a2, min(across / count, MOST_LOST))
+        left = 1 - min(across / count, MOST_LOST)
+        return cls(count, a1, a2, left, left ** (2 if fit.estimate.method.classical else _ROBUST_POWER))
 
     def matched_f(self, wald: float) -> FTest:
         """Scale the statistic, and choose the denominator, to match its mean and variance.
@@ -45,8 +50,8 @@ class Moments:
         The symbols are those of Kenward and Roger (1997). This is exact for Hotelling's T² and for a ratio of
         mean squares.
         """
-        count, left = self.count, 1 - self.lost
-        wald, a1, a2 = wald * left**2, self.a1 / left, self.a2 / left
+        count, left = self.count, self.df_left
+        wald, a1, a2 = wald * self.precision_left, self.a1 / left, self.a2 / left
         if not a2 > count / MOST_DF:
             return FTest(wald, count, MOST_DF)
         b = (a1 + 6 * a2) / (2 * count)

@@ -128,17 +128,16 @@ class Sandwich(Adjustment):
         return variances, np.maximum(df, LEAST_DF)
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
-        fit, left = self.fit, 1.0
-        if len(given) and fit.affordable:
-            left -= Moments.of(
-                fit, hypothesis, given, standard_steps(fit.df_covariance) * fit.theta_inflation
-            ).lost
+        fit, df = self.fit, float(self._wishart_df(hypothesis[None])[0])
         wald = self.wald(hypothesis, self._covariance) / float(
             robust_inflation(fit, hypothesis, together=True)
         )
-        return hotelling_f(
-            wald * left**2, len(hypothesis), float(self._wishart_df(hypothesis[None])[0]) * left
-        )
+        if len(given) and fit.affordable:
+            moments = Moments.of(
+                fit, hypothesis, given, standard_steps(fit.df_covariance) * fit.theta_inflation
+            )
+            wald, df = wald * moments.precision_left, df * moments.df_left
+        return hotelling_f(wald, len(hypothesis), df)
 
 
 def _own_variance(rows: Array) -> Array:
