@@ -29,8 +29,8 @@ from .inference.wald import wald_tests
 from .models.exclusion import exclusion
 from .models.formula import Expression
 from .models.labels import term_labels
+from .models.rows.usable import recalling
 from .models.study import Study
-from .models.usable import recalling
 from .summary import summary
 from .types import Array, Indices, Mask, Progress
 

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..models.fixed import Variable
 from ..models.formula import Expression
+from ..models.matrices.fixed import Variable
 from ..models.study import Study
 from ..phrases import enumerate_words
 from ..types import Array, Mask

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..models.factors import find_level
-from ..models.fixed import Variable
 from ..models.formula import Expression
-from ..models.layout import Layout
+from ..models.matrices.fixed import Variable
+from ..models.rows.layout import Layout
 from ..models.study import Study
 from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import StructcovError
-from ..models.fixed import FixedEffects
 from ..models.formula import Term
+from ..models.matrices.fixed import FixedEffects
 from ..models.study import Study
 from ..types import Array
 from .uncertainty import Uncertainty

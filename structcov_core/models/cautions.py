@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..phrases import enumerate_words, quote
-from .fixed import Variable
 from .formula import Description
-from .layout import Layout
+from .matrices.fixed import Variable
+from .rows.layout import Layout
 
 _EVEN = 1e-6  # gaps that differ by less than this share of the widest are equal
 _FEW = 0.05  # of the subjects: a factor that changes within no more of them is probably mistyped

@@ -1,8 +1,8 @@
 """What each fixed effect measures, in the study's own words: "TRT − PBO at VIS1" for `ARMCDTRT`."""
 
 from ..phrases import named_level
-from .fixed import Column, FixedEffects, Variable
 from .formula import Expression
+from .matrices.fixed import Column, FixedEffects, Variable
 
 
 def term_labels(effects: FixedEffects) -> dict[str, str]:

@@ -8,24 +8,24 @@ from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels
 from ..tables.table import Table
-from .arrangement import Measurements, lay_out
-from .assembly import assemble
 from .capacity import check_memory
-from .clock import inferred_time
-from .covariance import covariance_fields
 from .describing import description_of, in_formula_words, slope_variable
 from .factors import lone_levels
-from .filters import filtered
-from .fixed import FixedEffects, Variable
 from .formula import FACTOR, Description, Expression, applied
 from .keywords import Model
-from .layout import Layout
-from .nesting import group_labels, nesting_of
+from .matrices.assembly import assemble
+from .matrices.covariance import covariance_fields
+from .matrices.fixed import FixedEffects, Variable
+from .matrices.variables import Reader
 from .rank import independent_in
+from .rows.arrangement import Measurements, lay_out
+from .rows.clock import inferred_time
+from .rows.filters import filtered
+from .rows.layout import Layout
+from .rows.nesting import group_labels, nesting_of
+from .rows.usable import check_defined, check_varies, recalling, require, responses, with_covariates
 from .source import Source
 from .study import Study
-from .usable import check_defined, check_varies, recalling, require, responses, with_covariates
-from .variables import Reader
 
 
 def prepare(table: Table, model: Model) -> Study:

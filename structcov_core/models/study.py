@@ -10,15 +10,15 @@ from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..structures import family
 from ..types import Array, Indices, Mask
-from .arrangement import check_occasions
 from .capacity import check_identified, constant_occasions
 from .cautions import level_doubts, occasion_doubts
-from .covariance import covariance_fields
 from .design import Design
-from .fixed import FixedEffects, Variable
 from .formula import Description, Expression, Residual
 from .keywords import TRANSFORMS, Model
-from .layout import Layout
+from .matrices.covariance import covariance_fields
+from .matrices.fixed import FixedEffects, Variable
+from .rows.arrangement import check_occasions
+from .rows.layout import Layout
 
 
 @dataclass(frozen=True)

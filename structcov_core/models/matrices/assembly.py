@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..phrases import quote
-from ..types import Array, Indices
-from .capacity import check_memory
-from .design import Design
+from ...errors import StructcovError
+from ...phrases import quote
+from ...types import Array, Indices
+from ..capacity import check_memory
+from ..design import Design
+from ..memory import announce_memory
+from ..rows.layout import Layout
 from .fixed import FixedEffects
-from .layout import Layout
-from .memory import announce_memory
 
 _LARGEST, _SMALLEST = 1e75, 1e-70  # of a column's total size; its fourth power must be a number
 _PART = 2**22  # numbers of X at a time, so that no copy of the whole is made

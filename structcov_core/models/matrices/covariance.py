@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..limits import MAX_COVARIANCE_GROUPS, MAX_RANDOM_COLUMNS
-from ..phrases import enumerate_words, quote
-from ..structures import Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
-from ..types import Array, Indices
+from ...errors import StructcovError
+from ...limits import MAX_COVARIANCE_GROUPS, MAX_RANDOM_COLUMNS
+from ...phrases import enumerate_words, quote
+from ...structures import Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
+from ...types import Array, Indices
+from ..formula import Description, Formula, Random, Term
+from ..rank import independent_columns
+from ..rows.layout import Layout
 from .fixed import FixedEffects, Variable
-from .formula import Description, Formula, Random, Term
-from .layout import Layout
-from .rank import independent_columns
 
 _SPAN = 1e35  # of the times; the variance of a slope's variance holds its eighth power
 _STANDARD = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])  # three times with mean 0 and variance 1

@@ -7,11 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..limits import MAX_FIXED_COLUMNS
-from ..phrases import quote
-from ..types import Array, Indices
-from .formula import Formula, Term
+from ...errors import StructcovError
+from ...limits import MAX_FIXED_COLUMNS
+from ...phrases import quote
+from ...types import Array, Indices
+from ..formula import Formula, Term
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import StructcovError
-from ..phrases import quote
-from ..tables.columns.base import Labels
-from ..types import Array
-from .factors import find_level, select
+from ...errors import StructcovError
+from ...phrases import quote
+from ...tables.columns.base import Labels
+from ...types import Array
+from ..factors import find_level, select
+from ..formula import FACTOR, Expression
+from ..keywords import Model
+from ..rows.layout import Layout
+from ..rows.usable import check_defined
+from ..source import Source
 from .fixed import Variable
-from .formula import FACTOR, Expression
-from .keywords import Model
-from .layout import Layout
-from .source import Source
-from .usable import check_defined
 
 
 @dataclass

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..limits import MAX_GRID_CELLS, MAX_MEASUREMENTS, MAX_OCCASIONS
-from ..phrases import enumerate_words, quote
-from ..structures import Structure
-from ..tables.columns.base import Labels
-from ..types import Array, Indices
+from ...errors import StructcovError
+from ...limits import MAX_GRID_CELLS, MAX_MEASUREMENTS, MAX_OCCASIONS
+from ...phrases import enumerate_words, quote
+from ...structures import Structure
+from ...tables.columns.base import Labels
+from ...types import Array, Indices
+from ..factors import select
+from ..formula import Description, Term
+from ..source import Source
 from .clock import FILLED
-from .factors import select
-from .formula import Description, Term
 from .layout import Layout
 from .nesting import Nesting
 from .repeats import Repeats
-from .source import Source
 
 _PER_MEAN = (
     5  # measurements at each occasion, on average, for the model's means by occasion to make it a schedule

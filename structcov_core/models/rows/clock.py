@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..limits import MAX_OCCASIONS
-from ..types import Indices
-from .formula import Description, Expression
-from .guess.vocabulary import hints
-from .source import Source
+from ...limits import MAX_OCCASIONS
+from ...types import Indices
+from ..formula import Description, Expression
+from ..guess.vocabulary import hints
+from ..source import Source
 
 _CANDIDATES = 6
 FILLED = 1 / 3  # times form a schedule if the subjects fill this share of it

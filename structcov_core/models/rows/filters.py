@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
-from ..tables.columns.base import Labels
-from ..types import Array, Mask
-from .factors import find_level
-from .keywords import Model
-from .source import Source
+from ...errors import StructcovError
+from ...phrases import enumerate_words, quote
+from ...tables.columns.base import Labels
+from ...types import Array, Mask
+from ..factors import find_level
+from ..keywords import Model
+from ..source import Source
 
 _SHOWN = 6  # filters get a sentence each; the rest share one
 

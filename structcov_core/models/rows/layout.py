@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..tables.columns.base import Labels
-from ..types import Array, Indices, Mask
-from .factors import select
-from .formula import Term
+from ...tables.columns.base import Labels
+from ...types import Array, Indices, Mask
+from ..factors import select
+from ..formula import Term
 from .nesting import Nesting
 
 

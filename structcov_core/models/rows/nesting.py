@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..phrases import quote
-from ..tables.columns.base import Labels
-from ..types import Indices
-from .formula import Term, joined
-from .source import Source
+from ...errors import StructcovError
+from ...phrases import quote
+from ...tables.columns.base import Labels
+from ...types import Indices
+from ..formula import Term, joined
+from ..source import Source
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
-from ..types import Array, Indices, Mask
-from .describing import in_formula_words, slope_variable
-from .formula import Description, Expression, Formula, Random, Term, joined
-from .guess.vocabulary import hints, words
-from .source import Source
+from ...errors import StructcovError
+from ...phrases import enumerate_words, quote
+from ...types import Array, Indices, Mask
+from ..describing import in_formula_words, slope_variable
+from ..formula import Description, Expression, Formula, Random, Term, joined
+from ..guess.vocabulary import hints, words
+from ..source import Source
 
 _SLIP = 0.2  # if fewer of the rows than this share a time, it is taken for a mistake
 _COLUMNS_READ, _MOST_LEVELS = 200, 100  # in the search for a column that tells the rows apart

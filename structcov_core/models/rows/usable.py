@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
-from ..types import Array, Indices, Mask
-from .formula import Expression
-from .source import Source
+from ...errors import StructcovError
+from ...phrases import enumerate_words, quote
+from ...types import Array, Indices, Mask
+from ..formula import Expression
+from ..source import Source
 
 
 def responses(source: Source, response: str, option: str) -> tuple[Array, Mask]:

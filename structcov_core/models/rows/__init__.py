@@ -1,0 +1,1 @@
+"""Which rows are used, and where each goes: filters, groups, times and the layout."""
