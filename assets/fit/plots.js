@@ -102,6 +102,7 @@
       breakdown = result?.breakdown ?? null;
       structure = result?.structure;
       markStructure();
+      plots().forEach(refresh);
       if (!result || result.dataset === dataset) return;
       dataset = result.dataset;
       if (lit !== null) open(null);

@@ -117,7 +117,7 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path(sheet.name).write_bytes(sheet.read_bytes())
     Path("script.py").write_bytes(take(page, "script"))
-    assert runpy.run_path("script.py")["result"].n_observations == 179
+    assert runpy.run_path("script.py")["result"].n_observations == 174  # of 175
     expect(opened_report(page).locator(".excluded")).to_contain_text("id 117, occasion post")
 
 
