@@ -22,6 +22,7 @@ from .whitening import whitened_rows
 _SERIES_BELOW = 0.02  # a leverage up to which three terms give (1 − h)^(−1/2) to six digits
 _ALONE = 1e-4  # of 1 − h: below it, one subject decides an effect and leaves no residual to judge it by
 _LEAST_BREAD = 0.05  # the bread is semi-definite at a minimum, and this keeps a flat one from being singular
+_SINGULAR = 1e-12  # of the largest variance: fewer subjects than rows, or ties, leave a hypothesis no test
 _WEIGHT_STEP = 1e-5  # of a finite difference, relative to the squared distance
 _KEPT_ELEMENTS = 2_000_000  # the rows of all subjects are stored up to this size, and else made again
 # Two subjects' residuals are correlated by the product of their leverages, so only the largest pairs count.
@@ -128,6 +129,9 @@ class Sandwich(Adjustment):
         return variances, np.maximum(df, LEAST_DF)
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        spread = np.linalg.eigvalsh(hypothesis @ self._covariance @ hypothesis.T)
+        if spread[0] < _SINGULAR * max(spread[-1], 1.0):
+            return FTest(np.nan, len(hypothesis), np.nan)
         fit, df = self.fit, float(self._wishart_df(hypothesis[None])[0])
         wald = self.wald(hypothesis, self._covariance) / float(
             robust_inflation(fit, hypothesis, together=True)

@@ -139,6 +139,12 @@ def test_a_main_effect_of_type_2_pays_for_its_regression_on_the_interaction():
     assert test.f == pytest.approx((without - residual) / (residual / 15), rel=0.2)
 
 
+def test_the_sandwich_has_no_test_of_more_rows_than_there_are_subjects():
+    data = two_arms(6, 9, np.random.default_rng(8))
+    model = LONG | {"fixed": "occasion + arm", "structure": "ar1", "estimator": "reml"}
+    assert list(fit(data, **model, inference="sandwich").tests().p.isna()) == [True, False]
+
+
 def test_a_level_of_one_subject_keeps_the_models_variance():
     data = two_arms(40, 4, np.random.default_rng(4))
     data["site"] = np.where(data.id == 1, "lone", "large")
