@@ -64,6 +64,7 @@
       const [x, y] = frame.pixels(frame.point);
       ring.style.translate = `${x}px ${y}px`;
       if (!ring.isConnected) document.body.append(ring);
+      plot.toggleAttribute("data-dragged", true);
       drag(press.key, frame.point, plot);
     }
 
@@ -72,6 +73,7 @@
       const { plot, key, moved, from } = press;
       press = null;
       ring.remove();
+      plot.toggleAttribute("data-dragged", false);
       if (event.type === "pointerup" && !moved) click(key, frameOf(plot, from).point, plot);
     }
 
