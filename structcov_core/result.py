@@ -198,6 +198,10 @@ class Fit:
         undone = Expression.of(self._study.description.response).solved(numbers)
         return numbers if undone is None else undone
 
+    def place(self, row: int) -> str:
+        """Say where a `row` of the measurements is, as its file counts: "line 228"."""
+        return self._study.origin.place(row - 1)
+
     def exclusion(self, id: str, occasion: str | None = None, row: int | None = None) -> dict[str, list[str]]:
         """Return the entry of `exclude` for a subject, or for one of its `measurements`."""
         return exclusion(self._study, id, occasion, row)

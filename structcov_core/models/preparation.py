@@ -148,6 +148,7 @@ def _study(reader: Reader, description: Description, layout: Layout) -> Study:
         kept=np.arange(design.q),
         aliases=np.eye(design.q),
         clock=tuple(name for name in {**variables, **reader.inputs} if reader.on_clock(name)),
+        origin=source.table.origin,
         row_name=source.row,
         data_warnings=(*lone, *reader.notes, *reader.unused_references(variables)),
         removed=(),

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..structures import family
+from ..tables.table import Origin
 from ..types import Array, Indices, Mask
 from .capacity import check_identified, constant_occasions
 from .cautions import level_doubts, occasion_doubts
@@ -36,6 +37,7 @@ class Study:
     kept: Indices  # the columns of `effects` that the design has
     aliases: Array  # (kept, all): every column as a combination of those
     clock: tuple[str, ...]  # the variables and inputs that are functions of the occasion alone
+    origin: Origin  # of the table
     row_name: str  # by which a filter calls the number of a row
     data_warnings: tuple[str, ...]
     removed: tuple[str, ...]  # what `where` and `exclude` removed

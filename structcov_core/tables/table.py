@@ -20,7 +20,7 @@ from .columns.series import from_series
 from .columns.spellings import cell_text, tidy
 from .columns.text import TextColumn
 
-__all__ = ["Dialect", "Labels", "Table", "as_table"]
+__all__ = ["Dialect", "Labels", "Origin", "Table", "as_table"]
 
 Result = TypeVar("Result")
 
@@ -47,6 +47,13 @@ class Origin:
     sheets: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those that concern every column
+
+    def place(self, rows: ArrayLike) -> str:
+        """Say where rows, given by position or as a mask, are in the source: "lines 27 and 98"."""
+        chosen = np.atleast_1d(np.asarray(rows))
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else np.unique(chosen).astype(np.intp)
+        called = [str(self.rows[row]) for row in chosen[:4].tolist()]
+        return f"{self.unit}{'s' * (len(chosen) > 1)} {enumerate_words(called, len(chosen))}"
 
 
 class Table:
@@ -145,11 +152,11 @@ class Table:
         return self._origin.warnings + self._sentences(name, self._column(name).warnings())
 
     def place(self, rows: ArrayLike) -> str:
-        """Say where rows, given by position or as a mask, are in the source: "lines 27 and 98"."""
-        chosen = np.atleast_1d(np.asarray(rows))
-        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else np.unique(chosen).astype(np.intp)
-        called = [str(self._origin.rows[row]) for row in chosen[:4].tolist()]
-        return f"{self._origin.unit}{'s' * (len(chosen) > 1)} {enumerate_words(called, len(chosen))}"
+        return self._origin.place(rows)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
 
     @cached_property
     def frame(self) -> pd.DataFrame:

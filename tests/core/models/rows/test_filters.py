@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import designs
 from benchmarks.studies import LONG, two_arms
-from structcov_core import StructcovError, fit
+from structcov_core import StructcovError, example, fit
 from structcov_core.export import Analysis
 from tests.inputs.command import run_fit
 
@@ -41,6 +41,12 @@ def test_an_excluded_occasion_still_counts_as_a_lag(data):
     assert fit(data, **MODEL, exclude={"time": 1}).minus_2_loglik == pytest.approx(
         fit(blanked, **MODEL).minus_2_loglik
     )
+
+
+def test_a_row_is_found_by_the_line_of_its_file():
+    result = fit(example("dental"), formula="distance ~ (1 | subject)", exclude={"row": 5}, estimator="ml")
+    assert result.removed[0].endswith("(line 6).")
+    assert result.place(5) == "line 6"
 
 
 def test_the_flags(data, tmp_path):
