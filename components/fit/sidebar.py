@@ -222,6 +222,9 @@ def _privacy() -> Component:
 
 
 def sidebar(values: Values) -> list[Component]:
-    folds = html.Div([_refinements(), _levels(), _more(values)], className="folds")
+    folds = html.Div(
+        [_refinements(), html.Div(_levels(), className=f"field {_MODELLED}"), _more(values)],
+        className="folds",
+    )
     rest = controls.folded_on_phone("Study and options", _study(values), folds, _privacy())
     return [_data(values), _analysis(values), rest]

@@ -42,6 +42,7 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
     """Return the design as fitted: "60 subjects in 2 groups, measured at pre, post and followup"."""
     subjects, occasions = f"{fit.n_subjects:,} subjects", fit.occasions
     if unrelated:
+        subjects = f"{fit.n_subjects:,} rows" if fit.subject == "row" else subjects
         return f"{subjects} with {len(occasions)} variable{'s' * (len(occasions) != 1)} each"
     if fit.time is None:
         subjects = f"{fit.n_subjects:,} clusters ({fit.subject})"

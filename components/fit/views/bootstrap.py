@@ -28,7 +28,7 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
     ):
         blocks = [
             ("Bootstrap", theme.ROBUST, found[found["kind"] == kind]),
-            ("Formula", theme.CLEAN, formula),
+            ("From the fit", theme.CLEAN, formula),
         ]
         names = [_name(fitted, kind), tables.ESTIMATE]
         table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.INTERVAL, tables.SE])

@@ -101,12 +101,12 @@ def _correlations(fitted: Fitted) -> list[Any]:
 
     at, names = pair(own)
     parts: list[Any] = [
-        html.Strong(f"{names} go together most closely, with a correlation of {theme.fixed(own[at], 2)}.")
+        html.Strong(f"{names} go together most closely, with a correlation of {theme.fixed(own[at], 3)}.")
     ]
     for theirs in others:
         at, names = pair(own - theirs)
         parts.append(
-            f" The classical fit differs most for {names}: {theme.fixed(theirs[at], 2)} against "
+            f" The classical fit differs most for {names}: it gives {theme.fixed(theirs[at], 2)}, and this one "
             f"{theme.fixed(own[at], 2)}."
         )
     return parts

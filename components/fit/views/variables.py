@@ -56,30 +56,33 @@ def answer(fitted: Fitted) -> Content:
 def outliers(fitted: Fitted) -> Content:
     fit, wrong = fitted.fit, fitted.wrong
     subjects = list(wrong["id"].unique()[:_MAX_LISTED])
-    odd = odd_variables(fit, subjects)
+    listed = wrong[wrong["id"].isin(subjects)]
+    # The screen has named single values. For a row that it found wrong as a whole, they are worked out here.
+    whole = odd_variables(fit, list(listed.loc[listed["whole"], "id"]))
+    odd = pd.concat([listed.loc[~listed["whole"], list(whole)], whole], ignore_index=True)
     rows = [
         [
-            opener(naming.subject(fit, str(subject)), str(subject)),
+            opener(naming.subject(fit, subject), subject),
             "; ".join(
-                f"{naming.shortened(row['occasion'])} is {naming.measured(row['response'])}, where about "
-                f"{naming.roughly(row['expected'], row['response'])} was expected"
-                for row in values.to_dict("records")
+                f"{naming.shortened(row['occasion'])} is {naming.measured(row['response'])} "
+                f"({naming.roughly(row['expected'], row['response'])} expected)"
+                for row in odd[odd["id"] == subject].to_dict("records")
             ),
-            exclude_button(fitted, str(subject)),
+            exclude_button(fitted, subject),
         ]
-        for subject, values in odd.groupby("id", sort=False)
+        for subject in subjects
     ]
     more = wrong["id"].nunique() - len(subjects)
     shown = panels.panel(
         "What makes each outlier odd",
-        "The fewest values without which the row is ordinary, and what its other values predict for them.",
+        "The values without which the row is ordinary, and what its other values predict for them.",
         panels.table(
             ["Outlier", "Odd values", tables.unseen("Exclude")], rows, "The odd values", text_columns=2
         ),
         hint(f"And {more:,} more. The CSV file lists them all." if more else None),
         id="fit-wrong",
     )
-    script = "outliers = list(export.wrong_values(result)['id'].unique())\n"
+    script = "outliers = list(export.wrong_values(result).query('whole')['id'])\n"
     return Content(
         [shown], {"odd-variables": odd}, script + printed("export.odd_variables(result, outliers)")
     )
