@@ -66,6 +66,8 @@ def capitalised(text: str) -> str:
 
 def subject(fit: Fit, id: str) -> str:
     """Return "Subject 117". A cluster goes by the name of its column, and a row with no id by its number."""
+    if unit(fit) == "row":
+        return f"No. {id} ({fit.place(int(id))})" if id.isdecimal() else shortened(id)
     noun = capitalised(unit(fit) if fit.time else shortened(fit.subject, 20))
     return f"{noun} {shortened(id)}"
 
@@ -73,8 +75,8 @@ def subject(fit: Fit, id: str) -> str:
 def measurement(fit: Fit, at: str, row: int) -> str:
     """Return its occasion, and its row of the data where that alone would not find it."""
     if fit.time is None:
-        return f"row {row:,}"
-    return occasion(fit, at) if fit.occasions else f"{occasion(fit, at)} (row {row:,})"
+        return fit.place(row)
+    return occasion(fit, at) if fit.occasions else f"{occasion(fit, at)} ({fit.place(row)})"
 
 
 def measured(value: float) -> str:

@@ -1,8 +1,11 @@
 """The methods paragraph of a paper, written from a fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 
+from ..errors import StructcovError
+from ..inference import HOLM_NOTE
 from ..phrases import enumerate_words
 from ..result import Fit
 from ..structures import STRUCTURES
@@ -70,13 +73,14 @@ def methods_text(
     unscreened = ", without the screen" if fit.options["screen"] else ""
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
-        *fit.removed,
+        *_left_out(fit),
         "We estimated their means and their covariance matrix." if unrelated else _model(fit),
         _screen(fit),
         f"Estimation was by {_estimator(fit)}.",
+        _real_breakdown(fit),
         _intervals(fit),
         "" if unrelated else _comparisons(fit, by),
-        fit.assumption or "",
+        _missed(fit),
         f"For comparison we also fitted by {_estimator(classical)}{unscreened}." if classical else "",
         "" if fit.converged else "The fit did not converge.",
         f"All calculations were made with structcov {version('structcov')}.",
@@ -84,6 +88,42 @@ def methods_text(
     paragraph = " ".join(filter(None, sentences))
     return Methods(
         paragraph, tuple(sorted(entry for cited, entry in _REFERENCES.items() if cited in paragraph))
+    )
+
+
+def _left_out(fit: Fit) -> list[str]:
+    def named(entry: Mapping[str, list[str]]) -> str:
+        return ", ".join(
+            enumerate_words([fit.place(int(each)) for each in values])
+            if column == "row" and all(map(str.isdecimal, values))
+            else f"{column} {' or '.join(values)}"
+            for column, values in entry.items()
+        )
+
+    where, exclude = fit.options["where"], fit.options["exclude"]
+    entries = [exclude] if isinstance(exclude, Mapping) else exclude
+    sentences = [f"Only the records with {named(where)} were used."] if where else []
+    if exclude:
+        listed = "; ".join(map(named, entries))
+        sentences.append(f"Before the analysis we excluded the values of {listed} [state the reason].")
+    return sentences
+
+
+def _real_breakdown(fit: Fit) -> str:
+    if fit.real_breakdown is None:
+        return ""
+    return f"At this sample size the breakdown point attained was {fit.real_breakdown:.0%}."
+
+
+def _missed(fit: Fit) -> str:
+    # An occasion at which nobody has a value, such as the baseline of a change, was not planned.
+    missed = fit.n_subjects * fit.measurements["occasion"].nunique() - fit.n_observations
+    if missed <= 0 or not (fit.occasions and fit.assumption):
+        return ""
+    how = "at random" if fit.estimator in ("ml", "reml") else "completely at random"
+    return (
+        f"Of the planned measurements, {missed:,} {'was' if missed == 1 else 'were'} missing. Subjects "
+        f"contributed those that they had, which assumes that the others were missing {how}."
     )
 
 
@@ -96,10 +136,11 @@ def _screen(fit: Fit) -> str:
     if not fit.options["screen"]:
         return ""
     count, whole = len(fit.set_aside), int(fit.subjects["set_aside"].sum())
-    outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "nothing"
+    outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "none of them"
     among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
     return (
-        "An automatic screen first compared each value with its prediction from the model and the subject's "
+        "An automatic screen first compared each of the analysed values with its prediction from the model "
+        "and the subject's "
         f"other values, and set aside {outcome}{among}."
     )
 
@@ -137,9 +178,14 @@ def _intervals(fit: Fit) -> str:
 
 
 def _comparisons(fit: Fit, by: str | None) -> str:
-    if by is None and len(fit.occasions) < 2:
+    try:
+        means = fit.means(by=by)
+    except StructcovError:
         return ""
+    if means.differences.empty:
+        return ""
+    held = means.note.partition(HOLM_NOTE)[0]
     return (
-        "Differences are between the model's estimated means, with any covariates at their medians; where "
-        "stated, their p-values are adjusted for multiplicity (Holm, 1979)."
+        f"Differences are between the model's estimated means. {held}Where stated, p-values are adjusted for "
+        "multiplicity (Holm, 1979)."
     )

@@ -19,7 +19,7 @@ SHAPES = {
     "long": "Repeated, a row per value",
     "wide": "Repeated, a row per subject",
     "clusters": "Clusters, with no time",
-    "unrelated": "Unrelated variables",
+    "unrelated": "Unrelated variables, to correlate",
 }
 # What a formula says. One that was typed stays in force for as long as these stay as it set them.
 IN_FORMULA = (

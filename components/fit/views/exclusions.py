@@ -38,6 +38,8 @@ def excluded(fitted: Fitted, listed: int = _LISTED) -> Component | None:
     for entry in made[-listed:]:
         words = ", ".join(
             f"{naming.shortened(column, 20)} {enumerate_words([naming.shortened(each) for each in values])}"
+            if column != "row" or not all(str(each).isdecimal() for each in values)
+            else enumerate_words([fitted.fit.place(int(each)) for each in values])
             for column, values in entry.items()
         )
         undo = setter(

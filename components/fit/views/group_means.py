@@ -119,6 +119,16 @@ def means_content(fitted: Fitted) -> Content:
     return Content([shown], saved, script)
 
 
+def differences_table(fitted: Fitted) -> Component | None:
+    """Return every difference with its interval and p-value, as a paper would print them."""
+    if fitted.unrelated or isinstance(fitted.means, str) or fitted.means[0].differences.empty:
+        return None
+    means = GroupMeans(fitted.by, fitted.fits, fitted.means)
+    frames = [means.worded(each.differences) for each in means.found]
+    columns = [tables.SHORT_ESTIMATE, tables.INTERVAL, tables.p_value("p, Holm", "p_holm")]
+    return tables.of_fits("Differences", [tables.text("Difference", "label")], means.fits, frames, columns)
+
+
 def _folds(means: GroupMeans, what: str, differences: list[pd.DataFrame]) -> list[Any]:
     fit = means.fits[0]
     columns = [tables.ESTIMATE, tables.standard_error(fit), tables.INTERVAL]

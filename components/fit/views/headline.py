@@ -12,8 +12,10 @@ from ... import theme
 from .. import naming
 from ..stored import Fitted
 from .covariance import correlation_of
-from .drawing.tables import Row, precise
+from .drawing.tables import Row, interval, precise
 from .group_means import GroupMeans
+
+_MAX_STATED = 3  # differences from the reference group; of more, the sentence gives the range
 
 
 def headline(fitted: Fitted) -> list[Any]:
@@ -32,6 +34,9 @@ def headline(fitted: Fitted) -> list[Any]:
     start = (
         f"At {naming.occasion(fitted.fit, row['occasion'])}, {mean}" if several else naming.capitalised(mean)
     )
+    against = last[last["that"] == row["that"]]  # the reference group comes first
+    if 1 < len(against) <= _MAX_STATED:
+        return _against_reference(means, start, against)
     if len(last) > 1:
         return _range_of_groups(means, start, row["occasion"])
     # The sentence says which way the difference goes, so its numbers are written that way round.
@@ -51,12 +56,22 @@ def _interval(row: Row, sign: int = 1) -> str:
     lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
     ends = {**row, "lower": lower, "upper": upper}
     doubt = ", which includes 0" if lower <= 0 <= upper else ""
-    return f" (95% interval {precise(ends, 'lower', 3)} to {precise(ends, 'upper', 3)}{doubt})."
+    return f" (95% interval {interval(ends)}{doubt})."
 
 
-def _classical(values: pd.Series) -> Any:
-    numbers = " to ".join(theme.number(value, 3) for value in values)
+def _classical(values: pd.Series, joint: str = " to ") -> Any:
+    numbers = joint.join(theme.number(value, 3) for value in values)
     return html.Span(f" Classical fit: {numbers}.", className="aside") if numbers else None
+
+
+def _against_reference(means: GroupMeans, start: str, rows: pd.DataFrame) -> list[Any]:
+    parts: list[Any] = [html.Strong(f"{start} differs from that in {rows['that'].iloc[0]} by ")]
+    for place, row in enumerate(rows.to_dict("records")):
+        joint = "" if not place else " and " if place == len(rows) - 1 else ", "
+        ends = interval(row) if place else f"95% interval {interval(row)}"
+        parts += [joint, html.Strong(f"{precise(row, 'estimate', 3)} in {row['this']}"), f" ({ends})"]
+    theirs = (rows[["occasion", "contrast"]].merge(each.differences)["estimate"] for each in means.found[1:])
+    return [*parts, ".", *(_classical(values, ", ") for values in theirs)]
 
 
 def _range_of_groups(means: GroupMeans, start: str, occasion: str) -> list[Any]:

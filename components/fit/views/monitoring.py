@@ -21,7 +21,7 @@ from ..stored import Fitted
 from .content import Content, hint, with_tip
 from .drawing.axes import Span, guide
 from .drawing.graphs import graph, small_multiples
-from .drawing.subject_marks import distance_unit, marks, sampling_note, shown_subjects
+from .drawing.subject_marks import distance_units, marks, sampling_note, shown_subjects
 
 _MAX_PLOTS = 12  # of the effects, and as many of the components
 _SHOWN_CUTOFFS = 3  # the axis of the distances has room for the outliers to drop
@@ -62,7 +62,7 @@ def _distances(fitted: Fitted, path: Monitoring, marker: dict[str, Any]) -> Comp
     grid, subjects = path.breakdowns, shown_subjects(fitted)
     subjects = subjects.assign(cutoff=path.cutoffs[subjects.index]).dropna(subset="cutoff")  # set aside
     distances = path.distances[:, subjects.index.to_numpy()]
-    unit, per = distance_unit(subjects)
+    (unit,), per = distance_units(subjects)
     rows = pd.DataFrame(
         {
             "id": np.repeat(subjects["id"].to_numpy(), len(grid)),

@@ -11,6 +11,7 @@ from ...widgets import panels
 from ..stored import Fitted
 from .content import Content, with_tip
 from .drawing.tables import copyable
+from .group_means import differences_table
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
@@ -25,6 +26,11 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     )
     beside = "classical" if fitted.classical else "None"
     script = f"print(export.methods_text(result, {beside}, by={fitted.by!r}, unrelated={fitted.unrelated}))\n"
-    return Content(
-        [panels.panel("Methods", sentence, copyable(text, "the methods"), id="fit-methods")], script=script
-    )
+    shown = [panels.panel("Methods", sentence, copyable(text, "the methods"), id="fit-methods")]
+    if (table := differences_table(fitted)) is not None:  # the report has it under the answer
+        shown.append(
+            html.Div(
+                panels.panel("Results", "The other tables are under Answer.", table), className="page-only"
+            )
+        )
+    return Content(shown, script=script)

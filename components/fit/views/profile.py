@@ -84,8 +84,8 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
         labels = [naming.in_figure(label, 10) for label in rows["occasion"]]
         x_axis = theme.axis(tickvals=rows["time"].tolist(), ticktext=labels)
     elif not fit.time:
-        rows = rows.assign(time=rows["row"])
-        x_axis = theme.axis("Row of the data")
+        rows = rows.assign(time=np.arange(1, len(rows) + 1))
+        x_axis = theme.axis("Its measurements, in the order of the file")
     x, low, high = rows["time"].tolist(), rows["fitted"] - _BAND * spread, rows["fitted"] + _BAND * spread
     span = (
         Span.of(rows["response"], rows["wrong"], include=[low.min(), high.max()])

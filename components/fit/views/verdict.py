@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit, tradeoff
 from structcov_core.errors import StructcovError
+from structcov_core.structures import STRUCTURES
 
 from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
@@ -19,6 +20,7 @@ from .exclusions import excluded
 from .headline import headline
 
 _NAMED = 3
+_NEARLY_ALL = 0.9  # of the planned measurements; with fewer, what is assumed of the others is a caution
 _SAFE_MARGIN = 0.15  # as a share of the subjects
 
 
@@ -50,10 +52,10 @@ def _wrong(fitted: Fitted) -> list[Any]:
         if count
     ]
     one = len(wrong) == 1
-    fate = f", and {'was' if one else 'were'} set aside" if fit.options["screen"] else ""
+    fate = f", and {'was' if one else 'were'} set aside by the robust fit" if fit.options["screen"] else ""
     parts: list[Any] = [html.Strong(f"{' and '.join(counts)} look{'s' * one} wrong{fate}."), " "]
     for row in wrong.head(_NAMED).to_dict("records"):
-        detail = " as a whole. "
+        detail = " as a whole: its values together fit too badly. "
         if not row["whole"]:
             detail = (
                 f" {naming.measurement(fit, row['occasion'], row['row'])}: {naming.measured(row['response'])}, "
@@ -95,12 +97,20 @@ def _cautions(fitted: Fitted) -> Component | None:
     # The view of the answer states the real breakdown point. It is a caution only if the outliers come near it.
     if (fit.real_breakdown or 0) > _SAFE_MARGIN + fitted.wrong["id"].nunique() / fit.n_subjects:
         warnings = [warning for warning in warnings if "the real breakdown point is" not in warning]
+    if _much_is_missing(fit) and fit.assumption:
+        warnings.insert(0, fit.assumption)
     if not warnings:
         return None
     count = html.Strong(f"{naming.counted(len(warnings), 'caution')}: ")
     return html.Details(
         [html.Summary([count, warnings[0]]), html.Div(bullets(warnings[1:]))], className="cautions"
     )
+
+
+def _much_is_missing(fit: Fit) -> bool:
+    if not (fit.occasions and fit.assumption):
+        return False
+    return fit.n_observations < _NEARLY_ALL * fit.n_subjects * fit.measurements["occasion"].nunique()
 
 
 def _method(fitted: Fitted) -> str:
@@ -111,12 +121,14 @@ def _method(fitted: Fitted) -> str:
         "t": f"Student t ML with {options['df']:g} degrees of freedom",
         "huber": "Huber's M-estimator",
     }
-    screened = ", after the screen" if options["screen"] else ""
+    screened = ", wild values set aside first" if options["screen"] else ""
     kept = "".join(
         f"Only {naming.shortened(name)} = {naming.shortened(', '.join(map(str, levels)))} · "
         for name, levels in options["where"].items()
     )
-    return f"{kept}{fit.structure_title} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
+    model = [] if fitted.unrelated else [naming.shortened(fit.formula, 110)]
+    model += [fit.structure_title] if fit.structure in STRUCTURES else []
+    return f"{kept}{' · '.join(model)} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
 
 
 def _curve_link(fit: Fit) -> Component | None:

@@ -20,7 +20,7 @@ from .content import Content, hint, printed, with_tip
 from .drawing import tables
 from .drawing.axes import Span, guide, time_axis
 from .drawing.graphs import graph, small_multiples
-from .drawing.subject_marks import distance_unit, marks, measurements_of, sampling_note, shown_subjects
+from .drawing.subject_marks import distance_units, marks, measurements_of, sampling_note, shown_subjects
 from .exclusions import exclude_button
 from .group_means import GroupMeans
 from .residual_map import residual_map
@@ -30,6 +30,9 @@ _MAX_LISTED = 50
 _MAX_FACETS = 6
 _MAX_PATTERNS = 15
 _LEGEND_ROOM = 104  # pixels; the same in every group's graph, so that their axes line up
+_KEPT_ONLY = (
+    "The robust distance leaves out the single values that were set aside, so their subjects look ordinary."
+)
 _ZOOM = "Drag to zoom, and double-click to go back."
 
 
@@ -63,12 +66,16 @@ def _list(fitted: Fitted) -> Component:
         ("Expected", lambda row: naming.roughly(row["expected"], row["response"])),
         (
             tables.unseen("Exclude"),
-            lambda row: exclude_button(fitted, row["id"], None if row["whole"] else row),
+            lambda row: (
+                exclude_button(fitted, row["id"], label="Exclude all")
+                if row["whole"]
+                else exclude_button(fitted, row["id"], row)
+            ),
         ),
     ]
     effect = "This fit limits the pull of their subjects."
     if fit.options["screen"]:
-        effect = "The fit has set them aside."
+        effect = "The robust fit has set them aside, and the classical one still has them."
     elif naming.is_classical(fit):
         effect = "This fit gives them full weight."
     more = len(fitted.wrong) - _MAX_LISTED
@@ -76,7 +83,7 @@ def _list(fitted: Fitted) -> Component:
         "Values beyond chance",
         with_tip(
             f"Each is further from what the subject's other values predict than chance explains. {effect}",
-            "Check them against your records, and exclude those that you know to be errors.",
+            "Check them against your records. Exclude takes one that you know to be an error out of both fits.",
         ),
         tables.single("Values beyond chance", names, fitted.wrong.head(_MAX_LISTED), columns),
         hint(f"And {more:,} more. The CSV file lists them all." if more > 0 else None),
@@ -96,7 +103,9 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         title, sentence = "The values of each cluster", "Each column of points is one cluster."
         ranks = rows.groupby("id")["response"].median().rank(method="first")
         rows = rows.assign(rank=rows["id"].map(ranks), named=rows["wrong"])
-        traces = marks(rows, "rank", "response", span, size=5, legend="Wrong value")
+        traces = marks(
+            rows, "rank", "response", span, size=5, legend="Wrong, alone or with its whole cluster"
+        )
         plots = graph("profiles-1", title, theme.figure(traces, "Clusters, in the order of their medians", y))
     return panels.panel(
         title, with_tip(sentence, f"Click one to open it. {_ZOOM}"), plots, hint(sampling_note(fit))
@@ -135,14 +144,14 @@ def _mean_curve(fit: Fit, means: pd.DataFrame) -> theme.Figure:
 
 def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     fit, classical = fitted.fit, fitted.classical
-    unit, per = distance_unit(subjects)
+    others = [classical.subjects.loc[subjects.index]] if classical else []
+    (unit, *their_units), per = distance_units(subjects, *others)
     rows, cutoff = subjects.assign(distance=subjects["distance"] / unit), subjects["cutoff"].iloc[0] / unit[0]
     span, across = Span.of(rows["distance"], rows["named"], [0, 1.5 * cutoff]), None
     y = span.axis(("Distance" if naming.is_classical(fit) else "Robust distance") + per)
     title, sentence = "Distances from the fit", "By chance, 1 clean subject in 40 lies above the dotted line."
     if classical:
-        theirs = classical.subjects.loc[subjects.index]
-        their_unit, per = distance_unit(theirs)
+        theirs, their_unit = others[0], their_units[0]
         rows["across"], their_cutoff = (
             theirs["distance"] / their_unit,
             theirs["cutoff"].iloc[0] / their_unit[0],
@@ -154,7 +163,7 @@ def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     else:
         rows["across"] = subjects.index + 1
         x, lines = theme.axis("Subject, in order"), [guide(y=cutoff)]
-    kept = "The robust distance leaves out what was set aside." if len(fit.set_aside) else None
+    kept = _KEPT_ONLY if len(fit.set_aside) else None
     figure = theme.figure(marks(rows, "across", "distance", span, across=across), x, y, shapes=lines)
     return panels.panel(
         title, sentence, graph("distances", title, figure), hint(kept), hint(sampling_note(fit))
@@ -172,6 +181,7 @@ def _quantile_plot(fit: Fit, subjects: pd.DataFrame) -> Component:
         "Q-Q plot of the distances",
         "Clean normal data follow the dotted line. Outliers lie far above it, and heavy tails bend away.",
         graph("quantiles", "Distances against the quantiles of the χ law", figure),
+        hint(_KEPT_ONLY if len(fit.set_aside) else None),
         hint(sampling_note(fit)),
     )
 

@@ -40,3 +40,8 @@ def test_the_design_in_words():
     assert describe_study(dental, "sex") == "27 subjects in 2 groups (sex), measured at age 8, 10, 12 and 14"
     chicks = fit(example("chicks"), formula="weight ~ diet + (1 | chick)", estimator="ml")
     assert describe_study(chicks) == "50 clusters (chick), with 2 to 12 measurements each"
+
+
+def test_missed_measurements_are_counted():
+    paragraph = methods_text(fit(example("chicks"), formula="weight ~ day + (day | chick)")).paragraph
+    assert f"{50 * 12 - 578} were missing" in paragraph

@@ -63,10 +63,12 @@ def measurements_of(fitted: Fitted, ids: Any) -> pd.DataFrame:
     )
 
 
-def distance_unit(subjects: pd.DataFrame) -> tuple[Array, str]:
-    """Return what to divide the distances by so that one line marks every cut-off, and the words for that."""
-    cutoffs = subjects["cutoff"].to_numpy()
-    return (cutoffs, " ÷ its cut-off") if np.ptp(cutoffs) else (np.ones(len(cutoffs)), "")
+def distance_units(*tables: pd.DataFrame) -> tuple[list[Array], str]:
+    """Return what to divide each table's distances by so that one line marks every cut-off, and the words for that."""
+    cutoffs = [table["cutoff"].to_numpy() for table in tables]
+    if any(np.ptp(each) for each in cutoffs):
+        return cutoffs, " ÷ its cut-off"
+    return [np.ones(len(each)) for each in cutoffs], ""
 
 
 def marks(

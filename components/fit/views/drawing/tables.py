@@ -48,10 +48,24 @@ def precise(row: Row, key: str, digits: int) -> str:
     return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
 
+def interval(row: Row) -> str:
+    """Write both ends with the decimals that the larger one needs."""
+    larger = precise(row, max("lower", "upper", key=lambda end: abs(row[end])), 3)
+    if "e" in larger or "." not in larger:
+        return f"{precise(row, 'lower', 3)} to {precise(row, 'upper', 3)}"
+    decimals = len(larger.partition(".")[2])
+    # An end that would round to 0 keeps a digit, since its sign matters.
+    ends = (
+        theme.fixed(end, decimals) if round(end, decimals) else theme.number(end, 1)
+        for end in (row["lower"], row["upper"])
+    )
+    return " to ".join(ends)
+
+
 ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 4)
 SE = number("SE", "se", 3)
 SHORT_ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 3)
-INTERVAL: Column = "95% interval", lambda row: f"{precise(row, 'lower', 3)} to {precise(row, 'upper', 3)}"
+INTERVAL: Column = "95% interval", interval
 
 
 def standard_error(fit: Fit) -> Column:
