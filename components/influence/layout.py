@@ -14,7 +14,7 @@ from .settings import SETTINGS
 
 PANEL = JobPanel("influence", "Computing")
 
-_HEIGHT = "clamp(420px, 100vh - 290px, 460px)"  # the first row fits on a projector's screen
+_HEIGHT = "clamp(420px, 100vh - 310px, 460px)"  # the first row fits on a projector's screen
 
 _INFLUENCE = r"""With $r = y - \mu$ at distance $d$ and $W = \Sigma^{-1} \otimes \Sigma^{-1}$, Lemma 1 gives
 
@@ -111,7 +111,10 @@ def layout(values: Values) -> Component:
         html.Div(id=SETTINGS.id("table"), className="stack"),
         formula=_FACTORS,
     )
-    results = [panels.headline(id=SETTINGS.id("headline")), panels.grid(curve, plane, one_index, at_point)]
+    results = [
+        panels.headline_card(id=SETTINGS.id("headline")),
+        panels.grid(curve, plane, one_index, at_point),
+    ]
     return panels.tab_page(
         _controls(values), [PANEL.layout(), html.Div(results, className="stack job-result")]
     )

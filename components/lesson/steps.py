@@ -22,9 +22,9 @@ class Step:
 STEPS = (
     Step(
         "One wild point",
-        SIMULATE.link(share=0, n=30, seed=10, edits=["1:7:-6"]),
+        SIMULATE.link(share=0, n=30, seed=9, edits=["1:-7:6"]),
         "Each point is a subject, measured twice, and an ellipse sums up their means, variances and correlation. "
-        "One point is wild. The ellipse of [Gaussian ML], the classical fit, swells towards it. The "
+        "One was moved far out by hand. The ellipse of [Gaussian ML], the classical fit, swells towards it. The "
         "[S-estimator] **rejects the red point** and stays with the rest.",
         "Drag the red point slowly into the cloud, and click to add others. Where does a point move the blue "
         "ellipse most?",

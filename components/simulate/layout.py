@@ -145,7 +145,7 @@ def _outliers() -> list[Component]:
     )
     curves = [html.Div(panel, className="job-result") for panel in (mean, covariance)]
     return [
-        panels.headline(id=SETTINGS.id("verdict")),
+        panels.headline_card(id=SETTINGS.id("verdict")),
         html.Div(
             [
                 html.Div([SAMPLE.layout(), html.Div(sample, className="job-result")], className="stack"),
@@ -172,7 +172,7 @@ def _theory(values: Values) -> Component:
         formula=_VARIANCES,
     )
     results = [
-        panels.headline(
+        panels.headline_card(
             "This is what the theory predicts, before any sample is drawn.", id=SETTINGS.id("agreement")
         ),
         panels.message(None, id=SETTINGS.id("notes")),

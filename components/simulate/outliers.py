@@ -94,8 +94,12 @@ def _kinds_of_points(sample: Sample) -> list[theme.Figure]:
         (sample.planted & ~in_view, "Bad later", theme.category(5)),
         (in_view, "Bad here" if by_measurement else "Outliers", theme.OUTLIER),
     ]
-    # An entry that joined the legend could move the frame under a drag.
-    placed = _points(sample, sample.placed, "Edited", theme.OUTLIER, 11) | {"showlegend": False}
+    placed = _points(sample, sample.placed, "Edited", theme.OUTLIER, 13)
+    placed["marker"] |= {"opacity": 1, "line": {"width": 3, "color": theme.OUTLIER}}
+    if (
+        not sample.placed.any()
+    ):  # it keeps its entry, since a growing legend would move the frame under a drag
+        placed |= {"x": [None], "y": [None]}
     return [*(_points(sample, *kind) for kind in kinds if kind[0].any()), placed]
 
 

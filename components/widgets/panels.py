@@ -92,6 +92,10 @@ def headline(children: Any = None, **more: Any) -> Component:
     return html.P(children, className="headline", **more)
 
 
+def headline_card(children: Any = None, **more: Any) -> Component:
+    return html.Div(headline(children, **more), className="panel headline-card")
+
+
 def message(children: Any, kind: Literal["note", "warning", "error"] = "note", **more: Any) -> Component:
     """A message box. It takes no room while it is empty."""
     return html.Div(
