@@ -1,5 +1,6 @@
-"""Do 95% intervals cover and 5% tests hold their level? By simulation, on designs that no correction was tuned on.
+"""Do 95% intervals cover and 5% tests hold their level? By simulation.
 
+The corrections were fitted on other designs than these.
 `python -m benchmarks.coverage small sandwich` runs some of the tables.
 """
 
