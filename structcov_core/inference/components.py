@@ -131,7 +131,8 @@ class Components:
         # A variance has at least one degree of freedom, and so a positive lower bound.
         se = np.where(self.structure.positive, np.minimum(se, np.sqrt(2) * self.centre), se)
         bounds = mean_square_bounds(self.centre, se, *self._mean_squares(se))
-        bounds[:, rho] = fisher_bounds(theta[rho], (self.centre - theta)[rho], se[rho], self.df[rho])
+        if rho.any():
+            bounds[:, rho] = fisher_bounds(theta[rho], (self.centre - theta)[rho], se[rho], self.df[rho])
         bounds = np.where(self.never_negative(), np.maximum(bounds, 0), bounds)
         return {
             "name": list(self.structure.components),

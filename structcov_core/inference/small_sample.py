@@ -80,8 +80,8 @@ class SmallSample(Asymptotic):
         engine, crowding = self.engine, np.zeros(len(self.theta_covariance))
         if self.estimate.method.high_breakdown:
             measurements = self.criterion.sizes * engine.count
-            excess = (np.sum((each - 1) * measurements) for each in (self.lam, self.lam_of_s))
-            loss = np.sqrt(np.prod(list(excess))) / measurements.sum()
+            own_excess, s_excess = (((each - 1) * measurements).sum() for each in (self.lam, self.lam_of_s))
+            loss = np.sqrt(own_excess * s_excess) / measurements.sum()
             for part, own in engine.strata:
                 crowding[own] = loss * (own.stop - own.start - 1) / _evenly_measured(part.design)
         return np.minimum(crowding, _MOST_CROWDING)
@@ -124,7 +124,9 @@ class SmallSample(Asymptotic):
     def weighting_cost(self) -> Array:
         """Kenward and Roger's 2Λ, as minus the curvature of A⁻¹ along the standard steps of θ."""
         bread, total = self.kept_bread, np.zeros_like(self.kept_bread)
-        if not self.affordable:
+        design = self.engine.design
+        # With a mean for each cell and occasion, and no occasion missed, β does not depend on V.
+        if not self.affordable or (design.balanced and design.q == len(design.x) * design.k):
             return total
         scale = np.sqrt(np.outer(bread.diagonal(), bread.diagonal()))
         for normals in self._normals(_CURVATURE_STEP * standard_steps(self.df_covariance)):
