@@ -103,6 +103,7 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     wrong.get_by_role("button", name="Subject 117").click()
     card = page.locator("#fit-card")
     expect(card.locator(".legendtext").first).to_have_text("95% of such values")
+    expect(page.locator("#fit-grid .ag-cell").first).to_be_visible()
     assert serious_violations(page) == []
     card.get_by_role("button", name="Exclude: Subject 117, post").click()
     expect(wrong).to_have_text("No value is further out than chance explains.")

@@ -113,5 +113,7 @@ def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
     ]:
         view(page, title)
         expect(page.locator(f"#fit-{name}-body")).to_contain_text(words)
+        if name == "subjects":  # the grid hides its cells until it has sized its columns
+            expect(page.locator("#fit-grid .ag-cell").first).to_be_visible()
         assert not re.search("occasion|Wald", page.inner_text(f"#fit-{name}-body"))
         assert serious_violations(page) == []
