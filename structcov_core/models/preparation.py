@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import StructcovError
+from ..limits import MAX_OCCASIONS
 from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels
 from ..tables.table import Table
@@ -125,9 +126,13 @@ def _study(reader: Reader, description: Description, layout: Layout) -> Study:
     check_memory(len(_covariates(source, description)) * layout.y.size, *layout.y.shape)
     by_default = model.fixed is None and model.formula is None
     if layout.own_sites and layout.sparse and by_default:
+        count = len(layout.occasion.levels)
+        cause = "Subjects have times of their own"
+        if count > MAX_OCCASIONS:
+            cause += f": there are {count:,}, and the limit for common occasions is {MAX_OCCASIONS}"
         raise StructcovError(
-            "Subjects have times of their own, so there cannot be one mean for each occasion. Choose fixed "
-            f"effects, such as {quote(str(description.time))}.",
+            f"{cause}. So there cannot be one mean for each occasion. Choose fixed effects, such as "
+            f"{quote(str(description.time))}.",
             "fixed",
         )
     variables = {name: reader.read(name, layout) for name in description.variables}

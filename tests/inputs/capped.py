@@ -11,8 +11,9 @@ import sys
 import tempfile
 
 import psutil
-import structcov_core.further  # noqa: F401  (the command imports its parts only when it runs)
 
+import structcov_core.cli.requested
+import structcov_core.fitting  # noqa: F401
 from structcov_core.cli import main
 
 MEMORY, SECONDS = 500_000_000, 20

@@ -19,9 +19,7 @@ from .layout import Layout
 from .nesting import Nesting
 from .repeats import Repeats
 
-_PER_MEAN = (
-    5  # measurements at each occasion, on average, for the model's means by occasion to make it a schedule
-)
+_PER_MEAN = 5  # measurements at an occasion, on average, that make it worth a mean of its own
 
 
 @dataclass(frozen=True)
