@@ -62,7 +62,10 @@ def main() -> None:
         python = install_peer(Path(folder))
         for shape, k, fault, share in ROWS:
             random, covariance = np.random.default_rng([k, round(100 * share)]), truth(shape, k)
-            studies = [random.multivariate_normal(np.zeros(k), covariance, SUBJECTS) for _ in range(RUNS)]
+            studies = [
+                random.multivariate_normal(np.zeros(k), covariance, SUBJECTS, method="cholesky")
+                for _ in range(RUNS)
+            ]
             wild = [spoil(y, fault, share, run, random) for run, y in enumerate(studies)]
             peer = theirs(python, studies, Path(folder))
             runs = [run for run, (found, _) in enumerate(peer) if found is not None]

@@ -32,7 +32,8 @@ def two_arms(
         effects = random.multivariate_normal([0, 0], RANDOM_SLOPE[[[0, 1], [1, 2]]], n)
         y += effects[:, :1] + effects[:, 1:] * times + RANDOM_SLOPE[3] ** 0.5 * random.standard_normal((n, k))
     else:
-        y += random.multivariate_normal(np.zeros(k), covariance, n)
+        # The default, an SVD, draws other data on another processor if V has equal eigenvalues.
+        y += random.multivariate_normal(np.zeros(k), covariance, n, method="cholesky")
     y[random.permutation(n)[: round(outliers * n)]] += 15 * (-1.0) ** np.arange(k)
     visits = np.full(n, k)
     leaving = random.permutation(n)[: round(dropouts * n)]

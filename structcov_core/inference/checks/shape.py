@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from ...estimation.screen.ties import allowance
 from ...types import Array, Mask
@@ -10,6 +11,7 @@ from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
 from .remedies import logarithm
 
 _FEWEST = 30  # measurements that can show a shape
+_CELL = 10  # measurements, whose median can be taken out without distorting the rest
 _CLIPPED = 2.0  # robust standard deviations, so that a few outliers add little skewness
 _SKEWED = 0.3  # of the clipped residuals; a gamma law of shape 4 has about 0.45
 _GROWN = 1.5  # the spread in the top third of the expected values, over that in the bottom third
@@ -21,10 +23,9 @@ _TRIMMED_SUBJECTS, _TRIMMED_RATIO, _TRIMMED_LEVEL = 3, 0.785, 0.01
 
 def skew(symptoms: Symptoms) -> list[Check]:
     # The first shows the subjects' own levels best, and the second the errors within them.
-    side = _skewed_side(_centred(symptoms, symptoms.marginal), symptoms.bulk) or _skewed_side(
-        _centred(symptoms, symptoms.conditional), symptoms.undisturbed
-    )
-    growth = _growth(symptoms)
+    marginal, conditional = (_centred(symptoms, each) for each in (symptoms.marginal, symptoms.conditional))
+    side = _skewed_side(marginal, symptoms.bulk) or _skewed_side(conditional, symptoms.undisturbed)
+    growth = _growth(symptoms, conditional)
     if side < 0:
         faults = ["are skewed to the left"]
     else:
@@ -46,11 +47,16 @@ def skew(symptoms: Symptoms) -> list[Check]:
 
 
 def _centred(symptoms: Symptoms, residuals: Array) -> Array:
-    """Take out each occasion's mean, since a wrong mean at one of them skews the residuals of all together."""
-    if symptoms.study.design.own_sites:
+    """Take out the median of each occasion, and then of each group at it. A wrong mean there mimics both faults."""
+    study, observed = symptoms.study, symptoms.study.design.observed
+    if study.design.own_sites:
         return residuals
-    totals = np.where(symptoms.bulk, np.clip(residuals, -_CLIPPED, _CLIPPED), 0.0).sum(axis=0)
-    centred: Array = residuals - totals / np.maximum(symptoms.bulk.sum(axis=0), 1)
+    (who, when), centred = np.nonzero(observed), np.zeros_like(residuals)
+    values = pd.Series(residuals[observed])
+    for keys in ([when], *([when, each.values[who, 0]] for each in study.effects.grouping.values())):
+        cells = values.groupby(keys)
+        values -= cells.transform("median").where(cells.transform("size") >= _CELL, 0.0)
+    centred[observed] = values
     return centred
 
 
@@ -65,14 +71,14 @@ def _skewed_side(residuals: Array, bulk: Mask) -> int:
     return side * bool(abs(skewness) > _SKEWED and p_of_positive_mean(side * scores, bulk) < LEVEL)
 
 
-def _growth(symptoms: Symptoms) -> float:
+def _growth(symptoms: Symptoms, errors: Array) -> float:
     """Return by what factor the errors grow with the expected value, of which normal ones are independent. Else 0."""
     # What was set aside counts too: in ranks it does no harm, and it is where the growth shows most.
     used = symptoms.undisturbed | symptoms.screening.screened.aside
     if used.sum() < _FEWEST:
         return 0.0
     expected = centred_ranks((symptoms.study.design.y - symptoms.screening.predictions.errors)[used])
-    sizes, scores = np.abs(symptoms.conditional[used]), np.zeros(used.shape)
+    sizes, scores = np.abs(errors[used]), np.zeros(used.shape)
     scores[used] = expected * centred_ranks(sizes)
     low, high = sizes[expected < -1 / 3], sizes[expected > 1 / 3]
     if not (len(low) and len(high) and np.median(low)):

@@ -23,7 +23,7 @@ def study(fault=None, n=200, seed=1):
     faults = {
         "spread": lambda: mean + (data.y - mean) * (1 + b),
         "log-normal": lambda: np.exp(data.y / 4),
-        "zeros": lambda: np.maximum(np.exp(data.y / 4) - 5, 0),
+        "zeros": lambda: np.exp(data.y / 4) - np.exp(data.y / 4).min(),
         "bump": lambda: data.y + 3.0 * (data.time == 2),
         "bump in B": lambda: data.y + 5.0 * (data.time == 2) * b,
         "tails": lambda: mean + random.normal(0, 1.4, n)[data.id - 1] + random.standard_t(3, len(data)),
@@ -53,6 +53,11 @@ def test_the_first_check_names_the_fault_and_its_remedy_cures_it(fault, name, wo
     check = result.checks[0]
     assert (check.name, words in check.message, bool(check.label)) == (name, True, True), result.checks
     assert fit(data, **result.options | check.remedy).checks == ()
+
+
+def test_a_wrong_mean_in_one_group_is_not_taken_for_a_want_of_a_log():
+    for seed in range(6):
+        assert set(names(fit(study("bump in B", seed=seed), **KEYWORDS))) == {"gathering"}
 
 
 def test_a_group_with_a_course_of_its_own():

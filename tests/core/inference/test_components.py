@@ -24,7 +24,7 @@ def bounds(table, name, quantity=None):
 
 @pytest.mark.parametrize("estimator", ["reml", "ml"])
 def test_a_variance_gets_the_chi_squared_interval(estimator):
-    values = np.random.default_rng(0).multivariate_normal(np.zeros(3), SPREAD, 12)
+    values = np.random.default_rng(0).multivariate_normal(np.zeros(3), SPREAD, 12, method="cholesky")
     squares = 11 * values[:, 1].var(ddof=1)
     expected = squares / stats.chi2.ppf([0.975, 0.025], 11)
     assert bounds(wide(values, estimator=estimator).components, "var(y1)") == pytest.approx(
@@ -44,7 +44,7 @@ def test_a_covariance_excludes_zero_when_pearsons_test_rejects():
 
 
 def test_a_correlation_gets_fishers_interval():
-    values = np.random.default_rng(2).multivariate_normal(np.zeros(3), SPREAD, 20)
+    values = np.random.default_rng(2).multivariate_normal(np.zeros(3), SPREAD, 20, method="cholesky")
     derived, expected = wide(values).derived, stats.pearsonr(values[:, 0], values[:, 1])
     assert derived.query("name == 'cor(y0, y1)'").estimate.item() == pytest.approx(expected.statistic)
     assert bounds(derived, "cor(y0, y1)") == pytest.approx(tuple(expected.confidence_interval()), abs=0.01)
@@ -53,7 +53,9 @@ def test_a_correlation_gets_fishers_interval():
 @pytest.mark.parametrize("between", [0.0, 0.5, 20.0])
 def test_the_intraclass_correlation_gets_the_exact_f_interval(between):
     n, k = 15, 4
-    values = np.random.default_rng(3).multivariate_normal(np.zeros(k), between + np.eye(k), n)
+    values = np.random.default_rng(3).multivariate_normal(
+        np.zeros(k), between + np.eye(k), n, method="cholesky"
+    )
     f = stats.f_oneway(*values).statistic / stats.f.ppf([0.975, 0.025], n - 1, n * (k - 1))
     derived = wide(values, fixed="1", structure="compound-symmetry").derived
     found = bounds(derived, "intraclass")
@@ -108,7 +110,7 @@ def test_on_the_boundary_every_interval_is_finite_and_holds_its_estimate():
 
 def test_a_subjects_p_value_is_that_of_wilkss_outlier_test():
     n, k = 20, 3
-    values = np.random.default_rng(7).multivariate_normal(np.zeros(k), SPREAD, n)
+    values = np.random.default_rng(7).multivariate_normal(np.zeros(k), SPREAD, n, method="cholesky")
     values[0] += [5, -5, 0]
     subjects = wide(values).subjects
     single = stats.beta.sf(subjects.distance**2 * n / (n - 1) ** 2, k / 2, (n - k - 1) / 2)

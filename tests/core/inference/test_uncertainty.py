@@ -63,7 +63,7 @@ def test_reml_gives_the_one_sample_t_interval():
 
 
 def test_intervals_keep_variances_positive_and_correlations_below_one():
-    data = two_arms(4, 4, np.random.default_rng(3), covariance=20 + np.eye(4))
+    data = two_arms(4, 4, np.random.default_rng(3), covariance=200 + np.eye(4))
     parts = fit(data, **LONG | {"fixed": "time"}, structure="ar1", estimator="ml").components
     assert parts.estimate[0] - 1.96 * parts.se[0] < parts.lower[0]
     assert parts.lower[0] > 0

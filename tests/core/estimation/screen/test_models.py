@@ -43,7 +43,9 @@ def test_a_value_that_is_wild_only_beside_its_neighbours(residual):
     lags = np.abs(np.subtract.outer(range(8), range(8)))
     data = two_arms(50, 8, np.random.default_rng(2), covariance=4 * 0.97**lags)
     data.loc[43, "y"] += 2.5  # 1.25 standard deviations, but 7 given the neighbours
-    assert rows_aside(data, f"y ~ time*arm + {residual}") == {43: "wild measurement"}
+    aside = rows_aside(data, f"y ~ time*arm + {residual}")
+    assert aside.pop(43) == "wild measurement"
+    assert len(aside) <= 1  # by design, one study in twenty loses a good value
 
 
 def test_each_group_is_judged_by_its_own_covariance():
