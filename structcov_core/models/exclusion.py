@@ -26,8 +26,11 @@ def exclusion(study: Study, subject: str, occasion: str | None, row: int | None)
             f"Subject {quote(str(subject))} has no such measurement. See the fit's own.", "exclude"
         )
     whole = occasion is None and row is None
-    when = {time: [layout.occasion.levels[codes[chosen.argmax()]]]} if time and not whole else {}
-    if not others and (whole or (when and not layout.repeated)):
+    code = codes[chosen.argmax()]
+    when = {time: [layout.occasion.levels[code]]} if time and not whole else {}
+    # Replicates, and the groups nested in a subject, have further measurements at the same occasion.
+    alone = (chosen == layout.observed[who] & (codes == code)).all()
+    if not others and (whole or (when and alone)):
         return {column: [str(subject)]} | when
     rows = [str(each + 1) for each in np.unique(layout.rows[who, chosen]).tolist()]
     return {study.row_name: rows} | (when if layout.width > 1 else {})

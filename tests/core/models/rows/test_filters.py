@@ -55,7 +55,7 @@ def test_the_flags(data, tmp_path):
     assert run_fit(file, "--formula", "y ~ arm + (1 | id)", *flags).fit["n_observations"] == 120 - 9
 
 
-@pytest.mark.parametrize("shape", ["long", "wide", "clusters", "joined"])
+@pytest.mark.parametrize("shape", ["long", "wide", "clusters", "nested", "joined"])
 def test_a_fit_names_its_own_subjects_and_measurements(data, shape):
     table, model = {
         "long": (data, MODEL),
@@ -64,6 +64,10 @@ def test_a_fit_names_its_own_subjects_and_measurements(data, shape):
             {"columns": [0.0, 1.0, 2.0]},
         ),
         "clusters": (designs.clusters(20, np.random.default_rng(0)).data, {"formula": "y ~ x + (1 | id)"}),
+        "nested": (
+            designs.nested(20, np.random.default_rng(0)).data,
+            {"formula": "y ~ time + (1 | id/pupil)"},
+        ),
         "joined": (data, {"formula": "y ~ time + (1 | arm:id)"}),
     }[shape]
     result = fit(table, **model)
