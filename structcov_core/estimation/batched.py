@@ -48,6 +48,8 @@ def sweep(matrices: Array) -> tuple[Array, Array]:
 
     The batch is the fast axis, which for many small matrices beats LAPACK.
     """
+    if matrices.shape[-2] == 2:
+        return _two_by_two(matrices)
     pivots = np.empty(matrices[..., 0, :].shape)
     for j in range(matrices.shape[-2]):
         pivots[..., j, :] = matrices[..., j, j, :]
@@ -56,6 +58,21 @@ def sweep(matrices: Array) -> tuple[Array, Array]:
         matrices[..., j, :, :] = matrices[..., j, :] = row
         matrices[..., j, j, :] = -1 / pivots[..., j, :]
     return np.negative(matrices, out=matrices), pivots
+
+
+def _two_by_two(matrices: Array) -> tuple[Array, Array]:
+    """The sweep written out, which takes half the time for the commonest case: an intercept with a slope."""
+    first, across, pivots = (
+        matrices[..., 0, 0, :],
+        matrices[..., 0, 1, :],
+        np.empty(matrices[..., 0, :].shape),
+    )
+    slope = across / first
+    pivots[..., 0, :], pivots[..., 1, :] = first, matrices[..., 1, 1, :] - slope * across
+    matrices[..., 1, 1, :] = last = 1 / pivots[..., 1, :]
+    matrices[..., 0, 1, :] = matrices[..., 1, 0, :] = -slope * last
+    matrices[..., 0, 0, :] = 1 / first + slope**2 * last
+    return matrices, pivots
 
 
 def solve(matrices: Array, vectors: Array) -> Array:

@@ -88,7 +88,10 @@ class Engine(ABC):
 
     @abstractmethod
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
-        """Return y − Xβ for each β (S, q), or −Xβ without the `response`. One geometry may serve all."""
+        """Return y − Xβ for each β (S, q). One geometry may serve all.
+
+        Without the `response` it is −Xβ, which only `theta_score` can take.
+        """
 
     @abstractmethod
     def normal(self, geometry: Geometry, weights: Array) -> Array:

@@ -148,7 +148,7 @@ class EffectsEngine(Engine):
         for level, sums, exposure in each:
             moments = (sums * level.weigh(weights)[:, None]) @ sums.mT
             moments -= (exposure @ level.weigh(blocks)[:, None, :, None])[..., 0]
-            score[:, level.components] = np.tensordot(moments, level.loadings, ((1, 2), (1, 2)))
+            score[:, level.components] = level.traces(moments)
         return _with_residual(score, along_theta, geometry.theta)
 
     def traces(self, geometry: Geometry) -> Array:
@@ -167,7 +167,7 @@ class EffectsEngine(Engine):
         traces = np.empty(gram.shape[:2])
         for level, exposure in zip(self._levels, geometry.precision.exposures, strict=True):
             total = (exposure @ level.weigh(weights)[:, None, :, None])[..., 0]
-            traces[:, level.components] = np.tensordot(total, level.loadings, ((1, 2), (1, 2)))
+            traces[:, level.components] = level.traces(total)
         _with_residual(traces, weights @ self.design.sizes, theta)
         gram[:, -1] = _with_residual(gram, traces, theta[:, None])[:, :, -1]
         _with_residual(gram[:, -1], traces[:, -1], theta)

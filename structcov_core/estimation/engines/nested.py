@@ -62,7 +62,15 @@ class Level:
 
     def spread(self, theta: Array) -> Array:
         """Return G, as (S, u, u, 1)."""
-        return np.tensordot(theta[:, self.components], self.loadings, 1)[..., None]
+        return (theta[:, self.components] @ self.flat).reshape(len(theta), *self.loadings.shape[1:], 1)
+
+    @cached_property
+    def flat(self) -> Array:
+        return self.loadings.reshape(len(self.loadings), self.loadings.shape[1] ** 2)
+
+    def traces(self, matrices: Array) -> Array:
+        """Return tr(Eₐ · M) as (S, components), for symmetric M (S, u, u)."""
+        return matrices.reshape(len(matrices), -1) @ self.flat.T
 
 
 @dataclass(frozen=True)
@@ -178,6 +186,6 @@ def effects_gram(inverse: Inverse, weights: Array, count: int) -> Array:
 
 def _own_gram(level: Level, left: Array, right: Array) -> Array:
     """Return Σ tr(Eₐ·left·E_b·right) over the groups, for symmetric matrices."""
-    u, flat = left.shape[1], level.loadings.reshape(-1, left.shape[1] ** 2)
+    u, flat = left.shape[1], level.flat
     products = left.reshape(len(left), u * u, -1) @ right.reshape(len(right), u * u, -1).mT
     return flat @ products.reshape(-1, u, u, u, u).swapaxes(2, 3).reshape(-1, u * u, u * u) @ flat.T

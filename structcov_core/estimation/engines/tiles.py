@@ -114,15 +114,17 @@ class TileEngine(Engine):
 
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
         fitted = (beta @ self._rows.T).reshape(len(beta), *self._x.shape[:3])
-        residuals = (self._y if response else np.zeros_like(self._y)) - fitted
+        # Without the response, the subjects of a tile that shares its X have one residual between them.
+        residuals = self._y - fitted if response else -fitted
         pulled = self._by_tile(geometry) @ residuals
         return Residuals(pulled, np.einsum("stkm,stkm->stm", pulled, residuals).reshape(len(beta), -1))
 
-    def _tiled(self, weights: Array) -> Array:
-        return weights.reshape(len(weights), len(self._y), 1, -1)
+    def _tiled(self, weights: Array, summed: bool = False) -> Array:
+        tiled = weights.reshape(len(weights), len(self._y), 1, -1)
+        return tiled.sum(axis=3, keepdims=True) if summed else tiled
 
     def normal(self, geometry: Geometry, weights: Array) -> Array:
-        tiled = self._tiled(weights).sum(axis=3, keepdims=True) if self._shared else self._tiled(weights)
+        tiled = self._tiled(weights, self._shared)
         pulled = self._by_tile(geometry) @ self._x.reshape(*self._x.shape[:2], -1)
         weighted = pulled.reshape(-1, *self._x.shape) * tiled[..., None]
         normal: Array = self._rows.T @ weighted.reshape(len(weighted), *self._rows.shape)
@@ -136,7 +138,7 @@ class TileEngine(Engine):
 
     def theta_score(self, geometry: Geometry, residuals: Residuals, weights: Array, blocks: Array) -> Array:
         pulled = residuals.pulled
-        moments = ((pulled * self._tiled(weights)) @ pulled.swapaxes(2, 3)).sum(axis=1)
+        moments = ((pulled * self._tiled(weights, pulled.shape[3] == 1)) @ pulled.swapaxes(2, 3)).sum(axis=1)
         flat = geometry.precision.reshape(*geometry.precision.shape[:2], -1)
         moments -= (blocks[:, None, :] @ flat).reshape(-1, *moments.shape[1:])
         return self._structure.gradient(geometry.theta, moments)

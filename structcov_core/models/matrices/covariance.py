@@ -53,7 +53,7 @@ def _residual(description: Description, layout: Layout, basis: Any) -> Structure
             "The times are too far apart or too close together to compute with. Change their unit.",
             "time" if layout.width == 1 else "times",
         )
-    if chosen.needs_times and len(np.unique(times)) < len(times) and not chosen.plain:
+    if chosen.needs_times and not chosen.plain and len(np.unique(times)) < len(times):
         raise StructcovError(
             "Two occasions stand for the same time. Merge them, or give numeric times.", "time"
         )

@@ -39,20 +39,15 @@ def lay_out(
 ) -> tuple[Layout, list[str]]:
     """Return the layout and its warnings. `by_occasion` tells whether the model has a mean for each."""
     source, nesting, occasions = measurements.source, measurements.nesting, measurements.occasions
-    subject, used = measurements.groups[nesting.chain[0]], _sorted(measurements)
+    subject, (used, shared) = measurements.groups[nesting.chain[0]], _sorted(measurements)
     counts = np.bincount(subject.codes[used], minlength=len(subject.levels))
     subjects, warnings = _present(source, subject, counts, nesting.chain[0])
     counts = counts[counts > 0]
     sparse = _is_sparse(len(occasions.levels), counts, by_occasion)
-    repeats = _repeats(measurements, description, used, by_formula, sparse)
+    nested = len(nesting.chain) > 1
+    repeats = _repeats(measurements, description, used, by_formula, sparse) if shared or nested else []
     irregular = sparse and (occasions.values is not None or len(occasions.levels) > MAX_OCCASIONS)
-    shared = ((np.diff(subject.codes[used]) == 0) & (np.diff(occasions.codes[used]) == 0)).any()
-    own_sites = bool(
-        shared
-        or len(nesting.chain) > 1
-        or not description.time
-        or (irregular and description.family.anywhere)
-    )
+    own_sites = shared or nested or not description.time or (irregular and description.family.anywhere)
     _check_size(
         description, nesting.chain[0], counts, len(occasions.levels), own_sites, source.columns is not None
     )
@@ -81,25 +76,30 @@ def lay_out(
         response=str(description.response),
         own_sites=own_sites,
         sparse=sparse,
-        repeated=bool(shared),
+        repeated=shared,
         origin=origin,
     )
     return layout, warnings + repeats
 
 
-def _sorted(measurements: Measurements) -> Indices:
-    """Order the measurements by group and time, and ties by their values, so that the rows' order changes nothing."""
+def _sorted(measurements: Measurements) -> tuple[Indices, bool]:
+    """Order the measurements by group and time, and tell whether any tie.
+
+    Ties go by their values, so that the rows' order changes nothing.
+    """
     used, occasions = measurements.used, measurements.occasions
     keys = measurements.groups[measurements.nesting.chain[0]].codes[used]
     for group in measurements.nesting.chain[1:]:
         inner = measurements.groups[group]
         keys = np.unique(keys * len(inner.levels) + inner.codes[used], return_inverse=True)[1]
     keys = keys * len(occasions.levels) + occasions.codes[used]
-    order = np.argsort(keys, kind="stable")
-    if (np.diff(keys[order]) == 0).any():
+    if (keys[1:] > keys[:-1]).all():
+        return used, False
+    order = np.argsort(keys)
+    if tied := bool((np.diff(keys[order]) == 0).any()):
         order = np.argsort(measurements.y[used], kind="stable")
         order = order[np.argsort(keys[order], kind="stable")]
-    return used[order]
+    return used[order], tied
 
 
 def _present(source: Source, ids: Labels, counts: Indices, subject: Term) -> tuple[list[str], list[str]]:
