@@ -106,10 +106,10 @@ def estimate(
 def _minimum(criterion: Criterion, method: Method, effort: int, tick: Tick | None) -> Candidates:
     """Search for the S-estimate, or descend from the pilot to any other."""
     engine = criterion.engine
-    if not method.high_breakdown:
+    if not isinstance(criterion, SCriterion):
         first = pilot(engine)
         return settle(criterion, np.append(first.beta, first.theta)[None], tick)
-    found = search(engine, method, effort, tick)
+    found = search(criterion, method, effort, tick)
     # The search stayed in the cone, which this structure may leave.
     freed = cone.applies(engine.design) and not criterion.confined and _on_edge(engine, found)
     return settle(criterion, found.point, tick) if freed else found

@@ -1,5 +1,7 @@
 """The seeded global search for the S-estimate. benchmarks/search.py checks its tuned numbers."""
 
+from copy import copy
+
 import numpy as np
 
 from ..models.design import Design
@@ -8,7 +10,7 @@ from . import cone
 from .candidates import Candidates
 from .criteria import SCriterion
 from .descent import Tick, descend
-from .engines import Engine, engine_for
+from .engines import engine_for
 from .judging import distinct, ranking, squares_at, winner
 from .method import Method
 from .pilot import Pilot, pilot
@@ -34,10 +36,10 @@ _SWAP_ROUNDS = 10  # each mends at least one level
 _GAIN = 1e-9  # of the objective; less is rounding
 
 
-def search(engine: Engine, method: Method, effort: int = 1, tick: Tick | None = None) -> Candidates:
-    """Return the best minimum found, as one row."""
-    design, random, first = engine.design, method.random(), pilot(engine)
-    criterion = on_sample = SCriterion(engine, method)
+def search(free: SCriterion, method: Method, effort: int = 1, tick: Tick | None = None) -> Candidates:
+    """Return the best minimum found, as one row. It stays in the cone wherever one applies."""
+    design, random, first = free.engine.design, method.random(), pilot(free.engine)
+    criterion = on_sample = copy(free)
     if len(sample := _sample(design, first, effort, random)) < design.n:
         on_sample = SCriterion(engine_for(design.take(sample)), method)
     criterion.confined = on_sample.confined = cone.applies(design)
