@@ -100,6 +100,15 @@ class Fit:
         theta, parts = self._found.point[design.q :], () if design.own_sites else design.structure.parts
         return {group: member.matrix(theta[own]) * unit**2 for group, own, member in parts}
 
+    @cached_property
+    def nested(self) -> dict[str, int]:
+        """The number of groups at each level that is nested in the subjects."""
+        layout = self._study.layout
+        return {
+            ":".join(group): len(np.unique(layout.groups[group].codes[layout.observed]))
+            for group in layout.nesting.chain[1:]
+        }
+
     @property
     def options(self) -> dict[str, Any]:
         """The keywords with which `fit` gives this result from the same data."""

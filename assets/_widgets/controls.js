@@ -5,7 +5,7 @@
   const structcov = (window.structcov ??= {});
 
   const phone = matchMedia("(max-width: 720px)");
-  const CHOICES = ".dash-options-list:not(.dash-dropdown-options)";
+  const CHOICES = ".dash-options-list";
 
   /** Read a typed number, with a decimal point or comma; NaN if it is none. */
   structcov.parseNumber = (text) => (text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : NaN);
@@ -63,16 +63,15 @@
       const thumb = holder.parentElement.querySelector('[role="slider"][aria-valuenow]');
       if (thumb) addBox(holder, thumb);
     }
-    for (const list of document.querySelectorAll(".field button.dash-dropdown:not([data-named])")) {
-      const label = `${list.closest(".field").dataset.control}-label`;
-      list.setAttribute("aria-labelledby", `${label} ${list.getAttribute("aria-labelledby") ?? ""}`);
-      list.toggleAttribute("data-named", true);
+    for (const list of document.querySelectorAll(".field button.dash-dropdown:not([aria-labelledby$='-label'])")) {
+      list.setAttribute("aria-labelledby", `${list.closest(".field").dataset.control}-label`);
+      Object.assign(list, { role: "combobox", ariaHasPopup: "dialog" });
     }
     // Dash sends the focus through an input that it hides from screen readers. controls.css removes that.
     for (const list of document.querySelectorAll('button.dash-dropdown[tabindex="-1"]')) list.tabIndex = 0;
     const opened = document.querySelector('.field .dash-dropdown[aria-expanded="true"]')?.closest(".field");
-    for (const part of opened ? document.querySelectorAll(".dash-dropdown-content, .dash-dropdown-options") : []) {
-      part.setAttribute("aria-labelledby", `${opened.dataset.control}-label`);
+    if (opened) {
+      document.querySelector(".dash-dropdown-content")?.setAttribute("aria-labelledby", `${opened.dataset.control}-label`);
     }
     document.querySelectorAll(`${CHOICES} [role="option"]`).forEach(restoreRole);
     for (const place of document.querySelectorAll(".field-error:not([data-watched])")) {
@@ -94,12 +93,13 @@
     for (const change of changes) {
       const { attributeName, target, addedNodes } = change;
       if (attributeName === "aria-valuenow") showValue(target);
+      else if (attributeName === "aria-labelledby") added ||= target.matches(".dash-dropdown");
       else if (!attributeName) added ||= target instanceof HTMLElement && addedNodes[0] instanceof HTMLElement;
       else if (target.matches(`${CHOICES} [aria-selected]`)) restoreRole(target);
     }
     if (added) enhance();
   });
-  const watched = { subtree: true, childList: true, attributeFilter: ["aria-valuenow", "aria-selected"] };
+  const watched = { subtree: true, childList: true, attributeFilter: ["aria-valuenow", "aria-selected", "aria-labelledby"] };
   document.addEventListener("DOMContentLoaded", () => observer.observe(document.body, watched));
 
   document.addEventListener(

@@ -72,7 +72,7 @@
 
   /** The table of structures outlasts a change of structure, so the one in use is marked here. */
   function markStructure() {
-    for (const button of document.querySelectorAll("#fit-views [data-structure]")) {
+    for (const button of document.querySelectorAll("#fit-pane [data-structure]")) {
       button.ariaPressed = button.dataset.structure === structure;
     }
   }

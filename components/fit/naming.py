@@ -1,6 +1,9 @@
 """How this tab names things."""
 
 import math
+import re
+from collections.abc import Mapping
+from typing import Any
 
 from structcov_core import Fit
 from structcov_core.phrases import named_level
@@ -44,14 +47,14 @@ def time_name(fit: Fit) -> str:
 
 def occasion(fit: Fit, label: str) -> str:
     """Return "post", but "week 4"."""
-    return shortened(named_level(time_name(fit), label))
+    return shortened(named_level(time_name(fit), re.sub(r"^-(?=\d)", "−", label)))
 
 
 def unit(fit: Fit) -> str:
     """Return what the study's independent units are called."""
     if fit.options["columns"] and fit.subject == "row":
         return "row"
-    return "subject" if fit.time else "cluster"
+    return "subject" if fit.time and not fit.nested else "cluster"
 
 
 def mean_of(fit: Fit) -> str:
@@ -68,7 +71,7 @@ def subject(fit: Fit, id: str) -> str:
     """Return "Subject 117". A cluster goes by the name of its column, and a row with no id by its number."""
     if unit(fit) == "row":
         return f"No. {id} ({fit.place(int(id))})" if id.isdecimal() else shortened(id)
-    noun = capitalised(unit(fit) if fit.time else shortened(fit.subject, 20))
+    noun = capitalised("subject" if unit(fit) == "subject" else shortened(fit.subject, 20))
     return f"{noun} {shortened(id)}"
 
 
@@ -77,6 +80,12 @@ def measurement(fit: Fit, at: str, row: int) -> str:
     if fit.time is None:
         return fit.place(row)
     return occasion(fit, at) if fit.occasions else f"{occasion(fit, at)} ({fit.place(row)})"
+
+
+def wrong_place(fit: Fit, wrong: Mapping[Any, Any]) -> str:
+    """Return where a row of `wrong_values` is. A subject that is wrong as a whole is shown by its worst value."""
+    at = measurement(fit, wrong["occasion"], wrong["row"])
+    return f"as a whole, most of all {at}" if wrong["whole"] else at
 
 
 def measured(value: float) -> str:

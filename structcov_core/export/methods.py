@@ -47,7 +47,7 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
     if unrelated:
         subjects = f"{fit.n_subjects:,} rows" if fit.subject == "row" else subjects
         return f"{subjects} with {len(occasions)} variable{'s' * (len(occasions) != 1)} each"
-    if fit.time is None:
+    if fit.time is None or fit.nested:
         subjects = f"{fit.n_subjects:,} clusters ({fit.subject})"
     if by in fit.factors:
         subjects += f" in {len(set(fit.groups(by)))} groups" + (
@@ -56,7 +56,11 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
     if not occasions:
         sizes = fit.measurements["id"].value_counts()
         span = f"{sizes.min()} to {sizes.max()}" if sizes.nunique() > 1 else f"{sizes.max()}"
-        return f"{subjects}, with {span} measurements each" + (f" over {fit.time}" if fit.time else "")
+        inner = [f"{count:,} subgroups ({name})" for name, count in fit.nested.items()]
+        over = f" over {fit.time}" if fit.time else ""
+        return f"{subjects}, with {span} measurements each{over}" + f", in {enumerate_words(inner)}" * bool(
+            inner
+        )
     at = f"at {fit.time}" if not occasions[0][:1].isalpha() else "at"
     if len(occasions) > _LISTED:
         return f"{subjects}, measured {len(occasions)} times, {at} {occasions[0]} to {occasions[-1]}"
@@ -140,8 +144,7 @@ def _screen(fit: Fit) -> str:
     among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
     return (
         "An automatic screen first compared each of the analysed values with its prediction from the model "
-        "and the subject's "
-        f"other values, and set aside {outcome}{among}."
+        f"and the subject's other values, and set aside {outcome}{among}."
     )
 
 

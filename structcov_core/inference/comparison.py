@@ -90,7 +90,7 @@ def _row(
         else:
             row["criterion"] = robust_aic(found)
             if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
-                notes.append(f"With these subjects, its real breakdown point is only {real:.2f}.")
+                notes.append(f"With these subjects, the real breakdown point is only {real:.2f}.")
     return row | {"note": notes[0] if notes else ""}
 
 

@@ -9,6 +9,7 @@ from ..types import Mask
 
 # The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.
 SHORTFALL = 0.8
+REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that warning
 
 
 def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
@@ -31,7 +32,7 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
             cause = f"With {study.design.n:,} subjects for this model, of whom the fuller ones count for more"
             remedy = "That share of outliers, all among the fullest subjects, could break the fit down."
         warnings.append(
-            f"{cause}, the real breakdown point is {real_breakdown:.2f}, below the chosen "
+            f"{cause}, {REAL_BREAKDOWN} {real_breakdown:.2f}, below the chosen "
             f"{found.method.breakdown:g}. {remedy}"
         )
     if not found.method.classical:
@@ -57,8 +58,8 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
 
 def assumption(study: Study, found: Estimate) -> str | None:
     """Return what the fit assumes about the missed occasions, if there are any."""
-    design = study.design
-    if design.complete or study.description.time is None or study.layout.repeated:
+    design, layout = study.design, study.layout
+    if design.complete or study.description.time is None or layout.repeated or len(layout.nesting.chain) > 1:
         return None
     count = int((design.sizes < design.k).sum())
     missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and all of theirs are used."

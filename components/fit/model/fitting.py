@@ -61,7 +61,10 @@ def _refuse(error: StructcovError) -> Changes:
         shown.append(
             html.P(
                 setter(
-                    f"Try {CompoundSymmetry.title.lower()}", {"structure": CompoundSymmetry.name}, "button"
+                    f"Try {CompoundSymmetry.title.lower()}",
+                    {"structure": CompoundSymmetry.name},
+                    "button",
+                    data_structure=CompoundSymmetry.name,
                 )
             )
         )

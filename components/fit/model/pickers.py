@@ -7,7 +7,7 @@ from typing import Any
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_FIXED_COLUMNS, MAX_OCCASIONS
-from structcov_core.models import Description, Formula, Random, Residual, parse_model
+from structcov_core.models import FACTOR, Description, Formula, Random, Residual, applied, parse_model
 from structcov_core.structures import STRUCTURES, CompoundSymmetry, Structure, Unstructured
 from structcov_core.tables import read_basis
 
@@ -117,6 +117,7 @@ def _levels(values: Values, model: Mapping[str, Any]) -> Values:
     if "formula" in model:
         description = parse_model(model["formula"])
         used |= {*description.variables, description.time}
+    used |= {name for name in checked.get("categorical", ()) if applied(FACTOR, name) in used}
     applying = {
         "categorical": [name for name in checked.get("categorical", ()) if name in used],
         "order": {name: order for name, order in checked.get("order", {}).items() if name in used},

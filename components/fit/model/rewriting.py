@@ -7,7 +7,7 @@ from dash import Dash
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
-from structcov_core.models import parse_model
+from structcov_core.models import FACTOR, Description, Expression, parse_model
 from structcov_core.types import Progress
 
 from ...url_state import Values
@@ -49,6 +49,7 @@ def rewrite(values: Values, progress: Progress) -> Changes:
         keywords, shape = _formula_keywords(asked["formula"], values)
         chosen = picked.data_values(keywords, table, shape)
         changes = {name: chosen[name] for name in (*pickers.IN_FORMULA, "structure", "typed.data")}
+        changes["categorical"] = _factors(parse_model(keywords["formula"]))
     else:
         remedy = asked.get("remedy")
         before, after = (Analysis(fit=part).fit for part in (asked.get("keywords"), remedy))
@@ -59,6 +60,14 @@ def rewrite(values: Values, progress: Progress) -> Changes:
         if "structure" in after:
             changes["structure"] = picked.structure_values(after)["structure"]
     return changes | picked.effect_options(changes) | refusals.beside_control(None)
+
+
+def _factors(model: Description) -> list[str]:
+    """Return the columns that a formula uses in factor() alone. No earlier choice may turn its numbers into factors."""
+    parts = [Expression.of(name) for name in model.variables]
+    numbers = {column for each in parts if each.operation != FACTOR for column in each.columns}
+    wrapped = (each.operands[0] for each in parts if each.operation == FACTOR)
+    return [each.column for each in wrapped if each.operation == "column" and each.column not in numbers]
 
 
 def _formula_keywords(text: object, values: Values) -> tuple[Mapping[str, Any], str]:

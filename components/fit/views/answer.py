@@ -100,8 +100,7 @@ def _tuning(fit: Fit) -> Component:
         )
     return panels.panel(
         "What this estimator buys and assumes",
-        "Efficiency is the precision that it keeps if the data are clean and normal. The sensitivity index is the "
-        "most that one outlier can move it.",
+        "The precision that it keeps on clean normal data, and how hard one outlier can pull on it.",
         panels.table(
             ["Estimate", term("Efficiency"), term("Sensitivity index")], rows, "Efficiency and sensitivity"
         ),

@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from structcov_core.phrases import enumerate_words
 from structcov_core.structures import title_of
 from structcov_core.types import Progress
 
@@ -29,8 +30,9 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     if fitted.fit.options["formula"] is None:
         columns.append((tables.unseen("Use"), _use))
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
+    noted = frame[frame["note"] != ""].groupby("note", sort=False)["structure"]
     notes = [
-        f"{title_of(row['structure'])}: {row['note']}" for row in frame.to_dict("records") if row["note"]
+        f"{enumerate_words([title_of(name) for name in names], shown=3)}: {note}" for note, names in noted
     ]
     panel = panels.panel(
         "Covariance structures compared",

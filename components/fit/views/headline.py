@@ -61,7 +61,7 @@ def _interval(row: Row, sign: int = 1) -> str:
 
 def _classical(values: pd.Series, joint: str = " to ") -> Any:
     numbers = joint.join(theme.number(value, 3) for value in values)
-    return html.Span(f" Classical fit: {numbers}.", className="aside") if numbers else None
+    return html.Span([" ", html.Span(f"Classical fit: {numbers}.", className="aside")]) if numbers else None
 
 
 def _against_reference(means: GroupMeans, start: str, rows: pd.DataFrame) -> list[Any]:

@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit, tradeoff
 from structcov_core.errors import StructcovError
+from structcov_core.inference import REAL_BREAKDOWN
 from structcov_core.structures import STRUCTURES
 
 from ...tradeoff.settings import SETTINGS as TRADEOFF
@@ -55,12 +56,10 @@ def _wrong(fitted: Fitted) -> list[Any]:
     fate = f", and {'was' if one else 'were'} set aside by the robust fit" if fit.options["screen"] else ""
     parts: list[Any] = [html.Strong(f"{' and '.join(counts)} look{'s' * one} wrong{fate}."), " "]
     for row in wrong.head(_NAMED).to_dict("records"):
-        detail = " as a whole: its values together fit too badly. "
-        if not row["whole"]:
-            detail = (
-                f" {naming.measurement(fit, row['occasion'], row['row'])}: {naming.measured(row['response'])}, "
-                f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
-            )
+        detail = (
+            f" {naming.wrong_place(fit, row)}: {naming.measured(row['response'])}, "
+            f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
+        )
         parts += [
             html.Span([opener(naming.subject(fit, row["id"]), row["id"]), ","], className="joined"),
             detail,
@@ -96,7 +95,7 @@ def _cautions(fitted: Fitted) -> Component | None:
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
     # The view of the answer states the real breakdown point. It is a caution only if the outliers come near it.
     if (fit.real_breakdown or 0) > _SAFE_MARGIN + fitted.wrong["id"].nunique() / fit.n_subjects:
-        warnings = [warning for warning in warnings if "the real breakdown point is" not in warning]
+        warnings = [warning for warning in warnings if REAL_BREAKDOWN not in warning]
     if _much_is_missing(fit) and fit.assumption:
         warnings.insert(0, fit.assumption)
     if not warnings:

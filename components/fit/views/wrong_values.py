@@ -54,12 +54,15 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
 def _list(fitted: Fitted) -> Component:
     fit = fitted.fit
 
-    def place(row: tables.Row) -> str:
-        at = naming.measurement(fit, row["occasion"], row["row"])
-        return f"as a whole, most of all {at}" if row["whole"] else at
-
     names: list[tables.Column] = [
-        ("Where", lambda row: [opener(naming.subject(fit, row["id"]), row["id"]), ", ", place(row)])
+        (
+            "Where",
+            lambda row: [
+                opener(naming.subject(fit, row["id"]), row["id"]),
+                ", ",
+                naming.wrong_place(fit, row),
+            ],
+        )
     ]
     columns: list[tables.Column] = [
         ("Value", lambda row: naming.measured(row["response"])),

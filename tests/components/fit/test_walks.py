@@ -100,6 +100,11 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     assert (
         page.evaluate("document.querySelector('#fit-profiles-2 .js-plotly-plot').layout.yaxis.range[1]") < 100
     )
+    area = page.locator("#fit-profiles-2 .nsewdrag")
+    area.drag_to(area, source_position={"x": 20, "y": 20}, target_position={"x": 200, "y": 90}, force=True)
+    page.wait_for_function(
+        "document.querySelector('#fit-profiles-2 .js-plotly-plot').layout.yaxis.range[0] > 40"
+    )
     wrong.get_by_role("button", name="Subject 117").click()
     card = page.locator("#fit-card")
     expect(card.locator(".legendtext").first).to_have_text("95% of such values")

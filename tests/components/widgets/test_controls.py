@@ -10,7 +10,8 @@ def test_lists_and_radio_buttons_work_by_keyboard_and_stay_accessible(page):
     page.keyboard.press("Tab")
     expect(page.locator("#simulate-law")).to_be_focused()
     page.keyboard.press("Enter")
-    expect(page.get_by_role("listbox", name="Law of the data")).to_contain_text("Student t")
+    expect(page.get_by_role("dialog", name="Law of the data")).to_contain_text("Student t")
+    assert serious_violations(page) == []
     page.keyboard.press("Escape")
     expect(page.locator("#simulate-law")).to_be_focused()
 

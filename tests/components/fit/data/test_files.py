@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import serious_violations
 from tests.components.fit.steps import (
     DENTAL,
     TESTS,
@@ -31,6 +32,7 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
 
     upload(page, "study.csv", pd.concat([DENTAL, DENTAL.head(1)]))
     expect(page.locator("#fit-question")).to_contain_text("27 subjects")
+    assert serious_violations(page) == []
     page.get_by_role("button", name="Yes, fit this").click()
     expect(page.locator("#fit-verdict")).to_contain_text(re.compile("M01.*lines 2 and 110"))
     expect(page.locator("#fit-verdict")).to_have_css("opacity", "1")

@@ -7,11 +7,17 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks import designs
+from structcov_core import fit
+from structcov_core.estimation import RECOMMENDED
 from structcov_core.examples import example_bytes
+from tests.browser.accessibility import serious_violations
 from tests.components.fit.steps import (
+    DENTAL,
     REFERENCE,
     expect_estimates,
     reference,
+    start,
     take,
     unfold,
     upload,
@@ -56,6 +62,44 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
 
     page.get_by_text("on the trade-off curves").click()
     expect(page).to_have_url(re.compile(r"tab=tradeoff&k=4&breakdown=0.3"))
+
+
+def test_the_pickers_write_nesting_slopes_groups_and_a_filter_into_the_formula(page, choose):
+    study = designs.nested(40, np.random.default_rng(0)).data.assign(
+        site=lambda rows: np.where(rows.id < 30, "N", "S")
+    )
+    start(page, "schools.csv", study.rename(columns={"id": "school"}))
+    box = page.locator("#fit-formula")
+    expect(page.locator("#fit-verdict .headline")).to_be_visible()
+    expect(box).to_have_value(re.compile(r"factor\(time\)"))  # a guess that must not outlive the formula
+    box.fill("y ~ time + arm + (1 | school)")
+    box.press("Enter")
+    expect(page.locator("#fit-verdict .hint")).to_contain_text("y ~ time + arm + (1 | school)")
+
+    unfold(page, "Filter, nesting, slopes and log")
+    choose("fit-nested", "pupil")
+    expect(page.locator("#fit-study")).to_contain_text(f"{study.pupil.nunique()} subgroups (school:pupil)")
+    choose("fit-slopes", "time")
+    expect(box).to_have_value("y ~ time + arm + (time | school) + (1 | school:pupil)")
+    choose("fit-covariance_by", "arm")
+    expect(box).to_have_value(re.compile(r"arm / school"))
+    choose("fit-where", "site = N")
+    expect(page.locator("#fit-study")).to_contain_text("30 clusters (school)")
+    same = fit(
+        study.rename(columns={"id": "school"}).query("site == 'N'"), formula=box.input_value(), **RECOMMENDED
+    )
+    expect_estimates(page, "effects", same.fixed.estimate)
+    page.click("#fit-fixed")
+    assert serious_violations(page) == []
+
+
+def test_a_refused_structure_offers_a_simpler_one(page, choose):
+    start(page, "few.csv", DENTAL[DENTAL.subject.str[1:] < "04"])
+    expect(page.locator("#fit-verdict .headline")).to_be_visible()
+    choose("fit-structure", "Unstructured")
+    expect(page.locator("#fit-answer")).to_contain_text("too few subjects")
+    page.get_by_role("button", name="Try compound symmetry").click()
+    expect(page.locator("#fit-verdict .hint")).to_contain_text("Compound symmetry")
 
 
 def test_saved_settings_and_removing_the_data(page):

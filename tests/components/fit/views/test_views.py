@@ -53,6 +53,10 @@ CASES = {
     "own times": (OWN_TIMES, LONG | {"categorical": ["arm"], "structure": "random-slope", "estimator": "mm"}),
     "one column": (study(), {"columns": ["y"], "fixed": "1"}),
     "clusters": (study(), {"formula": "y ~ 1 + (1 | id)", "estimator": "t", "screen": True}),
+    "nested": (
+        study().assign(site=lambda rows: rows.id // 2),
+        {"formula": "y ~ week + (1 | site/id)", "estimator": "t", "screen": True},
+    ),
     "logs by group": (
         study().assign(y=np.exp(study()["y"] / 9)),
         {"formula": "log(y) ~ week*factor(arm) + us(week | arm / id)", "estimator": "huber"},
