@@ -21,9 +21,11 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
             "The fast and robust bootstrap is for the S- and MM-estimators. Pick one of them."
         )
     found = fit.bootstrap(replicates=replicates, progress=progress)
-    shown = []
+    shown, effects_of_fit = [], fit.fixed
+    if fit.options["inference"] != "model":  # the standard error that the view of the answer shows
+        effects_of_fit["se"] = effects_of_fit["se_adjusted"]
     for kind, title, formula in (
-        ("fixed", "Fixed effects", fit.fixed),
+        ("fixed", "Fixed effects", effects_of_fit),
         ("component", "Variance components", fit.components),
     ):
         blocks = [
