@@ -52,7 +52,7 @@ def sound(found: Candidates, engine: Engine, method: Method) -> Candidates:
     if method.high_breakdown:
         remedy = (
             "Check for copied or derived values, or choose a lower breakdown point or a simpler structure."
-        )
+        ) + " A response with only a few distinct values needs REML." * (not singular)
         raise StructcovError(f"{_robust_cause(found, engine, method, singular)} {remedy}", "breakdown")
     if singular:
         few = (

@@ -90,7 +90,7 @@ class Engine(ABC):
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
         """Return y − Xβ for each β (S, q). One geometry may serve all.
 
-        Without the `response` it is −Xβ, which only `theta_score` can take.
+        Without the `response` it is −Xβ, which `beta_score` cannot take.
         """
 
     @abstractmethod

@@ -117,7 +117,10 @@ class TileEngine(Engine):
         # Without the response, the subjects of a tile that shares its X have one residual between them.
         residuals = self._y - fitted if response else -fitted
         pulled = self._by_tile(geometry) @ residuals
-        return Residuals(pulled, np.einsum("stkm,stkm->stm", pulled, residuals).reshape(len(beta), -1))
+        squares = np.einsum("stkm,stkm->stm", pulled, residuals)
+        if not response and self._shared:
+            squares = squares.repeat(self._y.shape[2], axis=2)
+        return Residuals(pulled, squares.reshape(len(beta), -1))
 
     def _tiled(self, weights: Array, summed: bool = False) -> Array:
         tiled = weights.reshape(len(weights), len(self._y), 1, -1)

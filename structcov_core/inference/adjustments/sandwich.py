@@ -23,6 +23,7 @@ _SERIES_BELOW = 0.02  # a leverage up to which three terms give (1 − h)^(−1/
 _ALONE = 1e-4  # of 1 − h: below it, one subject decides an effect and leaves no residual to judge it by
 _LEAST_BREAD = 0.05  # the bread is semi-definite at a minimum, and this keeps a flat one from being singular
 _SINGULAR = 1e-12  # of the largest variance: fewer subjects than rows, or ties, leave a hypothesis no test
+_TIED = 1e-8  # of the model's variance: less is rounding, left by values that all tie and so tell no spread
 _WEIGHT_STEP = 1e-5  # of a finite difference, relative to the squared distance
 _KEPT_ELEMENTS = 2_000_000  # the rows of all subjects are stored up to this size, and else made again
 # Two subjects' residuals are correlated by the product of their leverages, so only the largest pairs count.
@@ -125,8 +126,9 @@ class Sandwich(Adjustment):
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
         df = self._wishart_df(rows[:, None])
-        variances = quadratic_forms(rows, self._covariance) * robust_inflation(self.fit, rows)
-        return variances, np.maximum(df, LEAST_DF)
+        own, of_model = (quadratic_forms(rows, each) for each in (self._covariance, self.fit.kept_covariance))
+        variances = np.where(own > _TIED * of_model, own, of_model)
+        return variances * robust_inflation(self.fit, rows), np.maximum(df, LEAST_DF)
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
         spread = np.linalg.eigvalsh(hypothesis @ self._covariance @ hypothesis.T)

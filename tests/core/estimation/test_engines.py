@@ -39,6 +39,8 @@ def check_sums(engine, theta):
                 whitened @ precision @ r @ r - np.trace(whitened, axis1=1, axis2=2),
                 np.trace(whitened, axis1=1, axis2=2),
                 np.einsum("aij,bji->ab", whitened, whitened),
+                (mean := rows @ beta) @ precision @ mean,
+                whitened @ precision @ mean @ mean,
             )
         )
     weights, single = (w[engine.subjects] * engine.count)[None], engine.geometry(theta[None])
@@ -48,6 +50,7 @@ def check_sums(engine, theta):
         (engine.geometry(np.array([theta / 2, theta])), weights),
     ):
         residuals, blocks = engine.residuals(geometry, np.array([0 * beta, beta])), engine.by_block(batch)
+        means = engine.residuals(geometry, np.array([0 * beta, beta]), response=False)
         found = (
             (residuals.squares * weights)[-1].sum(),
             (geometry.logdet * blocks)[-1].sum(),
@@ -56,6 +59,8 @@ def check_sums(engine, theta):
             engine.theta_score(geometry, residuals, batch, blocks)[-1],
             blocks[-1] @ engine.traces(single),
             engine.gram(geometry, blocks)[-1],
+            (means.squares * weights)[-1].sum(),
+            engine.theta_score(geometry, means, batch, 0 * blocks)[-1],
         )
         for ours, terms in zip(found, zip(*expected, strict=True), strict=True):
             assert ours == pytest.approx(np.tensordot(w, terms, 1))

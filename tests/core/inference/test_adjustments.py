@@ -216,3 +216,23 @@ def test_what_does_not_apply_is_refused():
         fit(data, **GROWTH, inference="robust")
     with pytest.raises(StructcovError, match="Choose 2 or 3"):
         fit(data, **GROWTH).tests(type=1)
+
+
+@pytest.mark.parametrize("estimator", ["reml", "mm"])
+def test_a_group_whose_values_tie_gets_no_interval_of_no_width(estimator):
+    data = two_arms(60, 3, np.random.default_rng(0), covariance=1 + np.eye(3))
+    data.loc[data.id <= 12, "arm"] = "C"
+    data.loc[(data.arm == "C") & (data.time == 0), "y"] = 10.0
+    result = fit(
+        data, formula="y ~ arm*factor(time) + us(time | id)", estimator=estimator, inference="sandwich"
+    )
+    tied = result.means("arm").means.query("group == 'C'").iloc[0]
+    assert tied.se_adjusted == pytest.approx(tied.se, rel=0.2)
+
+
+def test_the_sandwich_of_long_balanced_series_is_the_variance_of_the_subjects_own_lines():
+    """With one design for all, β is the mean of the subjects' least-squares lines, and CR2 is their s²/n."""
+    data = example("sleep")
+    result = fit(data, formula="reaction ~ day + (day | subject)", estimator="reml", inference="sandwich")
+    lines = np.array([np.polyfit(own.day, own.reaction, 1)[::-1] for _, own in data.groupby("subject")])
+    assert list(result.fixed.se_adjusted) == pytest.approx(lines.std(axis=0, ddof=1) / np.sqrt(len(lines)))
