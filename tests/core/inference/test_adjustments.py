@@ -232,7 +232,7 @@ def test_a_group_whose_values_tie_gets_no_interval_of_no_width(estimator):
 
 def test_the_sandwich_of_long_balanced_series_is_the_variance_of_the_subjects_own_lines():
     """With one design for all, β is the mean of the subjects' least-squares lines, and CR2 is their s²/n."""
-    data = example("sleep")
+    data = example("sleep").frame
     result = fit(data, formula="reaction ~ day + (day | subject)", estimator="reml", inference="sandwich")
     lines = np.array([np.polyfit(own.day, own.reaction, 1)[::-1] for _, own in data.groupby("subject")])
     assert list(result.fixed.se_adjusted) == pytest.approx(lines.std(axis=0, ddof=1) / np.sqrt(len(lines)))
