@@ -42,13 +42,11 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         " ",
     ]
     marker = _marker(fitted.analysis.fit.get("breakdown", -1))
-    in_use = all(fit.options[name] == value for name, value in chosen.items())
-    sentence.append("The fit has it now." if in_use else setter(f"Use {advice.breakdown:g}", chosen))
     shown = [
         panels.panel(
             "Which breakdown point?",
             None,
-            html.P(sentence, id="fit-advice"),
+            html.P([*sentence, setter(f"Use {advice.breakdown:g}", chosen)], id="fit-advice"),
             html.Div(bullets(notes), className="hint") if notes else None,
         ),
         _distances(fitted, path, marker),
