@@ -57,6 +57,12 @@
     changes.find(({ contentRect }) => contentRect.height)?.target.scrollIntoView({ block: "nearest" });
   });
 
+  // That of a link can come before Dash has drawn the controls above it, which then push it out again.
+  let untouched = true;
+  for (const type of ["pointerdown", "keydown", "wheel"]) {
+    addEventListener(type, () => (untouched = false), { once: true, capture: true, passive: true });
+  }
+
   /** Finish the controls that Dash has just drawn: it gives no way to name them for a screen reader. */
   function enhance() {
     for (const holder of document.querySelectorAll(".slider-box:empty")) {
@@ -80,6 +86,7 @@
     }
     document.querySelectorAll(".phone-fold:not([data-fitted])").forEach(fitFold);
     structcov.showConditional();
+    if (untouched) document.querySelector(".field-error:not(:empty)")?.scrollIntoView({ block: "nearest" });
   }
 
   function fitFold(fold) {

@@ -25,7 +25,7 @@ def test_quantiles_density_and_samples_match_scipy(law, cdf, k):
     quantiles = law.quantile(levels, k)
     np.testing.assert_allclose(cdf(quantiles, k), levels, atol=1e-9)
     slope = (cdf(quantiles * (1 + 1e-4), k) - cdf(quantiles * (1 - 1e-4), k)) / (2e-4 * quantiles)
-    np.testing.assert_allclose(law.density(quantiles, k), slope, rtol=1e-4)
+    np.testing.assert_allclose(law.density(quantiles, k), slope, rtol=1e-4, atol=1e-11)  # cdf rounds near 1
     distances = np.linalg.norm(law.sample(4000, k, np.random.default_rng(k)), axis=1)
     np.testing.assert_allclose((distances[:, None] < quantiles).mean(axis=0), levels, atol=0.03)
 
