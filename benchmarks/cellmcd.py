@@ -17,7 +17,7 @@ from structcov_core.types import Array
 from .dirty_studies import kullback_leibler, spoil, symmetric
 
 PEER = ("robpy==0.0.6", "numpy<2.3")
-RUNS, SUBJECTS = int(os.environ.get("RUNS", 20)), 200
+RUNS, SUBJECTS = int(os.environ.get("RUNS", 50)), 200
 # The serial V has the same conditional variance, 1, between two neighbours.
 ROWS = [
     ("symmetric", 5, "measurements", 0.0),

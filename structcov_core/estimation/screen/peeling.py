@@ -1,5 +1,7 @@
 """Step 3: take from each subject whatever looks suspect. It takes too much, and step 4 gives that back."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
@@ -26,7 +28,13 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array) -> Ve
         precision = whole_precisions(design, theta, subjects, allowance)
         place = subjects, slice(precision.shape[-1])
         kept, values = core[place], residuals[place]
-        _drop_the_worst(precision, values, kept, marginal[place], bool(allowance.any()))
+        drop = partial(_drop_the_worst, precision, values, kept, marginal[place])
+        drop(np.zeros(kept.shape[1]), np.full(kept.shape[1], _LIMIT))
+        # Only now do the z tell their own spread, and not their wild neighbours'. Tied values never do.
+        if not allowance.any():
+            centres, limits = _unmasking(_standardised(precision, values, kept)[0], kept)
+            if (limits < _LIMIT).any():
+                drop(centres, limits)
         core[place], left = kept, kept.sum(axis=1)
         sizes = design.sizes[subjects]
         level = np.where(left < sizes, SUSPECT_LEVEL, _SUBJECT_LEVEL)
@@ -41,13 +49,21 @@ def _standardised(precision: Array, residuals: Array, kept: Mask) -> tuple[Array
     return times(precision, residuals) / spread, correlations
 
 
-def _squared_limits(z: Array, kept: Mask) -> Array:
-    """Return the limit (k,) for each column. It is lower where outliers that were kept have swollen V."""
+def _medians(values: Array, kept: Mask) -> Array:
     counts = kept.sum(axis=0)
-    medians = np.sort(np.where(kept, np.abs(z), np.inf), axis=0)[counts // 2, np.arange(len(counts))]
-    at_most = MAD_TO_SD * medians * np.exp(_MAD_MARGIN / np.sqrt(counts))
-    limits: Array = (_LIMIT * np.where(counts >= _TELLING, np.minimum(at_most, 1.0), 1.0)) ** 2
-    return limits
+    medians: Array = np.sort(np.where(kept, values, np.inf), axis=0)[counts // 2, np.arange(len(counts))]
+    return medians
+
+
+def _unmasking(z: Array, kept: Mask) -> tuple[Array, Array]:
+    """Return a centre and a limit (k,) for each column, which differ from the usual where most z lie too close.
+
+    Many outliers at one occasion drag its mean along and swell its variance, until none is beyond the usual limit.
+    """
+    counts, centres = kept.sum(axis=0), _medians(z, kept)
+    at_most = MAD_TO_SD * _medians(np.abs(z - centres), kept) * np.exp(_MAD_MARGIN / np.sqrt(counts))
+    swollen = (counts >= _TELLING) & (at_most < 1)
+    return np.where(swollen, centres, 0.0), _LIMIT * np.where(swollen, at_most, 1.0)
 
 
 def _gains(z: Array, correlations: Array, limits: Array) -> Array:
@@ -63,11 +79,14 @@ def _gains(z: Array, correlations: Array, limits: Array) -> Array:
     return gains
 
 
-def _drop_the_worst(precision: Array, residuals: Array, kept: Mask, marginal: Array, tied: bool) -> None:
+def _drop_the_worst(
+    precision: Array, residuals: Array, kept: Mask, marginal: Array, centres: Array, limits: Array
+) -> None:
     """Take measurements out of the first three arrays, in place. `marginal` holds r² over its variance."""
     rows, (z, correlations) = np.arange(len(kept)), _standardised(precision, residuals, kept)
-    limits = np.full(kept.shape[1], _LIMIT**2) if tied else _squared_limits(z, kept)
-    while (beyond := (gains := _gains(z, correlations, limits)).max(axis=1) > 0).any():
+    while (
+        beyond := (gains := _gains(z - centres * kept[rows], correlations, limits**2)).max(axis=1) > 0
+    ).any():
         rows, gains = rows[beyond], gains[beyond]
         # A good value between two wild ones can look the worst, but is ordinary by itself.
         worst = np.where(gains > 0, gains + _MARGINAL_SAY * marginal[rows], 0.0).argmax(axis=1)

@@ -116,6 +116,16 @@ def test_a_quarter_of_the_subjects_in_one_cluster_is_not_absorbed(wild):
     assert "the results describe the rest" in result.warnings[0]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_many_outliers_at_one_occasion_do_not_mask_each_other(seed):
+    data, random = study(160, 8, seed), np.random.default_rng(seed)
+    bad = random.random(len(data)) < np.where(data.time == 3, 0.2, 0.1)
+    data.loc[bad, "y"] += 6
+    unstructured = SYMMETRIC | {"structure": "unstructured"}
+    result, clean = screened(data, **unstructured), fit(data[~bad], **unstructured)
+    assert result.covariance.diagonal() == pytest.approx(clean.covariance.diagonal(), rel=0.15)
+
+
 def test_a_tenth_of_the_measurements_does_not_swell_the_variance():
     data = study(150, 10)
     bad = np.random.default_rng(2).random(len(data)) < 0.1
