@@ -19,7 +19,7 @@ _MAD_MARGIN = 2.3  # two standard errors of its logarithm, times the root of the
 _SHRINKAGE = 0.92  # the share of V that normal data keep under those rules
 
 
-def peel(design: Design, residuals: Array, theta: Array, allowance: Array) -> Verdicts:
+def peel(design: Design, residuals: Array, theta: Array, allowance: Array, tied: bool) -> Verdicts:
     """Start from all measurements. Drop each subject's worst, given its others, while that is beyond the limit."""
     theta = design.structure.scaled(theta, slack(design) / _SHRINKAGE)
     marginal = np.nan_to_num(residuals**2 / design.variances(theta))
@@ -31,7 +31,7 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array) -> Ve
         drop = partial(_drop_the_worst, precision, values, kept, marginal[place])
         drop(np.zeros(kept.shape[1]), np.full(kept.shape[1], _LIMIT))
         # Only now do the z tell their own spread, and not their wild neighbours'. Tied values never do.
-        if not allowance.any():
+        if not tied:
             centres, limits = _unmasking(_standardised(precision, values, kept)[0], kept)
             if (limits < _LIMIT).any():
                 drop(centres, limits)

@@ -19,7 +19,8 @@ from .ties import allowance
 from .verdicts import Verdicts, slack
 
 _MOST_PEELINGS = 6  # it takes two, unless outliers mask each other
-_UNMASKING = 0.005  # peeling goes on while a round takes this share of the measurements more than the last
+_UNMASKING = 0.005  # peeling goes on while a round takes this share of the measurements more than the last,
+_UNMASKING_OCCASION, _FEW = 0.025, 3  # or this share of one occasion's, and more than a few
 # Among a few subjects some half lies close to a plane by chance, and peeling by its V would confirm that plane. So
 # the first V gets this share of each variance on its diagonal, for each unit of slack.
 _RIDGE = 0.2
@@ -84,17 +85,17 @@ class _Screen:
         return kept | needed | needed.any(axis=1, keepdims=True) & verdicts.core & ~self._unchecked
 
     def _peel(self, residuals: Array, theta: Array) -> tuple[Verdicts, Reference]:
-        design, before = self._design, None
+        design, before, tied = self._design, None, bool(self._allowance.any())
         beta: Array = np.zeros(design.q)
         ridge = _RIDGE * (slack(design) - 1) * spreads(design, residuals, self._allowance) ** 2
         for round_ in range(_MOST_PEELINGS):
             self._progress((round_ + 2) / (_MOST_PEELINGS + 2))
-            verdicts = peel(design, residuals, theta, self._allowance + (round_ == 0) * ridge)
+            verdicts = peel(design, residuals, theta, self._allowance + (round_ == 0) * ridge, tied)
             kept = self._kept(verdicts)
             if before is not None and (kept == before).all():
                 break
             reference = refit(design, kept, beta, theta)
-            if before is not None and before.sum() - kept.sum() < _UNMASKING * design.sizes.sum():
+            if before is not None and not _is_unmasking(design, before, kept):
                 break
             beta, theta, before = reference.beta, reference.theta, kept
             residuals = design.residuals(beta)
@@ -128,3 +129,9 @@ class _Screen:
             evidence.measurements,
         )
         return Screened(judged & ~whole, judged & whole, aside & self._unchecked, back, p)
+
+
+def _is_unmasking(design: Design, before: Mask, kept: Mask) -> bool:
+    taken, measured = before.sum(axis=0) - kept.sum(axis=0), design.observed.sum(axis=0)
+    at_one = taken > np.maximum(_UNMASKING_OCCASION * measured, _FEW)
+    return bool(taken.sum() >= _UNMASKING * measured.sum() or at_one.any())

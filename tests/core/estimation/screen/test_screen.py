@@ -116,7 +116,7 @@ def test_a_quarter_of_the_subjects_in_one_cluster_is_not_absorbed(wild):
     assert "the results describe the rest" in result.warnings[0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [3, 5, 13])  # in these, the first V has absorbed them
 def test_many_outliers_at_one_occasion_do_not_mask_each_other(seed):
     data, random = study(160, 8, seed), np.random.default_rng(seed)
     bad = random.random(len(data)) < np.where(data.time == 3, 0.2, 0.1)
