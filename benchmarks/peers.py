@@ -1,6 +1,7 @@
 """R's rrcov, lme4 and nlme, kept running beside the benchmark so that the two can take turns."""
 
 import json
+import os
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ from structcov_core.types import Array
 @contextmanager
 def r_peers() -> Iterator[Callable[..., dict[str, Any]]]:
     """Yield run(peer, data, formula), which gives the seconds that R took, its centre and its spread."""
+    if hasattr(os, "sched_setaffinity"):  # virtual cores can differ in speed by a third, so both get the same
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     command = ["Rscript", str(Path(__file__).with_name("peers.R"))]
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 from threadpoolctl import ThreadpoolController
 
 from ..types import Array
@@ -15,15 +17,21 @@ _RIDGE = 1e-12  # on a unit diagonal: keeps what a system leaves open near zero,
 
 
 @cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread. The products here are thin, and on a busy machine more threads only wait."""
-    with _libraries().limit(limits=1, user_api="blas"):
+    changed = [(each, count) for each in _libraries() if (count := each.num_threads) != 1]
+    for library, _ in changed:
+        library.set_num_threads(1)
+    try:
         yield
+    finally:
+        for library, count in changed:
+            library.set_num_threads(count)
 
 
 def invert(matrices: Array) -> tuple[Array, Array]:
@@ -32,7 +40,14 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     A matrix that is not positive definite gets a pivot that is not positive, and spoils no other.
     """
     k = matrices.shape[-1]
-    if k > _SWEEP_UP_TO or matrices.size < _SWEEP_FROM_BATCH * k * k:
+    if matrices.size == k * k:  # for one small matrix, numpy's wrappers take longer than LAPACK
+        root, failed = lapack.dpotrf(matrices.reshape(k, k))
+        if not failed:
+            unroot = lapack.dtrtri(root)[0]
+            return (unroot @ unroot.T).reshape(matrices.shape), root.diagonal().reshape(
+                matrices.shape[:-1]
+            ) ** 2
+    elif k > _SWEEP_UP_TO or matrices.size < _SWEEP_FROM_BATCH * k * k:
         try:
             return np.linalg.inv(matrices), np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1) ** 2
         except np.linalg.LinAlgError:
@@ -81,10 +96,14 @@ def solve(matrices: Array, vectors: Array) -> Array:
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     balanced = matrices * scale[:, :, None] * scale[:, None, :]
     balanced.reshape(len(balanced), -1)[:, :: matrices.shape[1] + 1] = 1 + _RIDGE
+    scaled = vectors * scale
+    if len(scaled) == 1 and not (found := lapack.dgesv(balanced[0], scaled[0]))[-1]:  # as in `invert`
+        solution: Array = found[-2]
+        return solution * scale
     try:
-        solution: Array = np.linalg.solve(balanced, (vectors * scale)[:, :, None])[:, :, 0]
+        solution = np.linalg.solve(balanced, scaled[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:
-        solution = (invert(balanced)[0] @ (vectors * scale)[:, :, None])[:, :, 0]
+        solution = (invert(balanced)[0] @ scaled[:, :, None])[:, :, 0]
     return solution * scale
 
 

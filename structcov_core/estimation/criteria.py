@@ -14,6 +14,7 @@ from .method import Method
 
 LOG_SCALE_LIMIT = 500  # e to this power is near the end of the floating-point numbers
 _NEWTON_STEP, _NEWTON_STEPS = 0.3, 20  # Newton's method is safe for steps in log s this short, and this many
+_LAST_NEWTON_STEP = 3e-6  # leaves an error of its square, which is rounding
 _BRACKETED_STEPS = 100  # enough to bisect the whole bracket down to rounding
 _FIRST_REACH = 1.5  # the longest first step in log s; later ones may double the way gone
 
@@ -99,6 +100,8 @@ class Criterion(ABC):
             longest = np.abs(step).max()
             if longest < _NEWTON_STEP and iteration < _NEWTON_STEPS:
                 log_scale += step
+                if longest < _LAST_NEWTON_STEP:
+                    break
             else:
                 low, high = np.where(value > 0, log_scale, low), np.where(value > 0, high, log_scale)
                 reach = _FIRST_REACH + np.abs(log_scale)

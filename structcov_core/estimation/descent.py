@@ -19,6 +19,7 @@ _MOST_FAILURES = 24  # in a row, by when the step is 1e-9 of what it was
 _MOST_FAILURES_CONVERGED = 3  # what is left to gain is then rounding
 _REACH = 200  # a candidate is taken to gain at most this many times its squared step
 _SETTLED = 1e-3  # a candidate with a shorter step is at a minimum, and not on its way to a singular V
+_LAST = 1e-6  # a shorter step changes the objective and the scale of V by no more than rounding
 _ROUNDING, _NEAR = 1e-9, 1e-4  # of the objective, and the step below which a gain can drown in it
 
 
@@ -36,24 +37,34 @@ def descend(
     In a `race`, those that cannot catch up with the best are left where they are.
     """
     accelerator = Accelerator(candidates)
-    length, failures = np.ones(len(candidates)), np.zeros(len(candidates))
+    length, failures, rate = np.ones(len(candidates)), np.zeros(len(candidates)), np.ones(len(candidates))
     for iteration in range(steps):
         moving = _unfinished(candidates, tolerance, failures)
-        rows = np.flatnonzero(moving & ~_beaten(criterion, candidates) if race else moving)
+        rows = np.flatnonzero(
+            moving & ~_beaten(criterion, candidates) if race and len(moving) > 1 else moving
+        )
         if not len(rows):
             break
         if tick:
             tick()
         current, blended = candidates[rows], accelerator.trust[rows] > 0
         point = current.point + length[rows, None] * current.step
+        # Where the steps shrink so fast that this one is the last, nothing is left to assess.
+        expected = current.size * rate[rows]
+        if not criterion.confined and ((expected < tolerance) & (current.size < _LAST)).all():
+            candidates.point[rows], candidates.size[rows], candidates.step[rows] = point, expected, 0.0
+            continue
         if blended.any():
             point += accelerator.correction(rows, current)
         trial = assess(criterion, point, tolerance, iteration >= _PATIENT_AFTER)
         accepted = _improves(criterion, current, trial)
-        candidates[rows[accepted]] = trial[accepted]
+        candidates[rows[accepted]] = trial if accepted.all() else trial[accepted]
+        if iteration + 1 == steps:
+            break
         accelerator.record(rows, current, trial, accepted)
         length[rows] = np.where(accepted | blended, 1.0, length[rows] / _SHORTER)
         failures[rows] = (failures[rows] + 1) * ~accepted
+        rate[rows] = np.where(accepted, trial.size / current.size, 1.0)
     return candidates
 
 

@@ -79,11 +79,16 @@ def _profiles(design: Design, residuals: Array) -> Array:
 def fit_subsets(engine: Engine, beta: Array, theta: Array, chosen: Array) -> Array:
     """Return a point (β, θ) for each row of weights. What a set leaves open stays as in `beta` and `theta`."""
     weights, geometry, points = chosen[:, engine.subjects] * engine.count, engine.geometry(theta[None]), []
+    geometries = [
+        geometry if each is engine else each.geometry(theta[None, own]) for each, own in engine.strata
+    ]
     for part in engine.batches(len(weights)):
         betas = _fit_beta(engine, geometry, beta, weights[part])
         thetas = [
-            _fit_theta(each, theta[own], betas, chosen[part][:, subjects[each.subjects]] * each.count)
-            for (each, own), (subjects, _, _) in zip(engine.strata, engine.design.strata, strict=True)
+            _fit_theta(each, own, betas, chosen[part][:, subjects[each.subjects]] * each.count)
+            for (each, _), own, (subjects, _, _) in zip(
+                engine.strata, geometries, engine.design.strata, strict=True
+            )
         ]
         points.append(np.hstack([betas, *thetas]))
     return np.vstack(points)
@@ -94,8 +99,8 @@ def _fit_beta(engine: Engine, geometry: Geometry, beta: Array, weights: Array) -
     return beta + solve(engine.normal(geometry, weights + _FAINT / engine.design.n * engine.tempered), score)
 
 
-def _fit_theta(engine: Engine, theta: Array, betas: Array, weights: Array) -> Array:
-    design, geometry, blocks = engine.design, engine.geometry(theta[None]), engine.by_block(weights)
+def _fit_theta(engine: Engine, geometry: Geometry, betas: Array, weights: Array) -> Array:
+    design, theta, blocks = engine.design, geometry.theta[0], engine.by_block(weights)
     residuals, measurements = engine.residuals(geometry, betas), weights @ design.sizes[engine.subjects]
     scale = np.maximum(np.einsum("sn,sn->s", weights, residuals.squares) / measurements, _LEAST_SCALE)
     score = engine.theta_score(geometry, residuals, weights / scale[:, None], blocks)

@@ -71,7 +71,7 @@ def _step(
     theta_step = _theta_step(criterion, geometry, theta_score, tolerance, patient)
 
     # All this was computed at the V that came in, and is now stretched to its new scale.
-    stretch = np.ones_like(point)
+    stretch = np.ones(point.shape)
     stretch[:, engine.design.q :] = np.where(
         engine.design.structure.scales, criterion.by_component(scale), 1.0
     )

@@ -138,6 +138,8 @@ def _shares_times(design: Design) -> bool:
 
 
 def _rank(rows: Array) -> int:
+    if len(rows) == 1:
+        return int(rows.any())
     factor = triangular_factor(rows)
     lengths = np.linalg.norm(factor, axis=0)
     return int(np.linalg.matrix_rank(factor / np.where(lengths > 0, lengths, 1.0), ALIASED))
