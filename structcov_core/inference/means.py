@@ -120,12 +120,12 @@ def _table(study: Study, uncertainty: Uncertainty, heads: list[str], named: _Nam
     sizes = np.abs(study.design.x).mean(axis=(0, 1))
     slack = _ROUNDING * np.outer(np.abs(kept / sizes).max(axis=1, initial=0.0), sizes @ np.abs(study.aliases))
     estimable: Mask = (np.abs(kept @ study.aliases - rows) <= slack).all(axis=1) & kept.any(axis=1)
-    names = pd.DataFrame([cells for cells, _ in named], columns=heads)[estimable].reset_index(drop=True)
     if not estimable.any():
-        return names.assign(
-            **dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper", "se_adjusted"), np.empty(0))
-        )
-    return names.assign(**uncertainty.contrasts(kept[estimable]).columns())
+        numbers = dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper", "se_adjusted"), np.empty(0))
+        return pd.DataFrame([cells for cells, _ in named], columns=heads).iloc[:0].assign(**numbers)
+    # In one go, since adding columns to a small frame takes longer than computing them.
+    names = {head: [named[i][0][head] for i in np.flatnonzero(estimable)] for head in heads}
+    return pd.DataFrame(names | uncertainty.contrasts(kept[estimable]).columns())
 
 
 def _with_holm(table: pd.DataFrame) -> pd.DataFrame:

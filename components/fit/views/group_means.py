@@ -172,11 +172,8 @@ def _plot(means: GroupMeans) -> theme.Figure:
     for second, (each, found) in enumerate(zip(means.fits, means.found, strict=True)):
         for place, group in enumerate(groups):
             part = found.means[found.means["group"] == group]
-            centre = (
-                part["time"] + 2 * step * (place - (len(groups) - 1) / 2)
-                if over_time
-                else place + 0 * part["time"]
-            )
+            at = part["time"].to_numpy()
+            centre = at + 2 * step * (place - (len(groups) - 1) / 2) if over_time else place + 0 * at
             x = centre + step * (second - (len(means.fits) - 1) / 2)
             told_apart = over_time and len(groups) > 1
             symbol = _SYMBOLS[place % len(_SYMBOLS) if told_apart else 0]
@@ -206,7 +203,10 @@ def _plot(means: GroupMeans) -> theme.Figure:
     y_axis = theme.axis(f"{naming.in_figure(fit.response, 24)}, 95% interval", hoverformat=".4~g")
     # One wild value can stretch a classical interval so far that nothing else would show.
     ends = np.concatenate([rows["lower"], rows["upper"]])
-    every = pd.concat([each.means for each in means.found])
+    every = {
+        key: np.concatenate([each.means[key] for each in means.found])
+        for key in ("estimate", "lower", "upper")
+    }
     shown = np.append(every["estimate"], [ends.min(), ends.max()])
     reach = _BAR_ROOM * np.ptp(shown)
     low, high = max(every["lower"].min(), shown.min() - reach), min(every["upper"].max(), shown.max() + reach)

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from ...estimation.screen.ties import allowance
-from ...types import Array, Mask
+from ...types import Array, Indices, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
 from .remedies import logarithm
 
@@ -52,12 +51,19 @@ def _centred(symptoms: Symptoms, residuals: Array) -> Array:
     if study.design.own_sites:
         return residuals
     (who, when), centred = np.nonzero(observed), np.zeros_like(residuals)
-    values = pd.Series(residuals[observed])
-    for keys in ([when], *([when, each.values[who, 0]] for each in study.effects.grouping.values())):
-        cells = values.groupby(keys)
-        values -= cells.transform("median").where(cells.transform("size") >= _CELL, 0.0)
+    values, k = residuals[observed], observed.shape[1]
+    for groups in (0, *(each.values[who, 0].astype(np.intp) for each in study.effects.grouping.values())):
+        values -= _cell_medians(values, groups * k + when)
     centred[observed] = values
     return centred
+
+
+def _cell_medians(values: Array, cells: Indices) -> Array:
+    """Return for each value the median of its cell, or zero if that is small."""
+    ordered, counts = values[np.lexsort((values, cells))], np.bincount(cells)
+    starts, sizes = (np.cumsum(counts) - counts)[cells], counts[cells]
+    medians = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return np.where(sizes >= _CELL, medians, 0.0)
 
 
 def _skewed_side(residuals: Array, bulk: Mask) -> int:
