@@ -111,7 +111,8 @@ def gunicorn_options(settings: Settings) -> dict[str, Any]:
         "threads": THREADS,
         "preload_app": True,  # workers share the imported libraries, and a killed one is replaced at once
         "graceful_timeout": 5,
-        "keepalive": 75,  # longer than a proxy's, so that the proxy is the one to close a connection
+        # A kept connection ties its visitor to one worker, which may be busy while the others idle.
+        "keepalive": 0,
         "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
         "control_socket_disable": True,
         "on_starting": on_starting,
