@@ -19,7 +19,7 @@ _MOST_FAILURES = 24  # in a row, by when the step is 1e-9 of what it was
 _MOST_FAILURES_CONVERGED = 3  # what is left to gain is then rounding
 _REACH = 200  # a candidate is taken to gain at most this many times its squared step
 _SETTLED = 1e-3  # a candidate with a shorter step is at a minimum, and not on its way to a singular V
-_LAST = 1e-6  # a shorter step changes the objective and the scale of V by no more than rounding
+_LAST = 5e-7  # the longest step taken unassessed; it leaves about the error that TOLERANCE does
 _ROUNDING, _NEAR = 1e-9, 1e-4  # of the objective, and the step below which a gain can drown in it
 
 
