@@ -7,10 +7,14 @@ AXE = ROOT / "node_modules" / "axe-core" / "axe.min.js"
 _RUN = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .flatMap(({ id, nodes }) => nodes.map((node) => `${id} at ${node.target}: ${node.failureSummary}`))"""
+# Results are dimmed while their job runs, which axe would take for poor contrast.
+_SETTLED = """() => [...document.querySelectorAll(".job-result")]
+    .every((result) => !result.checkVisibility() || !result.innerText || getComputedStyle(result).opacity === "1")"""
 
 
 def serious_violations(page):
-    """Return a line for each serious or critical violation in what the page shows now."""
+    """Return a line for each serious or critical violation in what the page shows once its jobs are done."""
     if not page.evaluate("'axe' in window"):
         page.evaluate(AXE.read_text(encoding="utf-8"))  # a script tag would break the content security policy
+    page.wait_for_function(_SETTLED)
     return page.evaluate(_RUN)

@@ -5,7 +5,7 @@ from tests.browser.accessibility import serious_violations
 
 def test_lists_and_radio_buttons_work_by_keyboard_and_stay_accessible(page):
     page.goto("?tab=simulate&view=theory&runs=50&n=20&estimator=ml")
-    expect(page.locator("#simulate-law")).to_be_visible()
+    expect(page.locator("#simulate-agreement")).to_contain_text("In 50 samples")
     page.locator("#simulate-law-label .term").focus()
     page.keyboard.press("Tab")
     expect(page.locator("#simulate-law")).to_be_focused()

@@ -24,7 +24,9 @@ def test_no_cell_is_a_formula_whichever_delimiter_a_spreadsheet_assumes(delimite
 def test_numbers_and_harmless_text_come_back_unchanged():
     table = pd.DataFrame({"id": ["001", "-7", 'a "b", c', "θ"], "x": [-0.1 - 0.2, 1e-300, np.nan, -1 / 3]})
     text = to_csv(table)
-    back = pd.read_csv(io.BytesIO(text.encode()), dtype={"id": "str"}, float_precision="round_trip")
+    back = pd.read_csv(
+        io.BytesIO(text.encode()), dtype={"id": "str"}, converters={"x": lambda cell: float(cell or "nan")}
+    )
     pd.testing.assert_frame_equal(back, table, check_exact=True)
 
 
