@@ -28,6 +28,7 @@ class Evidence:
 
     measurements: Array  # (n, k)
     subjects: Array  # (n,)
+    level: float  # a measurement with a larger p-value was given back
 
 
 def readmit(
@@ -35,9 +36,9 @@ def readmit(
 ) -> tuple[Verdicts, Evidence]:
     """Test all that is left out against one fit."""
     residuals, core = design.residuals(reference.beta), verdicts.core.copy()
-    evidence = Evidence(np.ones(core.shape), np.ones(design.n))
     lost = int((design.observed & ~core)[~verdicts.whole].sum())
     level = max(LEVEL, _LEVEL_PER_SHARE * (lost - _FEW) / design.sizes.sum())
+    evidence = Evidence(np.ones(core.shape), np.ones(design.n), level)
     for subjects in _batches(design, (verdicts.kept != design.observed).any(axis=1), len(reference.theta)):
         tests = PredictionTests(design, subjects, residuals, reference, allowance)
         place = subjects, slice(tests.width)

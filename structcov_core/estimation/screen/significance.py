@@ -23,7 +23,8 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
     # One must pass Bonferroni's rule too: in a small study, a V that is too tight makes many p-values small at once.
     if min(singly.min(initial=1.0) * tests, jointly.min(initial=1.0) * design.n) > _FALSE_DISCOVERIES:
         return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
-    core = design.observed & ~(out & (evidence.measurements <= _limit(singly, tests)))
+    limit = min(_limit(singly, tests), _excess_limit(singly, tests, evidence.level))
+    core = design.observed & ~(out & (evidence.measurements <= limit))
     return Verdicts(core, verdicts.whole & (evidence.subjects <= _limit(jointly, design.n)))
 
 
@@ -31,6 +32,17 @@ def _limit(ordered: Array, tests: int) -> float:
     """Return the largest p-value that counts. Gross errors alone are no reason to cut into the normal tails."""
     borderline = discovery_threshold(ordered[ordered > _GROSS], tests, _FALSE_BORDERLINE)
     return min(discovery_threshold(ordered, tests, _FALSE_DISCOVERIES), max(LEVEL, borderline))
+
+
+def _excess_limit(ordered: Array, tests: int, level: float) -> float:
+    """Return the largest p-value left after giving back as many as chance puts below `level`.
+
+    The kept values then have the tail that a normal sample should, and V is not too small. What passes
+    Bonferroni's rule always counts.
+    """
+    excess = int((ordered < level).sum()) - int(level * tests)
+    certain = _FALSE_DISCOVERIES / tests
+    return max(float(ordered[excess - 1]), certain) if excess > 0 else certain
 
 
 def spared(design: Design, aside: Mask) -> Mask:

@@ -101,6 +101,18 @@ def test_clean_studies_seldom_lose_anything():
     assert sum(len(screened(study(100, seed=seed)).set_aside) > 0 for seed in range(20)) <= 3
 
 
+def test_many_wild_measurements_do_not_cost_the_good_ones_their_tails():
+    """By the false discovery rate alone, the residual variance is 2% too small: two standard errors here."""
+    ratios = []
+    for seed in range(3):
+        data = study(2000, 9, seed)
+        wild = np.random.default_rng(seed + 10).random(len(data)) < 0.12
+        data["y"] += 6 * wild
+        fits = screened(data), fit(data[~wild], **SYMMETRIC)
+        ratios.append(np.divide(*(each.components.estimate.iloc[-1] for each in fits)))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.01)
+
+
 @pytest.mark.parametrize("wild", [np.full(5, 10.0), 5 * (-1.0) ** np.arange(5)], ids=["shifted", "zigzag"])
 def test_a_quarter_of_the_subjects_in_one_cluster_is_not_absorbed(wild):
     data = study(120)
