@@ -1,5 +1,8 @@
 """Did it read my study right? The first rows, the ways to read them, or what a table should look like."""
 
+from collections.abc import Container
+from dataclasses import replace
+
 from dash import html
 from dash.development.base_component import Component
 
@@ -40,6 +43,15 @@ def invitation() -> Component:
             "Name the columns as you like. For a missed measurement, leave the cell empty.", className="hint"
         ),
     )
+
+
+def with_ids(glance: Preview, ids: Container[str]) -> Preview:
+    """Show the columns that name subjects or groups as labels: there "207a" among numbers is no fault."""
+    columns = (
+        replace(column, kind="text", problem=None) if column.name in ids else column
+        for column in glance.columns
+    )
+    return replace(glance, columns=tuple(columns))
 
 
 def _heading(column: ColumnSummary) -> list[Component | str]:

@@ -27,7 +27,7 @@ from ..stored import Dataset, Source, fetch, keep
 from ..wiring import Changes, connect, immediately
 from .carrying import carried_choices
 from .dialect import READING, reading_keywords, reading_values
-from .preview import invitation, other_readings, preview_table, question
+from .preview import invitation, other_readings, preview_table, question, with_ids
 
 PANEL = JobPanel("fit-read", "Reading the data")
 
@@ -132,6 +132,8 @@ def read(values: Values, progress: Progress) -> Changes:
     }
     chosen, note = carried_choices(values, table, columns, picked_for)
     asks = not guess.sure and taken is None and chosen is None
+    choices = chosen or guessed
+    glance = with_ids(glance, [choices["subject"], *choices["nested"]])
     dataset = Dataset(source, table, Analysis(keywords, {"structure": structure}))
     again = partial(_dataset, source, catalog.get("key"), dataset.analysis)
     facts = {"key": keep(dataset, len(table) * len(table.names), again), "columns": columns}
@@ -153,10 +155,10 @@ def read(values: Values, progress: Progress) -> Changes:
             "picked-for.data": picked_for,
         }
         | shown
-        | _picker_options(table, columns, chosen or guessed)
+        | _picker_options(table, columns, choices)
         | _sheets(table.sheets, table.dialect.sheet, values)
         | _detected(table)
-        | (chosen or guessed)
+        | choices
     )
 
 

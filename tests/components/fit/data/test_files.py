@@ -56,6 +56,20 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
     )
 
 
+def test_letters_among_numbers_are_a_fault_in_a_covariate_but_not_in_an_id(page):
+    ids = DENTAL["subject"].factorize()[0] + 100
+    study = DENTAL.assign(subject=[{107: "106a"}.get(each, str(each)) for each in ids])
+    start(page, "study.csv", study)
+    expect(page.locator("#fit-study")).to_contain_text("27 subjects")
+    expect(page.locator("#fit-preview")).to_contain_text("27 different labels")
+    expect(page.locator("#fit-preview")).not_to_contain_text("106a")
+    expect(page.locator("#fit-preview")).to_have_js_property("open", False)
+
+    upload(page, "study.csv", study.assign(height=study["subject"]))
+    expect(page.locator("#fit-preview")).to_contain_text('Column "height" holds "106a"')
+    expect(page.locator("#fit-preview")).to_have_js_property("open", True)
+
+
 def test_a_workbook_a_sas_file_and_pasted_cells_are_read_and_outlast_a_reload(page, choose):
     wide = (
         DENTAL.pivot(index=["subject", "sex"], columns="age", values="distance")
