@@ -16,7 +16,8 @@ from structcov_core.estimation import RECOMMENDED
 from . import designs
 from .studies import LONG, two_arms
 
-K, ROUNDS = 10, 3
+K = 10
+ROUNDS = 7  # the smaller study takes a third of a second, and that varies by half between runs
 MM = {"structure": "random-slope", "estimator": "mm"}
 # The larger number of subjects, which keeps within the limit on rows; the study; and the keywords of the fit.
 CASES = {

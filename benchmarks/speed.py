@@ -88,7 +88,7 @@ def main() -> None:
     print("| over lmer (target) |\n" + "| --- " * 6 + "|")
     for (n, k, over_covsest, over_lmer), t in zip(CASES, times, strict=True):
         print(
-            f"| {n:,} × {k} | {1e3 * t['s']:.0f} ms | {t['CovSest'] / t['s']:.1f}× ({over_covsest}×) "
+            f"| {n:,} × {k} | {1e3 * t['s']:.0f} ms | {t['CovSest'] / t['s']:.2f}× ({over_covsest}×) "
             f"| {t['CovDetS'] / t['s']:.1f}× | {1e3 * t['mm']:.0f} ms | {t['lmer'] / t['mm']:.1f}× ({over_lmer}×) |"
         )
     print("\n| subjects × occasions | S, dropouts (≤ 3×) | MM, dropouts (≤ 3×) | MM, own times (≤ 5×) |")
