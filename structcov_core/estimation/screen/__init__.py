@@ -1,4 +1,8 @@
-"""The screen: a step before any estimator, which sets wild measurements and wild subjects aside."""
+"""The screen: a step before any estimator, which sets wild measurements and wild subjects aside.
+
+`procedure` runs the five steps: `median`, `concentration`, `peeling`, `readmission` and `significance`.
+docs/methods.md describes them, and docs/architecture.md explains the words and the shapes.
+"""
 
 from .conditional import Predictions, predictions
 from .procedure import Screened, screen

@@ -1,6 +1,6 @@
 """Step 2: a first covariance matrix, from the half of the subjects that lie closest together.
 
-An S-fit would serve against scattered outliers, but it absorbs a quarter of the subjects in one cluster.
+An S-estimate would resist scattered outliers, but it stretches to cover a quarter of the subjects if they lie together.
 """
 
 from dataclasses import replace
@@ -17,15 +17,17 @@ from ..starts import fit_subsets, subsets
 from .median import spreads
 from .verdicts import chi_square_medians, mostly_gone, slack
 
-_HIDDEN_BEYOND = 3.0  # robust standard deviations of an occasion
-_SAMPLE = 300  # subjects are enough to tell the bulk from the rest
-_SAMPLE_PER_OCCASION = 15  # so that half of the sample can carry an unstructured V
-_OWN_CENTRES = 20  # with more occasions than this, one centre serves them all
-_STARTS = 14  # two of each kind of half that `subsets` knows, and some handfuls
-_STEPS = 2  # most of the gain comes at once, and peeling goes on from there
-_INLIER_LEVEL = 0.05  # strict, since a first V that is too wide masks outliers, and one too narrow recovers
-_HEALTHY = 1e-8  # the least share of a variance that the other occasions may leave
-_SHORTENINGS = 8  # halvings of a step, after which it is not taken
+_HIDDEN_BEYOND = 3.0  # this step ignores a residual beyond so many robust standard deviations of its occasion
+_SAMPLE = 300  # this many subjects are enough to tell the bulk from the rest
+_SAMPLE_PER_OCCASION = 15  # more with many occasions, so that half the sample can estimate an unstructured V
+_OWN_CENTRES = 20  # up to this many occasions, each gets its own mean; beyond that they share one
+_STARTS = 14  # enough for two of each kind of half that `subsets` draws, and a few small random subsets
+_STEPS = 2  # the first steps bring most of the improvement, and peeling refines V anyway
+# A subject with a smaller p-value is left out of the first V. The rule is strict because a V that is too wide hides
+# outliers, while the later steps correct one that is too narrow.
+_INLIER_LEVEL = 0.05
+_HEALTHY = 1e-8  # V counts as singular if the other occasions explain all but this share of a variance
+_SHORTENINGS = 8  # a step that still makes V singular after this many halvings is not taken
 
 
 def concentrate(design: Design, allowance: Array, seed: int) -> tuple[Array, Array]:
@@ -51,8 +53,8 @@ def _concentrate(design: Design, spread: Array, seed: int) -> tuple[Array, Array
     points[~fits.healthy(points)] = np.append(first.beta, first.theta)
     for _ in range(_STEPS):
         points = fits.step(points, fits.closest_half(points)[0])
-    # The tightest half may hold a tight cluster of outliers, and the half around the median may hold subjects that
-    # are odd only in their correlations. So a subject must pass for both.
+    # The half with the least volume may include a tight clump of outliers. The half nearest the median may include
+    # subjects that are odd only in their correlations. So a subject is used only if both fits accept it.
     rivals = points[[0, int(fits.closest_half(points)[1].argmin())]]
     point = fits.step(rivals[:1], np.logical_and(*fits.inliers(rivals))[None])
     point = fits.step(point, fits.inliers(point))
@@ -60,7 +62,10 @@ def _concentrate(design: Design, spread: Array, seed: int) -> tuple[Array, Array
 
 
 def _sample(design: Design, spread: Array) -> tuple[Design, Array]:
-    """Return some subjects without their far measurements, and how remote each one is with them."""
+    """Return a sample of the subjects with their far measurements hidden, and each one's distance from zero.
+
+    The distance includes the far measurements, clipped, and ignores the correlations.
+    """
     sizes = np.minimum(np.abs(design.y) / spread, _HIDDEN_BEYOND)
     remoteness = (sizes**2).sum(axis=1) / chi_square_medians(design.sizes)
     far = sizes == _HIDDEN_BEYOND
@@ -75,7 +80,10 @@ def _sample(design: Design, spread: Array) -> tuple[Design, Array]:
 
 
 class _SubsetFits:
-    """Gaussian fits of sets of subjects. Points are (S, q + l), and sets are masks (S, slots)."""
+    """Gaussian fits of S subsets of the subjects at once.
+
+    `points` (S, q + l) holds β and then θ of each fit. The subsets are masks (S, slots).
+    """
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self._q = engine, engine.design.q
@@ -87,14 +95,14 @@ class _SubsetFits:
         return self.engine.geometry(points[:, self._q :]).health > _HEALTHY
 
     def _distances(self, points: Array) -> tuple[Array, Array]:
-        """Return the squared distances over their medians in theory, and each V's mean log-determinant."""
+        """Return each squared distance over its median under the normal law, and log |V| per measurement."""
         geometry = self.engine.geometry(points[:, self._q :])
         squares = self.engine.residuals(geometry, points[:, : self._q]).squares
         volumes = geometry.logdet @ self.engine.by_block(self.engine.count) / self.engine.design.sizes.sum()
         return np.where(self._real, squares / self._medians, np.inf), volumes
 
     def closest_half(self, points: Array) -> tuple[Mask, Array]:
-        """Return each fit's closest half, and the log volume that it fills."""
+        """Return the half of the subjects nearest to each fit, and the log volume of the ellipsoid they fill."""
         ratios, volumes = self._distances(points)
         design = self.engine.design
         half = min((design.n + int(np.median(design.sizes)) + 1) // 2, 3 * design.n // 4 + 1, design.n)
@@ -103,6 +111,7 @@ class _SubsetFits:
         return ratios <= ordered[:, -1:], filled
 
     def inliers(self, points: Array) -> Mask:
+        """Return the subjects that each fit accepts, once its V is rescaled to suit the median distance."""
         ratios = self._distances(points)[0]
         ratios /= np.median(ratios[:, self._real], axis=1, keepdims=True) * slack(self.engine.design)
         return self._real & ~(chdtrc(self._sizes, ratios * self._medians) < _INLIER_LEVEL)

@@ -1,4 +1,7 @@
-"""What a subject's other measurements say of each one."""
+"""Predict each measurement from the same subject's other measurements.
+
+Shapes have m subjects of one batch, and the k' ≤ k columns that the largest of them needs.
+"""
 
 from dataclasses import dataclass
 
@@ -9,16 +12,16 @@ from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..batched import invert
 
-_LARGE = 20  # measurements, from which on a loop over the subjects costs less than their arithmetic
+_LARGE = 20  # with more measurements than this, it is faster to invert the matrices one at a time
 
 
 @dataclass(frozen=True)
 class Predictions:
-    """Each measurement given its subject's other kept ones. The arrays (n, k) mean nothing where not observed."""
+    """How far each measurement lies from its prediction. The arrays (n, k) mean nothing where not observed."""
 
     errors: Array  # the response less its expected value
-    sds: Array
-    squares: Array  # (n,) the squared distance of the kept measurements
+    sds: Array  # the standard deviation of that error
+    squares: Array  # (n,) the squared Mahalanobis distance of each subject's kept measurements
 
 
 def covariances(design: Design, theta: Array, subjects: Indices, allowance: Array | None) -> Array:
@@ -53,7 +56,7 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 
 def whole_precisions(design: Design, theta: Array, subjects: Indices, allowance: Array | None) -> Array:
-    """Return V⁻¹ (m, k', k') of all the measurements of some subjects, inverting once for each kind."""
+    """Return V⁻¹ (m, k', k') of some subjects, with nothing left out. Equal matrices are inverted only once."""
     _, first, kind = np.unique(design.kinds[subjects], return_index=True, return_inverse=True)
     matrices = covariances(design, theta, subjects[first], allowance)
     return precisions(matrices, design.observed[subjects[first], : matrices.shape[-1]])[kind]
@@ -75,10 +78,12 @@ def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predic
                 precision = precisions(matrices, kept[subjects, : matrices.shape[-1]])
             place = subjects, slice(precision.shape[-1])
             used = residuals[place] * kept[place]
+            # With P = V⁻¹, a kept measurement has the error (Pr)ⱼ / Pⱼⱼ and the variance 1 / Pⱼⱼ.
             pulled = times(precision, used)
             variance = 1 / np.where(kept[place], precision.diagonal(axis1=1, axis2=2), 1.0)
             error = pulled * variance
             if matrices is not None:
+                # A measurement that was left out is predicted by its regression on the kept ones.
                 left = (matrices - matrices @ precision @ matrices).diagonal(axis1=1, axis2=2)
                 variance = np.where(kept[place], variance, left)
                 error = np.where(kept[place], error, residuals[place] - times(matrices, pulled))

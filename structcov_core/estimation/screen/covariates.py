@@ -1,4 +1,4 @@
-"""Covariates that lie far from the others', and could draw a regression through their own responses."""
+"""Find rows with an extreme covariate. Such a row pulls the regression to itself, so its residual looks ordinary."""
 
 import numpy as np
 
@@ -6,10 +6,11 @@ from ...models.design import Design
 from ...types import Array, Mask
 
 MAD_TO_SD = 1.4826
-_ORDINARY = 3.0  # robust standard deviations within which a covariate has its full say in the start
-_FAR = 15.0  # the largest of 100 log-normal values is typically at 12
-_ALONE = 0.9  # the share of a column's sum of squares at which the other subjects cannot check one
-_SAMPLE = 2000  # subjects are enough for the medians
+_ORDINARY = 3.0  # within this many robust standard deviations, a row has full weight in the median regression
+# A covariate beyond this many is far. Mere skewness stays below it: the largest of 100 log-normal values is near 12.
+_FAR = 15.0
+_ALONE = 0.9  # a subject with this share of a column's sum of squares decides its coefficient alone
+_SAMPLE = 2000  # this many subjects are enough to find the medians
 
 
 def judge_covariates(design: Design) -> tuple[Array, Mask]:
@@ -21,7 +22,7 @@ def judge_covariates(design: Design) -> tuple[Array, Mask]:
     unchecked = np.zeros_like(design.observed)
     some = slice(None, None, 1 + design.n // _SAMPLE | 1)  # an odd stride, since groups often alternate
     for column in np.moveaxis(design.x, 2, 0):
-        # A zero mostly says that the row belongs to another level of a factor.
+        # Zeros are ignored, since most of them only mark rows that belong to another level of a factor.
         values = column[design.cell[some]][design.observed[some]]
         values = values[values != 0]
         if not len(values) or values.min() == values.max():
@@ -37,11 +38,12 @@ def judge_covariates(design: Design) -> tuple[Array, Mask]:
 
 
 def _deciding_alone(distances: Array) -> Mask:
-    """Return the far rows (n, k) of each subject that outweighs all the nearer subjects together."""
+    """Return the far rows (n, k) of each subject whose sum of squares dwarfs that of all less extreme subjects."""
     squares = (distances**2).sum(axis=1)
     order = np.argsort(squares)
     alone = squares[order] > _ALONE * np.cumsum(squares[order])
-    # Far subjects that resemble each other, such as those on the highest dose, check each other.
+    # Go inward from the farthest subject, and stop at the first that has company. Far subjects that resemble each
+    # other, such as those on the highest dose, can be checked against each other.
     alone = np.logical_and.accumulate(alone[::-1])[::-1]
     rows: Mask = np.isin(np.arange(len(order)), order[alone])[:, None] & (distances > _FAR)
     return rows

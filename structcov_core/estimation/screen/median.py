@@ -7,14 +7,17 @@ from ...types import Array
 from ..batched import solve
 from .covariates import MAD_TO_SD
 
-_SMOOTHED = 0.5  # residuals within this many standard deviations weigh alike, which speeds it up
-_SETTLED = 0.05  # it stops when no fitted value moves by this many
-_MOST_STEPS = 60  # each at least halves the pull of a gross error, so these undo one of 1e18
-_OWN_SPREAD = 8  # an occasion with fewer measurements takes the spread of all
+_SMOOTHED = 0.5  # residuals within this many standard deviations get equal weights, which speeds convergence
+_SETTLED = 0.05  # the iteration stops when no fitted value moves by more than this many standard deviations
+_MOST_STEPS = 60  # each step at least halves the effect of a gross error, so this many undo an error of 1e18
+_OWN_SPREAD = 8  # an occasion with fewer measurements than this uses the spread of all occasions together
 
 
 def median_regression(design: Design, row_weights: Array, allowance: Array) -> Array:
-    """Return the residuals (n, k). `row_weights` is (cells, k), and the `allowance` for ties (k,)."""
+    """Return the residuals (n, k), by iteratively reweighted least squares.
+
+    `row_weights` (cells, k) is small for rows with an extreme covariate. `allowance` (k,) comes from `ties`.
+    """
     rows = design.x.reshape(-1, design.q)
     row_of = (design.cell[:, None] * design.k + np.arange(design.k)).ravel()
     say = row_weights[design.cell] * design.observed
@@ -41,6 +44,6 @@ def spreads(design: Design, residuals: Array, allowance: Array) -> Array:
         medians = np.sort(np.where(design.observed, sizes, np.inf), axis=0)[counts // 2, np.arange(design.k)]
     if not own.all():
         medians[~own] = np.median(sizes[design.observed])
-    # The responses are near 1, so the floor only keeps an exact fit from dividing by zero.
+    # The responses were scaled to about 1, so the tiny constant only prevents a division by zero in an exact fit.
     spread: Array = np.sqrt((MAD_TO_SD * medians) ** 2 + allowance + 1e-26)
     return spread

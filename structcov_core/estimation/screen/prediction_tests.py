@@ -13,7 +13,8 @@ from .conditional import covariances, precisions, times
 from .refit import Reference
 from .verdicts import subject_p
 
-_LEAST_SHARE = 0.1  # of the degrees of freedom that the other measurements are taken to leave
+# Predicting from the other measurements uses up degrees of freedom. At least this share is taken to remain.
+_LEAST_SHARE = 0.1
 
 
 class PredictionTests:
@@ -38,13 +39,14 @@ class PredictionTests:
         combinations = np.eye(self.width)[columns] - matrices[each, columns] @ precision
         ratios, df, share = self._ratios(rows, combinations, precision, apart=True)
         p = np.full(tested.shape, np.nan)
-        # The fitted regression on the given measurements both understates the variance and errs itself.
+        # `share` enters twice: an estimated regression understates the residual variance, and has an error of its own.
         p[each, columns] = fdtrc(1, df * share, ratios * share**2)
         return np.where(tested, p, np.nan)
 
     def subjects(self, rows: Indices, given: Mask) -> Array:
         """Return the p-value of the `given` measurements together, for each subject."""
         precision, count = precisions(self._matrices[rows], given), given.sum(axis=1)
+        # a = V⁻¹1 tests the subject's overall level, and a = V⁻¹r its Mahalanobis distance.
         combinations = np.stack(
             [times(precision, 1.0 * given), times(precision, self._residuals[rows])], axis=1
         )
@@ -59,8 +61,9 @@ class PredictionTests:
     ) -> tuple[Array, Array, Array]:
         """Return (aᵀr)² over its variance, the degrees of freedom of that variance, and the share of them left.
 
-        The rest goes into the regression on the directions of `precision`. Unless a is `apart` from those, its own
-        is taken out. `combinations` is (m, h, k'), and each result is (m, h).
+        The other degrees of freedom are spent on the regression on the measurements that `precision` covers.
+        `apart` says that aᵀr is uncorrelated with those. Otherwise it is a combination of them, and is not counted
+        among its own predictors. `combinations` (m, h, k') holds h vectors a for each subject. Each result is (m, h).
         """
         theta_covariance = self._reference.theta_covariance
         errors = np.einsum("mhk,mk->mh", combinations, self._residuals[rows])
@@ -68,9 +71,9 @@ class PredictionTests:
         x = combinations @ self._x[rows]
         of_beta = ((x @ self._reference.beta_covariance) * x).sum(axis=2)
 
-        pushed = (combinations[:, None] @ self._jacobians[rows]).swapaxes(1, 2)  # Lₐa as (m, h, l, k')
+        pushed = (combinations[:, None] @ self._jacobians[rows]).swapaxes(1, 2)  # (∂V/∂θ)a as (m, h, l, k')
         slopes = np.einsum("mhlk,mhk->mhl", pushed, combinations) / variances[..., None]
-        uncertainty = ((slopes @ theta_covariance) * slopes).sum(axis=2)  # of the log of the variance
+        uncertainty = ((slopes @ theta_covariance) * slopes).sum(axis=2)  # the variance of log(aᵀVa)
         spent = ((theta_covariance @ pushed) * (pushed @ precision[:, None])).sum(axis=(2, 3)) / variances
         share = np.clip(1 - spent + (0.0 if apart else uncertainty), _LEAST_SHARE, 1.0)
         return errors**2 / (variances + of_beta), np.maximum(2 / uncertainty, 1.0), share

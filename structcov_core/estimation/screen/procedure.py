@@ -18,14 +18,17 @@ from .significance import beyond_chance, spared
 from .ties import allowance
 from .verdicts import Verdicts, slack
 
-_MOST_PEELINGS = 6  # it takes two, unless outliers mask each other
-_UNMASKING = 0.005  # peeling goes on while a round takes this share of the measurements more than the last,
-_UNMASKING_OCCASION, _FEW = 0.025, 3  # or this share of one occasion's, and more than a few
-# Among a few subjects some half lies close to a plane by chance, and peeling by its V would confirm that plane. So
-# the first V gets this share of each variance on its diagonal, for each unit of slack.
+_MOST_PEELINGS = 6  # two rounds are enough, unless outliers hide each other
+# Peeling goes on while each round removes clearly more than the one before: this share of all measurements,
+_UNMASKING = 0.005
+# or this share of one occasion's measurements, if that is more than `_FEW` of them.
+_UNMASKING_OCCASION, _FEW = 0.025, 3
+# In a small study, some half of the subjects lies close to a plane by chance. Their V is nearly singular, and would
+# make everyone else look wild. So the first round adds this share of each variance, times `slack` − 1, to V's diagonal.
 _RIDGE = 0.2
-_MOST_READMISSIONS = 8  # it takes one to three, but a subject on the edge can go to and fro
-_NEGLIGIBLE = 0.002  # so small a share of the measurements coming back changes V by 2% at most
+_MOST_READMISSIONS = 8  # one to three rounds are usual, but a borderline subject can go in and out for ever
+# Readmission stops once a round changes at most this share of the measurements, which moves V by 2% at most.
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,11 @@ def screen(design: Design, seed: int = 0, progress: Progress | None = None) -> S
 
 
 class _Screen:
-    """Works on the residuals of a median regression, in units of their spread, which makes it equivariant."""
+    """One run of the screen.
+
+    It sees only the residuals of a median regression, divided by their spread. Its verdicts therefore stay the same
+    if the response changes its unit, or has any Xβ added to it.
+    """
 
     def __init__(self, design: Design, progress: Progress) -> None:
         self._progress = progress
@@ -80,11 +87,14 @@ class _Screen:
         return self._conclude(verdicts, evidence)
 
     def _kept(self, verdicts: Verdicts) -> Mask:
+        """Return the measurements (n, k) to fit: those that passed, and any that a coefficient cannot do without."""
         kept = verdicts.kept & ~self._unchecked
         needed = anchors(self._design, kept, self._oddness)
+        # A subject that has to stay for one measurement keeps its other unsuspected ones too.
         return kept | needed | needed.any(axis=1, keepdims=True) & verdicts.core & ~self._unchecked
 
     def _peel(self, residuals: Array, theta: Array) -> tuple[Verdicts, Reference]:
+        """Remove suspect measurements and refit, in turns, until a round finds few new ones."""
         design, before, tied = self._design, None, bool(self._allowance.any())
         beta: Array = np.zeros(design.q)
         ridge = _RIDGE * (slack(design) - 1) * spreads(design, residuals, self._allowance) ** 2
@@ -102,6 +112,7 @@ class _Screen:
         return verdicts, reference
 
     def _readmit(self, verdicts: Verdicts, reference: Reference) -> tuple[Verdicts, Evidence]:
+        """Give back what the fit explains and refit, in turns, until little changes."""
         design, before = self._design, self._kept(verdicts)
         for _ in range(_MOST_READMISSIONS):
             self._progress(1.0)
@@ -109,13 +120,14 @@ class _Screen:
             kept = self._kept(verdicts)
             if (kept != before).sum() <= _NEGLIGIBLE * design.sizes.sum():
                 break
-            # A refit with more measurements would only make the rest less significant.
+            # Nothing is significant now, and a refit with more measurements would only raise the p-values.
             if (beyond_chance(design, verdicts, evidence).kept == design.observed).all():
                 break
             reference, before = refit(design, kept, reference.beta, reference.theta), kept
         return verdicts, evidence
 
     def _conclude(self, verdicts: Verdicts, evidence: Evidence) -> Screened:
+        """Set aside what is significant, and give each such measurement its reason and its p-value."""
         design = self._design
         verdicts = beyond_chance(design, verdicts, evidence)
         aside = design.observed & ~self._kept(verdicts)
@@ -132,6 +144,7 @@ class _Screen:
 
 
 def _is_unmasking(design: Design, before: Mask, kept: Mask) -> bool:
+    """Tell whether this round removed so much more than the last that the next may uncover further outliers."""
     taken, measured = before.sum(axis=0) - kept.sum(axis=0), design.observed.sum(axis=0)
     at_one = taken > np.maximum(_UNMASKING_OCCASION * measured, _FEW)
     return bool(taken.sum() >= _UNMASKING * measured.sum() or at_one.any())

@@ -1,4 +1,7 @@
-"""Step 4: give back whatever its prediction explains."""
+"""Step 4: test all that peeling removed, and give back what agrees with its prediction.
+
+A subject's "rest" is what remains of it without its wild measurements.
+"""
 
 from dataclasses import dataclass
 
@@ -12,14 +15,18 @@ from .prediction_tests import PredictionTests
 from .refit import Reference
 from .verdicts import SUSPECT_LEVEL, Verdicts, discovery_threshold, mostly_gone
 
-LEVEL = 0.0005  # in nearly clean data. At Bonferroni's level, moderate outliers come back and mask the rest.
-_LEVEL_PER_SHARE = 0.03  # in dirty data the level rises with the share left out, for the same reason
-_SUBJECT_LEVEL_PER_SHARE = 0.05  # higher, since a subject that comes back masks the others more
-_FEW = 3  # so many can be left out of a small clean study, and do not show that it is dirty
-_RESTS_FALSE = 0.2  # the false discovery rate among the rests of subjects with a wild measurement
-_RESTS_CHANCE = 0.001  # so many odd rests must be this unlikely before any counts
-_MANY = 0.25  # of a subject's measurements, which typos seldom reach
-_ONE_MORE_PER = 10  # among this many kept measurements, one more hardly changes the prediction of the next
+# In nearly clean data, what has a larger p-value than this comes back. With Bonferroni's smaller level, moderate
+# outliers would come back, inflate V and hide the others.
+LEVEL = 0.0005
+_LEVEL_PER_SHARE = 0.03  # for the same reason, the level in dirty data is this times the share left out
+_SUBJECT_LEVEL_PER_SHARE = 0.05  # the same for subjects; higher, since a whole subject inflates V more
+_FEW = 3  # even a small clean study can lose this many, so they do not count towards that share
+_RESTS_FALSE = 0.2  # the false discovery rate in testing the rests of subjects with a wild measurement
+_RESTS_CHANCE = 0.001  # odd rests count only if chance would give so many with less than this probability
+_MANY = 0.25  # typos seldom spoil this share of one subject's measurements
+# Each pass gives back one measurement, and one more for every so many that the subject has kept. That saves passes,
+# and with so many kept, one more hardly changes the prediction of the next.
+_ONE_MORE_PER = 10
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ def readmit(
         p = tests.subjects(np.arange(len(subjects)), np.where(gone[:, None], observed, agreeing))
         evidence.subjects[subjects], core[place] = np.nan_to_num(p, nan=1.0), agreeing
     sizes, p = design.sizes, evidence.subjects
-    # Where the wild measurements are the case against a subject, the worst of them speaks for it.
+    # A subject that goes because of its wild measurements may take the p-value of the worst, by Bonferroni's rule.
     tainted = _tainted(sizes - core.sum(axis=1), sizes, p)
     p[tainted] = np.minimum(p, sizes * evidence.measurements.min(axis=1))[tainted]
     level = max(LEVEL, _SUBJECT_LEVEL_PER_SHARE * (int(verdicts.whole.sum()) - _FEW) / design.n)
@@ -57,8 +64,9 @@ def readmit(
 
 
 def _tainted(lost: Indices, sizes: Indices, p: Array) -> Mask:
-    """Tell which subjects with wild measurements cannot be trusted in their others, whose p-value is `p`."""
-    # Those with few are judged apart, so that wild subjects elsewhere do not make one typo cost a subject.
+    """Tell which subjects should go whole, given how many measurements each `lost` and the p-value of its rest."""
+    # Subjects that lost few are tested separately from those that lost many. Otherwise wild subjects elsewhere in
+    # the study would loosen the threshold, and a single typo could cost a whole subject.
     many = (lost > 1) & (lost >= _MANY * sizes)
     odd = _odd_rests(p, many) | _odd_rests(p, (lost > 0) & ~many)
     tainted: Mask = odd | mostly_gone(lost, sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
@@ -68,7 +76,7 @@ def _tainted(lost: Indices, sizes: Indices, p: Array) -> Mask:
 def _odd_rests(p: Array, suspect: Mask) -> Mask:
     """Tell which subjects with a wild measurement are odd in their other ones too, if that is common among them.
 
-    After a typo the rest is ordinary, and its p-value uniform. A subject that is noisy throughout is otherwise.
+    After a typo the rest is ordinary, so its p-value is uniform. Subjects that are noisy throughout give small ones.
     """
     ordered = np.sort(p[suspect])
     limit = discovery_threshold(ordered, len(ordered), _RESTS_FALSE)
@@ -77,7 +85,7 @@ def _odd_rests(p: Array, suspect: Mask) -> Mask:
 
 
 def _grow(tests: PredictionTests, observed: Mask, core: Mask, level: float) -> Array:
-    """Add to each subject's `core`, in place, the likeliest first. Return the p-values of what stays out."""
+    """Give measurements back to `core` in place, the largest p-value first. Return the p-values of what stays out."""
     p, rows = np.ones(core.shape), np.arange(len(core))
     while len(rows := rows[(core[rows] != observed[rows]).any(axis=1)]):
         out = observed[rows] & ~core[rows]

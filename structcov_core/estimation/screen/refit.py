@@ -1,4 +1,4 @@
-"""REML on what is kept so far: the fit by which the next round judges."""
+"""The REML fit of the measurements kept so far, against which the next round tests the others."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,11 @@ from ..criteria import Gaussian
 from ..engines import engine_for
 from ..estimators import settle
 
-_TOLERANCE = 0.05  # standard deviations of a measurement. One more step is taken, which leaves far less.
-_HEALTHY = 1e-11  # below this, that step has made V singular
-_UNDETERMINED = 1e-10  # relative to the best determined combination of β
+# The fit stops at a step of this many standard deviations of a measurement. That last step is still taken, so the
+# remaining error is far smaller.
+_TOLERANCE = 0.05
+_HEALTHY = 1e-11  # the last step is undone if it leaves V this close to singular
+_UNDETERMINED = 1e-10  # a combination of β with this share of the best one's information has no estimate
 
 
 class CollapseError(Exception):
@@ -22,6 +24,8 @@ class CollapseError(Exception):
 
 @dataclass(frozen=True)
 class Reference:
+    """A fit to test against, with the covariance matrices of its estimates."""
+
     beta: Array
     theta: Array
     beta_covariance: Array
@@ -42,7 +46,7 @@ def refit(design: Design, kept: Mask, beta: Array, theta: Array) -> Reference:
         point, geometry = found.point[0], engine.geometry(found.point[:, q:])
     normal = engine.normal(geometry, engine.count[None])[0]
     information = engine.gram(geometry, criterion.block_weights[None])[0] / 2
-    information *= 1 - q / kept.sum()  # about what fitting β leaves of it
+    information *= 1 - q / kept.sum()  # estimating β uses up q of the measurements
     return Reference(point[:q], point[q:], inverse(normal), _vague_inverse(information))
 
 
@@ -55,7 +59,8 @@ def _vague_inverse(information: Array) -> Array:
 def anchors(design: Design, kept: Mask, oddness: Array) -> Mask:
     """Return the fewest measurements (n, k) that must join the `kept` ones for every coefficient to have an estimate.
 
-    Nothing in the model tells which of them is right, so those of least `oddness` (n, k) are taken.
+    The model cannot tell which candidates are sound, so it takes those of least `oddness` (n, k), the distance from
+    the median response.
     """
     needed = np.zeros_like(kept)
     used = np.zeros(design.x.shape[:2], dtype=bool)
@@ -68,6 +73,7 @@ def anchors(design: Design, kept: Mask, oddness: Array) -> Mask:
     values, vectors = np.linalg.eigh(rows.T @ rows)
     order = np.argsort(oddness[who, when], kind="stable")
     who, when = who[order], when[order]
+    # Each candidate's row of X, in the directions of β that the kept rows leave undetermined.
     unexplained = (
         _unit_length(design.x[design.cell[who], when]) @ vectors[:, values <= _UNDETERMINED * values[-1]]
     )

@@ -7,10 +7,12 @@ from ...types import Array, Mask
 from .readmission import LEVEL, Evidence
 from .verdicts import Verdicts, discovery_threshold
 
-_FALSE_DISCOVERIES = 0.025  # for each of the two, so that 5% of clean studies lose anything
-_GROSS = 1e-6  # about 5 standard deviations
-_FALSE_BORDERLINE = 0.06  # at which the good values lost about cancel, in V, the wild ones missed
-_TELLING_OCCASION = 5  # among fewer measurements, a majority of typos can happen
+_FALSE_DISCOVERIES = 0.025  # for measurements and for subjects each, so 5% of clean studies lose anything
+_GROSS = 1e-6  # the p-value, about 5 standard deviations out, that divides gross errors from borderline ones
+# The false discovery rate among the borderline values. At this rate, the good values that are lost shrink V about as
+# much as the wild ones that are missed inflate it.
+_FALSE_BORDERLINE = 0.06
+_TELLING_OCCASION = 5  # at an occasion with fewer measurements, most of them can be typos by chance
 
 
 def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Verdicts:
@@ -20,7 +22,8 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
     worst = evidence.measurements[verdicts.whole].min(axis=1)
     singly = np.sort(np.append(evidence.measurements[out & ~verdicts.whole[:, None]], worst))
     jointly = np.sort(evidence.subjects[verdicts.whole])
-    # One must pass Bonferroni's rule too: in a small study, a V that is too tight makes many p-values small at once.
+    # Nothing goes unless at least one p-value passes Bonferroni's rule. In a small study V can come out too small,
+    # which lowers many p-values at once and would fool Benjamini and Hochberg's rule.
     if min(singly.min(initial=1.0) * tests, jointly.min(initial=1.0) * design.n) > _FALSE_DISCOVERIES:
         return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
     limit = min(_limit(singly, tests), _excess_limit(singly, tests, evidence.level))
@@ -29,7 +32,11 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
 
 
 def _limit(ordered: Array, tests: int) -> float:
-    """Return the largest p-value that counts. Gross errors alone are no reason to cut into the normal tails."""
+    """Return the largest p-value that is significant, given the `ordered` smallest ones of so many `tests`.
+
+    Many gross errors loosen Benjamini and Hochberg's threshold until it takes good values from the tails. So it may
+    exceed `LEVEL` only as far as the borderline values alone would justify.
+    """
     borderline = discovery_threshold(ordered[ordered > _GROSS], tests, _FALSE_BORDERLINE)
     return min(discovery_threshold(ordered, tests, _FALSE_DISCOVERIES), max(LEVEL, borderline))
 

@@ -1,4 +1,7 @@
-"""Tied and coarsely rounded responses, among which one step of the scale must not look wild."""
+"""Allow for tied and coarsely rounded responses, such as scores from 1 to 5.
+
+When many values are equal (a "heap"), a robust spread is near zero, and the next value on the scale would look wild.
+"""
 
 import numpy as np
 
@@ -7,8 +10,8 @@ from ...types import Array
 
 _HEAP_SHARE = 0.25  # normal data rounded to 0.65 standard deviations have this share on their commonest value
 _HEAP_COUNT = 10  # fewer ties than this can be chance
-_OTHERS = 3  # fewer values than this beside the heap can be typos, and show no step
-_STEP_IN_SDS = 2.4  # under the limit at which a measurement is peeled off
+_OTHERS = 3  # fewer values than this outside the heap may be typos, so they do not show the scale's step
+_STEP_IN_SDS = 2.4  # one step counts as at most this many standard deviations; peeling starts at 2.5
 
 
 def allowance(design: Design) -> Array:
@@ -26,7 +29,7 @@ def allowance(design: Design) -> Array:
 
 
 def _step(values: Array) -> float:
-    """Return how far the nearer values lie from the commonest one, if that is a heap, and else zero."""
+    """Return the scale's step: a typical distance from the heap to the other values. It is zero with no heap."""
     if len(values) < _HEAP_COUNT:
         return 0.0
     # The grain merges values that differ only by floating point, such as 0.3 − 0.2 and 0.2 − 0.1.
@@ -38,7 +41,8 @@ def _step(values: Array) -> float:
     if heap < max(_HEAP_SHARE * len(values), _HEAP_COUNT) or len(values) - heap < _OTHERS:
         return 0.0
     distances = np.abs(np.repeat(distinct, counts) - distinct[counts.argmax()]) * grain
-    # A minor heap may be one group's, with the other groups far off. Beside a major one, all the rest must pass.
+    # A heap of under half the values may belong to one group, with the other groups far off, so the lower quartile
+    # is the step. Beside a larger heap all other values would look wild, so the upper quartile is used.
     return float(
         np.quantile(distances[distances > 0], 0.75 if 2 * heap > len(values) else 0.25, method="lower")
     )

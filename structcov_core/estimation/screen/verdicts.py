@@ -8,17 +8,19 @@ from scipy.special import chdtri
 from ...models.design import Design
 from ...types import Array, Indices, Mask
 
-SUSPECT_LEVEL = 0.05  # for the rest of a subject that has already lost measurements
-# With this few measurements for each component, a trimmed V is about half of what it should be in some direction.
+SUSPECT_LEVEL = 0.05  # the level for testing what remains of a subject that has already lost measurements
+# With only this many measurements per variance component, a V fitted after trimming is about half its true size in
+# some direction.
 _SCARCE = 9.0
-# In a large cluster a slightly wider spread is significant, yet not wild. It must be this many times the variance.
+# In a large cluster even a slightly wider spread is significant, though not wild. So a subject's distance counts
+# only if its residuals have more than this many times the expected variance.
 _WIDER = 2.0
 
 
 @dataclass(frozen=True)
 class Verdicts:
-    core: Mask  # (n, k) the measurements that agree with each other
-    whole: Mask  # (n,) the subjects that are left out, core and all
+    core: Mask  # (n, k) the measurements that agree with their subject's other ones
+    whole: Mask  # (n,) the subjects that are left out entirely, even their measurements in `core`
 
     @property
     def kept(self) -> Mask:
@@ -26,12 +28,12 @@ class Verdicts:
 
 
 def slack(design: Design) -> float:
-    """Return a factor for V, which hugs the measurements that it came from if they are few for its components."""
+    """Return a factor of at least 1 to widen V by. Fitted to few measurements per component, V is too narrow."""
     return float(1 + (_SCARCE * len(design.structure.components) / design.sizes.sum()) ** 2)
 
 
 def mostly_gone(lost: Indices, sizes: Indices) -> Mask:
-    """Tell which subjects have lost half of their measurements. One of two may be a mere typo."""
+    """Tell which subjects have lost at least half their measurements. One of two may be a typo, and does not count."""
     gone: Mask = (2 * lost >= sizes) & ((lost > 1) | (sizes == 1))
     return gone
 
@@ -43,7 +45,10 @@ def chi_square_medians(sizes: Indices) -> Array:
 
 
 def subject_p(of_level: Array, of_distance: Array, mean_square: Array) -> Array:
-    """Join the tests of a subject's level and of its distance. In one direction the first has more power."""
+    """Join the p-values of a subject's overall level and of its distance, by Bonferroni's rule.
+
+    The distance looks in all directions. The level has more power against a subject that is high or low throughout.
+    """
     p: Array = np.minimum(2 * np.minimum(of_level, np.where(mean_square > _WIDER, of_distance, 1.0)), 1.0)
     return p
 
