@@ -58,7 +58,7 @@ SETTINGS = Settings(
     "fit",
     Choice("example", "Data set", "dental", _DATA),
     Choice("structure", "Covariance structure", SUGGESTED, _Structures()),
-    Choice("estimator", "Estimator", "s", ESTIMATORS),
+    Choice("estimator", "Estimator", "s", {name: each.title for name, each in ESTIMATORS.items()}),
     Choice("screen", "Wild values", "no", {"no": "Leave in", "yes": "Set aside first"}),
     Choice("inference", "Intervals and tests", "model", INFERENCES),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5),

@@ -13,7 +13,7 @@ from .. import theme
 from ..url_state import Values
 from ..widgets import model_controls, panels
 from ..widgets.job_panel import Work
-from ..widgets.model_controls import ESTIMATORS, chosen_method, chosen_model
+from ..widgets.model_controls import LABELS, chosen_method, chosen_model
 from ..widgets.terms import explained, term
 from . import figures
 from .layout import PANEL
@@ -31,7 +31,7 @@ def _study(values: Values, progress: Progress) -> tuple[InfluenceStudy, str]:
     study = study_influence(
         *chosen_model(values), weights, values["target"], values["distance"], values["angle"]
     )
-    return study, ESTIMATORS[values["estimator"]]
+    return study, LABELS[values["estimator"]]
 
 
 def _headline(study: InfluenceStudy, estimator: str) -> list[Any]:
@@ -77,7 +77,7 @@ def _table(study: InfluenceStudy, estimator: str) -> list[Component]:
             strict=True,
         )
     ]
-    header = ["Target", estimator, ESTIMATORS["ml"], "Ratio"]
+    header = ["Target", estimator, LABELS["ml"], "Ratio"]
     return [panels.table(header, rows, "The influence of the chosen point"), panels.readouts(*factors)]
 
 

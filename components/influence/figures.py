@@ -8,7 +8,7 @@ import numpy as np
 from structcov_core.simulation import MAP_MARGIN, InfluenceStudy
 
 from .. import theme
-from ..widgets.model_controls import COMPACT_LEGEND, ESTIMATORS, ellipse_line, square_axes
+from ..widgets.model_controls import COMPACT_LEGEND, LABELS, ellipse_line, square_axes
 from .settings import FARTHEST, TARGETS
 
 _DISTANCE = "Mahalanobis distance of the subject, d"
@@ -67,9 +67,7 @@ def curve(study: InfluenceStudy, estimator: str) -> theme.Figure:
     traces = [
         theme.line(curves.distances, curves.robust, estimator, theme.ROBUST, width=3, hovertemplate=_HOVER)
         | {"fill": "tozeroy", "fillcolor": theme.translucent(theme.ROBUST, 0.08)},
-        theme.line(
-            curves.distances, curves.classical, ESTIMATORS["ml"], theme.CLASSICAL, hovertemplate=_HOVER
-        ),
+        theme.line(curves.distances, curves.classical, LABELS["ml"], theme.CLASSICAL, hovertemplate=_HOVER),
     ]
     if ges.value > 0 and ges.distance <= curves.distances[-1]:
         traces.append(_dot((ges.distance, ges.value), "GES", theme.ROBUST))
@@ -108,7 +106,7 @@ def plane(study: InfluenceStudy, estimator: str) -> theme.Figure:
     }
     drawn = [
         ellipse_line(shown.truth, "Truth", theme.TRUTH, dash="dash", width=1.5),
-        ellipse_line(shown.classical, ESTIMATORS["ml"], theme.CLASSICAL),
+        ellipse_line(shown.classical, LABELS["ml"], theme.CLASSICAL),
         ellipse_line(shown.robust, estimator, theme.ROBUST),
         _dot(shown.classical.centre, "", theme.CLASSICAL, 8),
         _dot(shown.robust.centre, "", theme.ROBUST, 8),

@@ -1,7 +1,7 @@
 """The Influence tab's settings."""
 
 from ..url_state import Choice, Number, Settings
-from ..widgets.model_controls import estimator_settings, model_settings
+from ..widgets.model_controls import ROBUST, estimator_settings, model_settings
 
 FARTHEST = 200
 
@@ -23,6 +23,6 @@ SETTINGS = Settings(
     Choice("target", "Influence on", "shape", _LABELS),
     Number("distance", "Distance", 3.6, 0, FARTHEST, 0.05),
     Number("angle", "Angle in degrees", 135.0, 0, 360, 1),
-    *estimator_settings(["s", "mm", "huber", "t"], breakdown=0.25),
+    *estimator_settings(ROBUST, breakdown=0.25),
     *model_settings("compound-symmetry"),
 )

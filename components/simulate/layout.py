@@ -3,6 +3,8 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from structcov_core.estimation import users_of
+
 from ..url_state import Values
 from ..widgets import controls, model_controls, panels
 from ..widgets.job_panel import JobPanel
@@ -58,10 +60,11 @@ def _controls(values: Values) -> list[Component]:
         controls.when("law", "t", controls.slider(SETTINGS, "law-df", values, live=False)),
         controls.slider(SETTINGS, "runs", values, top=2000, live=False),
     )
+    without_breakdown = [name for name in model_controls.LABELS if name not in users_of("breakdown")]
     estimator = (
         controls.dropdown(SETTINGS, "estimator", values),
         *model_controls.tuning_controls(SETTINGS, values),
-        controls.when("estimator", ["huber", "t", "ml"], html.Span(className="without-breakdown")),
+        controls.when("estimator", without_breakdown, html.Span(className="without-breakdown")),
     )
     spread = controls.when("contamination", "subjects", controls.slider(SETTINGS, "spread", values))
     edits = controls.text_box(

@@ -15,7 +15,7 @@ from ..url_state import Values
 from ..widgets.job_panel import Work
 from ..widgets.model_controls import (
     COMPACT_LEGEND,
-    ESTIMATORS,
+    LABELS,
     chosen_method,
     chosen_model,
     ellipse_line,
@@ -29,7 +29,7 @@ INPUTS = (
     *("breakdown", "loss", "rejection", "structure", "k", "theta"),
 )
 
-_NAMES = ESTIMATORS | {"screened": "Screened S"}
+_NAMES = LABELS | {"screened": "Screened S"}
 _STYLES = {
     "ml": (theme.CLASSICAL, "solid", 2.5),
     "t": (theme.category(1), theme.DASHES[1], 2),

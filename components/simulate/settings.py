@@ -3,7 +3,7 @@
 from structcov_core.theory import LAWS
 
 from ..url_state import Choice, Integer, Number, Settings, Several
-from ..widgets.model_controls import ESTIMATORS, estimator_settings, model_settings
+from ..widgets.model_controls import LABELS, estimator_settings, model_settings
 from .edits import MAX_EDITS, Edit
 
 SETTINGS = Settings(
@@ -22,7 +22,7 @@ SETTINGS = Settings(
     Choice("law", "Law of the data", "normal", LAWS),
     Number("law-df", "Its degrees of freedom", 5.0, 1, 30, 0.5),
     Integer("runs", "Runs", 400, 50, 10_000, 50),
-    *estimator_settings(list(ESTIMATORS), breakdown=0.5),
+    *estimator_settings(list(LABELS), breakdown=0.5),
     *model_settings("unstructured"),
     Integer("n", "Subjects, n", 200, 20, 2000, 10),
     Integer("seed", "Seed", 0, 0, 999_999),

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from structcov_core.errors import StructcovError
-from structcov_core.estimation import Method
+from structcov_core.estimation import ESTIMATORS, Method, users_of
 from structcov_core.simulation import Ellipse, example_theta
 from structcov_core.structures import STRUCTURES, Structure, structure
 
@@ -17,13 +17,11 @@ from ..url_state import Choice, Integer, Number, Setting, Settings, Several, Val
 from . import controls
 
 MAX_OCCASIONS = 8
-ESTIMATORS = {
-    "s": "S-estimator",
-    "mm": "MM-estimator",
-    "huber": "Huber's M",
-    "t": "Student t ML",
-    "ml": "Gaussian ML",
-}
+# These tabs show the limit theory, in which REML is ML.
+LABELS = {name: each.label for name, each in ESTIMATORS.items() if not each.restricted}
+ROBUST = [name for name in LABELS if not ESTIMATORS[name].classical]
+# A second step weighs by the biweight whatever the first one's loss, so there the loss is not offered.
+WITH_LOSS = [name for name in users_of("loss") if not ESTIMATORS[name].two_steps]
 COMPACT_LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 12}}
 _LOSSES = {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
 
@@ -40,7 +38,7 @@ def model_settings(default_structure: str) -> tuple[Setting, ...]:
 
 def estimator_settings(estimators: Sequence[str], breakdown: float) -> tuple[Setting, ...]:
     return (
-        Choice("estimator", "Estimator", "s", {name: ESTIMATORS[name] for name in estimators}),
+        Choice("estimator", "Estimator", Method.estimator, {name: LABELS[name] for name in estimators}),
         Number("breakdown", "Breakdown point", breakdown, 0.05, 0.5),
         Number("efficiency", "Efficiency of β", 0.95, 0.8, 0.995, 0.005),
         Number("df", "Degrees of freedom", 5.0, 1, 30, 0.5),
@@ -57,7 +55,7 @@ def chosen_model(values: Values) -> tuple[Structure, Any]:
 
 def chosen_method(values: Values) -> Method:
     tuning = {name: values[name] for name in ("breakdown", "efficiency", "df", "rejection")}
-    loss = values["loss"] if values["estimator"] == "s" else "biweight"
+    loss = values["loss"] if values["estimator"] in WITH_LOSS else Method.loss
     return Method(estimator=values["estimator"], loss=loss, **tuning)
 
 
@@ -90,8 +88,8 @@ def model_group(settings: Settings, values: Values) -> Component:
 def tuning_controls(settings: Settings, values: Values) -> list[Component]:
     """The estimator's tuning apart from its breakdown point and loss, each shown where it applies."""
     return [
-        controls.when("estimator", ["mm", "huber"], controls.slider(settings, "efficiency", values)),
-        controls.when("estimator", "t", controls.slider(settings, "df", values)),
+        controls.when("estimator", users_of(name), controls.slider(settings, name, values))
+        for name in ("efficiency", "df")
     ]
 
 

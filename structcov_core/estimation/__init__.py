@@ -1,5 +1,7 @@
 """Starts, the descent loop and the estimators."""
 
-from .method import ESTIMATORS, INFERENCES, RECOMMENDED, Method
+from .base import Estimator
+from .catalogue import ESTIMATORS, users_of
+from .method import INFERENCES, RECOMMENDED, Method
 
-__all__ = ["ESTIMATORS", "INFERENCES", "RECOMMENDED", "Method"]
+__all__ = ["ESTIMATORS", "INFERENCES", "RECOMMENDED", "Estimator", "Method", "users_of"]

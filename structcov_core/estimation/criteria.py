@@ -10,13 +10,14 @@ from ..theory.losses import Loss
 from ..theory.tuning import tune_huber
 from ..types import Array
 from .engines import Engine
-from .method import Method
 
 LOG_SCALE_LIMIT = 500  # e to this power is near the end of the floating-point numbers
 _NEWTON_STEP, _NEWTON_STEPS = 0.3, 20  # Newton's method is safe for steps in log s this short, and this many
 _LAST_NEWTON_STEP = 3e-6  # leaves an error of its square, which is rounding
 _BRACKETED_STEPS = 100  # enough to bisect the whole bracket down to rounding
 _FIRST_REACH = 1.5  # the longest first step in log s; later ones may double the way gone
+
+LossOf = Callable[[int, int], Loss]  # from a subject's number of measurements, and the fullest subject's
 
 
 class Criterion(ABC):
@@ -181,7 +182,7 @@ class Huber(Criterion):
 class Bounded(Criterion):
     """An estimator with a bounded loss. The volume weights δ₂ᵢ/kᵢ keep it consistent if occasions are missed."""
 
-    def __init__(self, engine: Engine, loss_of: Callable[[int, int], Loss]) -> None:
+    def __init__(self, engine: Engine, loss_of: LossOf) -> None:
         super().__init__(engine)
 
         def constants(size: int) -> tuple[float, ...]:
@@ -203,8 +204,8 @@ class SCriterion(Bounded):
 
     one_weight = True
 
-    def __init__(self, engine: Engine, method: Method) -> None:
-        super().__init__(engine, method.scale_loss)
+    def __init__(self, engine: Engine, loss_of: LossOf) -> None:
+        super().__init__(engine, loss_of)
         self._target = (self.b0 * self.count) @ self.members
 
     def log_scale(self, squares: Array, volume: Array, tolerance: float) -> Array:
@@ -218,8 +219,8 @@ class SCriterion(Bounded):
 class MMCriterion(Bounded):
     """The least mean loss at the volume of the S-estimate `theta`."""
 
-    def __init__(self, engine: Engine, method: Method, theta: Array) -> None:
-        super().__init__(engine, method.final_loss)
+    def __init__(self, engine: Engine, loss_of: LossOf, theta: Array) -> None:
+        super().__init__(engine, loss_of)
         self._volume = self.volume(engine.geometry(theta[None]).logdet)
 
     def log_scale(self, squares: Array, volume: Array, tolerance: float) -> Array:

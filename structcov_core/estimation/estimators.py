@@ -12,7 +12,7 @@ from . import cone
 from .batched import one_thread
 from .candidates import TOLERANCE, Candidates
 from .conditioning import Conditioned, condition
-from .criteria import Criterion, Gaussian, Huber, MMCriterion, SCriterion, StudentT
+from .criteria import Criterion, SCriterion
 from .descent import MAX_STEPS, Tick, descend
 from .engines import Engine, Geometry, engine_for
 from .method import Method
@@ -56,17 +56,10 @@ class Estimate:
 
     def criterion(self) -> Criterion:
         """Return what `point` minimises."""
-        if self.method.estimator == "mm" and self.s_point is not None:
-            return MMCriterion(self.engine, self.method, self.s_point[self.engine.design.q :])
-        return _first_criterion(self.engine, self.method)
-
-
-def _first_criterion(engine: Engine, method: Method) -> Criterion:
-    if method.high_breakdown:
-        return SCriterion(engine, method)
-    if method.classical:
-        return Gaussian(engine, restricted=method.estimator == "reml")
-    return StudentT(engine, method.df) if method.estimator == "t" else Huber(engine, method.efficiency)
+        estimator = self.method.tuned
+        if estimator.two_steps and self.s_point is not None:
+            return estimator.second_criterion(self.engine, self.s_point[self.engine.design.q :])
+        return estimator.criterion(self.engine)
 
 
 @one_thread()
@@ -82,13 +75,13 @@ def estimate(
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
         check_separable(engine)
-        criterion, real = _first_criterion(engine, method), None
+        criterion, real = method.tuned.criterion(engine), None
         if isinstance(criterion, SCriterion):
             stakes = engine.by_subject(criterion.loss.maximum * engine.count)
             real = real_breakdown(design, stakes, exact, method.breakdown)
         first = final = sound(_minimum(criterion, method, effort, tick), engine, method)
-        if method.estimator == "mm":
-            criterion = MMCriterion(engine, method, first.point[0, design.q :])
+        if method.tuned.two_steps:
+            criterion = method.tuned.second_criterion(engine, first.point[0, design.q :])
             final = sound(settle(criterion, first.point, tick), engine, method)
     return Estimate(
         method,

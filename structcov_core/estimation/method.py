@@ -1,40 +1,35 @@
-"""Which estimator to compute, and its tuning in each dimension."""
+"""How a model is fitted: the estimator, its tuning, the screen and the inference."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import StructcovError
-from ..theory import weights
-from ..theory.laws import NORMAL, Law, Student
-from ..theory.losses import LOSSES, Biweight, Loss, TranslatedBiweight
-from ..theory.tuning import LossFamily, checked, cutoff_for_efficiency, tune_loss
+from ..theory.laws import Law
+from ..theory.losses import LOSSES, Loss
+from ..theory.tuning import checked
+from ..theory.weights import Weights
+from .base import Estimator
+from .catalogue import ESTIMATORS, users_of
+from .high_breakdown import MM, S
 
-ESTIMATORS = {
-    "s": "S-estimator",
-    "mm": "MM-estimator",
-    "t": "Student-t maximum likelihood",
-    "huber": "Huber's M-estimator",
-    "ml": "Maximum likelihood",
-    "reml": "Restricted maximum likelihood",
-}
 INFERENCES = {
     "model": "From the model",
     "kenward-roger": "Kenward–Roger",
     "sandwich": "Sandwich (CR2)",
 }
 # The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
-RECOMMENDED: dict[str, Any] = {"estimator": "mm", "screen": True, "inference": "sandwich"}
+RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "sandwich"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
 
 
 @dataclass(frozen=True)
 class Method:
-    """An estimator. Each reads only the settings that concern it."""
+    """The keywords of `fit` that say how to estimate. What depends on the estimator is asked of `tuned`."""
 
-    estimator: str = "s"
+    estimator: str = S.name
     breakdown: float = 0.5
     efficiency: float = 0.95
     df: float = 5
@@ -70,68 +65,65 @@ class Method:
             # Plain Python numbers, which JSON can write.
             object.__setattr__(self, option, int(number) if number.is_integer() else number)
 
+    @cached_property
+    def tuned(self) -> Estimator:
+        """The estimator, with the tuning that it reads."""
+        return ESTIMATORS[self.estimator].tuned_by(vars(self))
+
+    @property
+    def ignored(self) -> tuple[str, ...]:
+        """The names of the tuning keywords that have no effect on this method, whatever their values."""
+        used = set(self.tuned.tuning) - set(self.tuned.idle) | ({"seed"} if self.screen else set())
+        return tuple(field.name for field in fields(self) if users_of(field.name) and field.name not in used)
+
     @property
     def high_breakdown(self) -> bool:
-        return self.estimator in ("s", "mm")
+        return self.tuned.high_breakdown
 
     @property
     def classical(self) -> bool:
-        return self.estimator in ("ml", "reml")
+        return self.tuned.classical
 
     @property
     def inference_applies(self) -> bool:
-        return self.inference != "kenward-roger" or self.estimator == "reml"
+        return self.inference != "kenward-roger" or self.tuned.restricted
 
     @property
     def law(self) -> Law:
         """The law at which the estimator is consistent, and its standard errors are taken."""
-        return Student(self.df) if self.estimator == "t" else NORMAL
+        return self.tuned.law
+
+    def at_breakdown(self, breakdown: float) -> "Method":
+        """Return this method at another breakdown point, or the S-estimator there if it has none to choose."""
+        return replace(self, breakdown=breakdown, estimator=self.estimator if self.high_breakdown else S.name)
 
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
+    @property
+    def _bounded(self) -> S:
+        return self.tuned if isinstance(self.tuned, S) else MM.tuned_by(vars(self))
+
     def scale_loss(self, size: int, k: int) -> Loss:
         """Return the S-estimator's loss for a subject with `size` measurements, when the fullest has k."""
-        return _scale_loss(size, k, self.breakdown, self.loss, self.rejection)
+        return self._bounded.scale_loss(size, k)
 
     def final_loss(self, size: int, k: int) -> Loss:
         """Return the loss that weighs such a subject in the S- or MM-estimate of β."""
-        loss = self.scale_loss(size, k)
-        if self.estimator == "s":
-            return loss
-        return Biweight(max(cutoff_for_efficiency(size, self.efficiency), float(loss.cutoff)))
+        return self._bounded.final_loss(size, k)
 
-    def weights(self, k: int, fullest: int | None = None) -> weights.Weights:
-        """Return the weight functions in dimension k. REML has the limit law of ML."""
-        if self.classical:
-            return _GAUSSIAN
-        if self.estimator == "t":
-            return weights.student(k, self.df)
-        if self.estimator == "huber":
-            return weights.huber(k, self.efficiency)
-        return weights.mm_weights(self.scale_loss(k, fullest or k), self.final_loss(k, fullest or k), k)
+    def weights(self, k: int, fullest: int | None = None) -> Weights:
+        """Return the weight functions in dimension k."""
+        return self.tuned.weights(k, fullest or k)
+
+    def tradeoff_point(self, k: int) -> dict[str, Any] | None:
+        """Return the arguments of `tradeoff`, k among them, that show its efficiency. None if no curve holds it."""
+        return self.tuned.tradeoff_point(k)
+
+    @property
+    def in_words(self) -> str:
+        """Such as "MM-estimator with a breakdown point of 50%, wild values set aside first"."""
+        return self.tuned.in_words + ", wild values set aside first" * self.screen
 
     def __str__(self) -> str:
-        loss = self.loss.replace("-", " ")
-        detail = {
-            "s": f"{loss}, breakdown point {self.breakdown:g}",
-            "mm": f"{loss}, breakdown point {self.breakdown:g}, efficiency {self.efficiency:g}",
-            "t": f"{self.df:g} degrees of freedom",
-            "huber": f"efficiency {self.efficiency:g}",
-        }.get(self.estimator)
-        return ESTIMATORS[self.estimator] + (f" ({detail})" if detail else "")
-
-
-_GAUSSIAN = weights.gaussian()
-
-
-@lru_cache(maxsize=4096)
-def _scale_loss(size: int, k: int, breakdown: float, loss: str, rejection: float) -> Loss:
-    if (
-        loss != "biweight"
-        and size < k
-        and breakdown > LossFamily(loss, size, rejection).ratio(np.zeros(1))[0]
-    ):
-        # With few measurements even M = 0 falls short of this breakdown point, so the cut-off gives way.
-        return TranslatedBiweight(0.0, tune_loss(size, breakdown).cutoff)
-    return tune_loss(size, breakdown, loss, rejection)
+        return str(self.tuned)

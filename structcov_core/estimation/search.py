@@ -41,7 +41,7 @@ def search(free: SCriterion, method: Method, effort: int = 1, tick: Tick | None 
     design, random, first = free.engine.design, method.random(), pilot(free.engine)
     criterion = on_sample = copy(free)
     if len(sample := _sample(design, first, effort, random)) < design.n:
-        on_sample = SCriterion(engine_for(design.take(sample)), method)
+        on_sample = SCriterion(engine_for(design.take(sample)), method.scale_loss)
     criterion.confined = on_sample.confined = cone.applies(design)
     finalists = _finalists(on_sample, first, random, effort, tick)
     if on_sample is criterion:

@@ -5,28 +5,20 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from ..errors import StructcovError
+from ..estimation import ESTIMATORS, Estimator
 from ..inference import HOLM_NOTE
 from ..phrases import enumerate_words
 from ..result import Fit
 from ..structures import STRUCTURES
 
-# How a work is cited in the text -> its entry in the list
+# How a work is cited in the text -> its entry in the list. An estimator brings its own.
 _REFERENCES = {
     "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for "
     "linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
     "Journal of Statistics 6, 65–70.",
-    "Huber, 1981": "Huber, P. J. (1981). Robust Statistics. Wiley, New York.",
     "Kenward and Roger, 1997": "Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed "
     "effects from restricted maximum likelihood. Biometrics 53, 983–997.",
-    "Lange, Little and Taylor, 1989": "Lange, K. L., Little, R. J. A. and Taylor, J. M. G. (1989). Robust "
-    "statistical modeling using the t distribution. Journal of the American Statistical Association 84, 881–896.",
-    "Lopuhaä, 2023": "Lopuhaä, H. P. (2023). Highly efficient estimators with high breakdown point for linear "
-    "models with structured covariance matrices. Econometrics and Statistics.",
-    "Lopuhaä, Gares and Ruiz-Gazen, 2023": "Lopuhaä, H. P., Gares, V. and Ruiz-Gazen, A. (2023). S-estimation "
-    "in linear models with structured covariance matrices. Annals of Statistics 51, 2415–2439.",
-    "Patterson and Thompson, 1971": "Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block "
-    "information when block sizes are unequal. Biometrika 58, 545–554.",
     "Lopuhaä's asymptotic theory": "Lopuhaä, H. P. Asymptotics of estimators for structured covariance matrices.",
 }
 _LISTED = 6  # occasions that a sentence names
@@ -80,19 +72,20 @@ def methods_text(
         *_left_out(fit),
         "We estimated their means and their covariance matrix." if unrelated else _model(fit),
         _screen(fit),
-        f"Estimation was by {_estimator(fit)}.",
+        f"Estimation was by {_estimator(fit).in_methods}.",
         _real_breakdown(fit),
         _intervals(fit),
         "" if unrelated else _comparisons(fit, by),
         _missed(fit),
-        f"For comparison we also fitted by {_estimator(classical)}{unscreened}." if classical else "",
+        f"For comparison we also fitted by {_estimator(classical).in_methods}{unscreened}."
+        if classical
+        else "",
         "" if fit.converged else "The fit did not converge.",
         f"All calculations were made with structcov {version('structcov')}.",
     ]
     paragraph = " ".join(filter(None, sentences))
-    return Methods(
-        paragraph, tuple(sorted(entry for cited, entry in _REFERENCES.items() if cited in paragraph))
-    )
+    works = _REFERENCES | {each.cited: each.reference for each in ESTIMATORS.values() if each.cited}
+    return Methods(paragraph, tuple(sorted(entry for cited, entry in works.items() if cited in paragraph)))
 
 
 def _left_out(fit: Fit) -> list[str]:
@@ -124,7 +117,7 @@ def _missed(fit: Fit) -> str:
     missed = fit.n_subjects * fit.measurements["occasion"].nunique() - fit.n_observations
     if missed <= 0 or not (fit.occasions and fit.assumption):
         return ""
-    how = "at random" if fit.estimator in ("ml", "reml") else "completely at random"
+    how = "at random" if _estimator(fit).classical else "completely at random"
     return (
         f"Of the planned measurements, {missed:,} {'was' if missed == 1 else 'were'} missing. Subjects "
         f"contributed those that they had, which assumes that the others were missing {how}."
@@ -148,25 +141,13 @@ def _screen(fit: Fit) -> str:
     )
 
 
-def _estimator(fit: Fit) -> str:
-    options = fit.options
-    loss = "Tukey's biweight" if options["loss"] == "biweight" else "the translated biweight"
-    tuning = f"{loss} and a breakdown point of {100 * options['breakdown']:.3g}%"
-    efficiency = f"{100 * options['efficiency']:.3g}% efficiency at the normal distribution"
-    return {
-        "s": f"the S-estimator with {tuning} (Lopuhaä, Gares and Ruiz-Gazen, 2023)",
-        "mm": f"the MM-estimator with {tuning}, tuned to at least {efficiency} (Lopuhaä, 2023)",
-        "huber": f"Huber's M-estimator, tuned to {efficiency} (Huber, 1981)",
-        "t": f"maximum likelihood under a t distribution with {options['df']:g} degrees of freedom "
-        "(Lange, Little and Taylor, 1989)",
-        "ml": "maximum likelihood under the normal distribution",
-        "reml": "restricted maximum likelihood (Patterson and Thompson, 1971)",
-    }[fit.estimator]
+def _estimator(fit: Fit) -> Estimator:
+    return ESTIMATORS[fit.estimator].tuned_by(fit.options)
 
 
 def _intervals(fit: Fit) -> str:
     model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
-    if fit.estimator not in ("ml", "reml"):
+    if not _estimator(fit).classical:
         model_based = (
             "standard errors from Lopuhaä's asymptotic theory, corrected for the sample's size, and "
             "Satterthwaite's degrees of freedom"

@@ -61,9 +61,9 @@ class _FixedPoint:
         assert estimate.s_point is not None
         engine, method, self._q = estimate.engine, estimate.method, estimate.engine.design.q
         self.engine = engine
-        self._s, self._mm, self.point = SCriterion(engine, method), None, estimate.s_point
-        if method.estimator == "mm":
-            self._mm = MMCriterion(engine, method, estimate.s_point[self._q :])
+        self._s, self._mm, self.point = SCriterion(engine, method.scale_loss), None, estimate.s_point
+        if method.tuned.two_steps:
+            self._mm = MMCriterion(engine, method.final_loss, estimate.s_point[self._q :])
             self.point = np.append(estimate.s_point, estimate.point)
 
     def __call__(self, point: Array, counts: Array) -> Array:

@@ -12,7 +12,7 @@ def minus_2_loglik(found: Estimate) -> float:
     design, units = found.engine.design, found.units
     measurements = int(design.sizes.sum())
     deviance = measurements * (found.objective + 2 * math.log(units.unit))
-    if found.method.estimator == "reml":
+    if found.method.tuned.restricted:
         measurements -= design.q
         deviance -= 2 * float(np.linalg.slogdet(units.beta_map)[1])
     return deviance + measurements * (1 + math.log(2 * math.pi))

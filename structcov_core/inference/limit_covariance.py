@@ -112,5 +112,5 @@ def theta_covariance(engine: Engine, geometry: Geometry, method: Method) -> Arra
     for part, own in engine.strata:
         own_geometry = geometry if part is engine else part.geometry(geometry.theta[:, own])
         functions = _Functions(part, own_geometry, method, fullest)
-        covariance[own, own] = _of_mm(functions) if method.estimator == "mm" else _of_estimator(functions)
+        covariance[own, own] = _of_mm(functions) if method.tuned.two_steps else _of_estimator(functions)
     return (covariance + covariance.T) / 2

@@ -1,6 +1,6 @@
 """The fit along a grid of breakdown points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,9 +38,7 @@ def monitor(study: Study, method: Method, listed: Indices, progress: Progress | 
     efficiency, distances, fixed, components = (np.full((len(BREAKDOWNS), width), np.nan) for width in widths)
     k = int(design.sizes.max())
     for row, breakdown in enumerate(BREAKDOWNS.tolist()):
-        each = replace(
-            method, breakdown=breakdown, estimator=method.estimator if method.high_breakdown else "s"
-        )
+        each = method.at_breakdown(breakdown)
         try:
             efficiency[row] = 1 / limit_constants(each.weights(k), k).lam
             found = estimate(design, each, progress=share_of(progress, row, len(BREAKDOWNS)))

@@ -8,6 +8,7 @@ from scipy.special import chdtri
 from ..estimation.method import Method
 from ..structures import structure
 from ..theory.asymptotics import Asymptotics, Index
+from ..theory.laws import NORMAL
 from ..theory.limit import limit_constants
 from ..theory.sensitivity import sensitivity_index
 from ..types import Array, Indices
@@ -18,7 +19,7 @@ OUTLIER_LEVEL = 0.975
 def scatter_ratios(method: Method, sizes: Indices) -> Array:
     """Return V̂'s limit over the covariance matrix of normal data. The t estimator's V is a smaller scatter matrix."""
     ratios = np.ones(sizes.max() + 1)
-    for k in np.flatnonzero(np.bincount(sizes)).tolist() if method.estimator == "t" else ():
+    for k in np.flatnonzero(np.bincount(sizes)).tolist() if method.law != NORMAL else ():
         ratios[k] = limit_constants(method.weights(k), k).inflation
     return ratios[sizes]
 

@@ -99,7 +99,7 @@ class SmallSample(Asymptotic):
     @property
     def swelling(self) -> Array:
         """The factor by which the S-estimator overstates variances: at the right volume, its V is too oblong."""
-        return np.exp(_SWELLING * self.crowding * (self.estimate.method.estimator == "s"))
+        return np.exp(_SWELLING * self.crowding * (not self.estimate.method.tuned.two_steps))
 
     def log_variance_slopes(self, rows: Array) -> Array:
         """Return the gradient in θ (m, l) of log cᵀA⁻¹c for each row c, as Satterthwaite's method needs it."""
