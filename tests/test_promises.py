@@ -1,4 +1,4 @@
-"""Whatever release 0.1.0 made public still exists. More may be added; nothing on the list may go."""
+"""Whatever a release made public still exists. More may be added; nothing on a release's list may go."""
 
 import inspect
 import json
@@ -15,15 +15,30 @@ from components.hosting.settings import Settings as ServerSettings
 from components.shell import TABS, create_app
 from structcov_core import export
 from structcov_core.cli import main
+from structcov_core.estimation import RECOMMENDED
 
 ROOT = Path(__file__).parents[1]
-PROMISED = json.loads((ROOT / "tests/reference/public-0.1.0.json").read_text(encoding="utf-8"))
+RELEASES = {
+    file.stem.removeprefix("public-"): json.loads(file.read_text(encoding="utf-8"))
+    for file in sorted((ROOT / "tests/reference").glob("public-*.json"))
+}
 DENTAL = ROOT / "structcov_core/examples/dental.csv"
 MODEL = {"subject": "subject", "time": "age", "response": "distance", "fixed": "age*sex"}
 
 
+def promises(kind):
+    """Run a test on what each release `promised` of this kind."""
+    made = {release: lists[kind] for release, lists in RELEASES.items() if kind in lists}
+    return pytest.mark.parametrize("promised", made.values(), ids=list(made))
+
+
 def lost(promised, present):
     return sorted(set(promised) - set(present))
+
+
+def lost_of_each(promised, present):
+    """What each owner in `promised` has lost, given a function that lists what it has now."""
+    return {owner: gone for owner, names in promised.items() if (gone := lost(names, present(owner)))}
 
 
 def arguments(function):
@@ -63,95 +78,119 @@ def key_paths(value, path=""):
 def results():
     table = structcov_core.read_table(DENTAL)
     fit = structcov_core.fit(table, **MODEL, structure="compound-symmetry")
+    chicks = structcov_core.example("chicks")
+    screened = structcov_core.fit(chicks, formula="weight ~ day*diet + (day | chick)", **RECOMMENDED)
     return {
         "table": table,
+        "screened": screened,
+        "check": screened.checks[0],
+        "error": structcov_core.StructcovError("A message."),
         "fit": fit,
         "means": fit.means("sex"),
         "comparison": fit.refit(estimator="reml").compare(),
-        "monitoring": fit.monitor(),
+        "monitoring": (monitoring := fit.monitor()),
+        "recommendation": export.recommend_breakdown(fit, monitoring),
         "tradeoff": structcov_core.tradeoff(2, breakdown=0.5),
     }
 
 
 def tables(results):
-    fit, means = results["fit"], results["means"]
+    fit, means, screened = results["fit"], results["means"], results["screened"]
+    logged = structcov_core.fit(results["table"], **MODEL, transform="log", estimator="reml").means("sex")
     return export.result_tables(fit) | {
         "patterns": fit.patterns,
         "means": means.means,
         "differences": means.differences,
+        "changes": means.changes,
+        "original": logged.original,
+        "ratios": logged.ratios,
+        "set_aside": screened.set_aside,
+        "wrong_values": export.wrong_values(screened),
+        "variable_summary": export.variable_summary(fit),
+        "odd_variables": export.odd_variables(fit, ["M09"]),
         "bootstrap": fit.bootstrap(199),
         "comparison": results["comparison"].table,
     }
 
 
-@pytest.mark.parametrize("package", PROMISED["names"])
-def test_names(package):
-    assert lost(PROMISED["names"][package], import_module(package).__all__) == []
+@promises("names")
+def test_names(promised):
+    assert lost_of_each(promised, lambda package: import_module(package).__all__) == {}
 
 
-def test_members_of_classes():
-    gone = {path: lost(names, members(find(path))) for path, names in PROMISED["members"].items()}
-    assert {path: names for path, names in gone.items() if names} == {}
+@promises("members")
+def test_members_of_classes(promised):
+    assert lost_of_each(promised, lambda path: members(find(path))) == {}
 
 
-def test_arguments():
-    gone = {path: lost(names, arguments(find(path))) for path, names in PROMISED["arguments"].items()}
-    assert {path: names for path, names in gone.items() if names} == {}
+@promises("arguments")
+def test_arguments(promised):
+    assert lost_of_each(promised, lambda path: arguments(find(path))) == {}
 
 
-@pytest.mark.parametrize("result", PROMISED["attributes"])
-def test_attributes_of_results(results, result):
-    assert lost(PROMISED["attributes"][result], dir(results[result])) == []
+@promises("attributes")
+def test_attributes_of_results(promised, results):
+    assert lost_of_each(promised, lambda result: dir(results[result])) == {}
 
 
-def test_columns_of_tables(results):
+@promises("columns")
+def test_columns_of_tables(promised, results):
     now = tables(results)
-    gone = {name: lost(columns, now[name].columns) for name, columns in PROMISED["columns"].items()}
-    assert {name: columns for name, columns in gone.items() if columns} == {}
+    assert lost_of_each(promised, lambda name: now[name].columns) == {}
 
 
-def test_defaults_of_fit():
+@promises("defaults")
+def test_defaults_of_fit(promised):
     options = structcov_core.fit(structcov_core.read_table(DENTAL), **MODEL).options
-    assert {name: options[name] for name in PROMISED["defaults"]} == PROMISED["defaults"]
+    assert {name: options[name] for name in promised} == promised
 
 
-@pytest.mark.parametrize("command", PROMISED["flags"])
-def test_flags(command, capsys):
-    program, *words = command.split()
-    with pytest.raises(SystemExit):
-        {"structcov": main, "structcov-dashboard": launcher.main}[program]([*words, "--help"])
-    assert lost(PROMISED["flags"][command], re.findall(r"--[\w-]+", capsys.readouterr().out)) == []
+@promises("flags")
+def test_flags(promised, capsys):
+    def flags(command):
+        program, *words = command.split()
+        with pytest.raises(SystemExit):
+            {"structcov": main, "structcov-dashboard": launcher.main}[program]([*words, "--help"])
+        return re.findall(r"--[\w-]+", capsys.readouterr().out)
+
+    assert lost_of_each(promised, flags) == {}
 
 
-@pytest.mark.parametrize("command", PROMISED["json"])
-def test_json_keys(command, capsys, monkeypatch):
+@promises("json")
+def test_json_keys(promised, capsys, monkeypatch):
+    def keys(command):
+        assert main(command.split()) == 0
+        return key_paths(json.loads(capsys.readouterr().out))
+
     monkeypatch.chdir(DENTAL.parent)
-    assert main(command.split()) == 0
-    assert lost(PROMISED["json"][command], key_paths(json.loads(capsys.readouterr().out))) == []
+    assert lost_of_each(promised, keys) == {}
 
 
-def test_routes(tmp_path, monkeypatch):
+@promises("routes")
+def test_routes(promised, tmp_path, monkeypatch):
     monkeypatch.setenv("STRUCTCOV_DATA_DIR", str(tmp_path))
     rules = create_app().server.url_map.iter_rules()
-    assert lost(PROMISED["routes"], [f"{verb} {rule.rule}" for rule in rules for verb in rule.methods]) == []
+    assert lost(promised, [f"{verb} {rule.rule}" for rule in rules for verb in rule.methods]) == []
 
 
-@pytest.mark.parametrize("tab", PROMISED["links"])
-def test_settings_in_links(tab):
-    """Each setting is listed with its default, and with all its choices or the two ends of its range."""
-    settings = next(each.settings for each in TABS if each.settings.tab == tab)
-    for name, (default, *others) in PROMISED["links"][tab].items():
-        assert settings.read(f"{name}={default}") == (settings.defaults(), [])
-        assert [note for value in others for note in settings.read(f"{name}={value}")[1]] == []
+@promises("links")
+def test_settings_in_links(promised):
+    """Each setting is listed with its default, and with its choices or the two ends of its range."""
+    tabs = {each.settings.tab: each.settings for each in TABS}
+    for tab, listed in promised.items():
+        for name, (default, *others) in listed.items():
+            assert tabs[tab].read(f"{name}={default}") == (tabs[tab].defaults(), [])
+            assert [note for value in others for note in tabs[tab].read(f"{name}={value}")[1]] == []
 
 
-def test_environment_variables():
+@promises("environment")
+def test_environment_variables(promised):
     read = [f"STRUCTCOV_{setting.name.upper()}" for setting in fields(ServerSettings)]
     composed = re.findall(r"\$\{(STRUCTCOV_\w+)", (ROOT / "compose.yaml").read_text())
-    assert lost(PROMISED["environment"], read + composed) == []
+    assert lost(promised, read + composed) == []
 
 
-def test_keys_of_saved_settings():
-    saved = PROMISED["saved settings"]
-    opened = export.Analysis.from_json(json.dumps(saved))
-    assert (opened.read, opened.fit) == (saved["read"], saved["fit"])
+@promises("saved settings")
+def test_keys_of_saved_settings(promised):
+    opened = export.Analysis.from_json(json.dumps(promised))
+    assert (opened.read, opened.fit) == (promised["read"], promised["fit"])
