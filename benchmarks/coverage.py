@@ -25,7 +25,7 @@ from structcov_core.inference.outlyingness import subject_p_values
 from structcov_core.inference.uncertainty import Uncertainty
 from structcov_core.inference.wald import wald_tests
 from structcov_core.models.design import Design
-from structcov_core.models.keywords import Model
+from structcov_core.models.keywords import Keywords
 from structcov_core.models.preparation import prepare
 from structcov_core.models.study import Study
 from structcov_core.tables.table import as_table
@@ -70,7 +70,7 @@ class Trial:
         who, when = np.nonzero(np.arange(self.k) < visits[:, None])
         arm = np.where(who % (4 if self.errors == ERRORS[0] else 2), "A", "B")
         table = pd.DataFrame({"id": who, "arm": arm, "time": when, "y": random.normal(size=len(who))})
-        model = Model(subject="id", time="time", response="y", fixed=self.fixed, structure=self.structure)
+        model = Keywords(subject="id", time="time", response="y", fixed=self.fixed, structure=self.structure)
         return prepare(as_table(table), model)
 
     def samples(self) -> Iterator[Design]:
@@ -81,7 +81,7 @@ class Trial:
                 random.exponential(size=shape) - 1 if self.errors == "skewed" else random.normal(size=shape)
             ) @ root.T
             if self.errors == ERRORS[0]:
-                y *= 1 + self.study.factor("arm").values
+                y *= 1 + self.study.groups(self.study.factor("arm"))[:, None]
             if self.errors == "t₃":
                 y /= np.sqrt(random.chisquare(3, (self.n, 1)) / 3)
             yield replace(design, y=y * design.observed)

@@ -46,9 +46,9 @@ def is_right(guess: Guess, answer: pd.Series) -> bool:
         model = parse_model(options["formula"])
         outermost = min((term.group for term in model.random), key=len)[0]
         roles = {
-            "response": model.response,
+            "response": model.response.name,
             "subject": outermost,
-            "time": next(iter(model.fixed.variables), None),
+            "time": next((each.name for each in model.fixed.variables), None),
         }
     timed = guess.kind == "clusters" or roles["time"] in answer.time.split("|")
     return timed and roles["subject"] in answer.subject.split("|") and roles["response"] in measured

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from structcov_core.models.design import Design
-from structcov_core.models.keywords import Model
+from structcov_core.models.keywords import Keywords
 from structcov_core.models.preparation import prepare
 from structcov_core.tables.table import as_table
 
@@ -22,7 +22,7 @@ class Problem:
     options: dict[str, Any]
 
     def design(self) -> Design:
-        return prepare(as_table(self.frame), Model(**self.options)).design
+        return prepare(as_table(self.frame), Keywords(**self.options)).design
 
 
 def problem(seed: int) -> Problem:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .estimation.batched import one_thread
 from .estimation.method import Method
-from .models.keywords import Model
+from .models.keywords import Keywords
 from .models.preparation import prepare
 from .result import Fit
 from .tables.table import Table, as_table
@@ -78,7 +78,7 @@ def fit(
         StructcovError: for any data or setting that cannot be used.
     """
     method = Method(estimator, breakdown, efficiency, df, loss, rejection, seed, inference, screen)
-    model = Model.from_keywords(
+    keywords = Keywords.from_keywords(
         formula=formula,
         subject=subject,
         time=time,
@@ -98,4 +98,4 @@ def fit(
     )
     if progress:
         progress(0.0)
-    return Fit(prepare(as_table(data), model), method, progress)
+    return Fit(prepare(as_table(data), keywords), keywords, method, progress)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .errors import StructcovError
+from .estimation.cone import outside
 from .estimation.method import Method
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
@@ -27,7 +28,7 @@ from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
 from .models.exclusion import exclusion
-from .models.formula import Expression
+from .models.keywords import Keywords
 from .models.labels import term_labels
 from .models.rows.usable import recalling
 from .models.study import Study
@@ -40,14 +41,16 @@ FORMAT = 1
 class Fit:
     """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
 
-    def __init__(self, study: Study, method: Method, progress: Progress | None = None) -> None:
+    def __init__(
+        self, study: Study, keywords: Keywords, method: Method, progress: Progress | None = None
+    ) -> None:
         if not method.inference_applies:
             raise StructcovError(
                 "Kenward and Roger's adjustment is for REML. Choose that estimator, or the inference 'model', "
                 "which corrects a robust fit for small samples too, or 'sandwich'.",
                 "inference",
             )
-        self._study, self._method = study, method
+        self._study, self._keywords, self._method = study, keywords, method
         design, layout = study.design, study.layout
         with recalling(study.losses):
             self._screening = Screening.fitted(study, method, progress)
@@ -85,14 +88,21 @@ class Fit:
             study, kept, found, self._distances > self._cutoffs
         )
         self.assumption = assumption(study, found)
-        self.factors, self.compared = tuple(map(str, study.effects.grouping)), tuple(map(str, study.compared))
-        self.formula, self.structure_title, self.removed = (
-            study.formula,
-            design.structure.title,
-            study.removed,
-        )
-        self.subject, self.time = ":".join(layout.nesting.chain[0]), study.description.time
-        self.transform = study.transform
+        self.factors, self.compared = tuple(study.grouping), tuple(study.compared)
+        self.structure_title, self.removed = design.structure.title, study.removed
+        self.subject, self.time = ":".join(layout.nesting.chain[0]), study.specification.time
+        self.transform = study.specification.transform
+
+    @property
+    def formula(self) -> str:
+        """The formula that gives this fit. It is in lme4's words unless the estimate lies beyond lme4's constraint."""
+        specification, design = self._study.specification, self._found.engine.design
+        points = np.array([each for each in (self._found.point, self._found.s_point) if each is not None])
+        as_lme4 = specification.constrained()
+        if self._keywords.formula or as_lme4 is specification:
+            return str(specification)
+        beyond = not self._found.on_boundary and outside(design.structure, points[:, design.q :]).any()
+        return str(specification if beyond else as_lme4)
 
     def _matrices(self) -> dict[str, Array]:
         """Return V under the name of each group that has its own, if the subjects share one."""
@@ -112,9 +122,9 @@ class Fit:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords with which `fit` gives this result from the same data."""
-        model = self._study.model
-        basis = None if model.basis is None else np.asarray(model.basis, dtype=float).tolist()
-        return asdict(replace(model, basis=basis)) | asdict(self._method)
+        keywords = self._keywords
+        basis = None if keywords.basis is None else np.asarray(keywords.basis, dtype=float).tolist()
+        return asdict(replace(keywords, basis=basis)) | asdict(self._method)
 
     @property
     def fixed(self) -> pd.DataFrame:
@@ -124,7 +134,7 @@ class Fit:
     @cached_property
     def labels(self) -> dict[str, str]:
         """What each term of `fixed` measures, in the study's own words."""
-        return term_labels(self._study.effects)
+        return term_labels(self._study.model.fixed)
 
     @property
     def components(self) -> pd.DataFrame:
@@ -204,7 +214,7 @@ class Fit:
     def as_recorded(self, values: ArrayLike) -> Array:
         """Return values of the response as the data would hold them: with a transformation undone, if it can be."""
         numbers = np.asarray(values, dtype=float)
-        undone = Expression.of(self._study.description.response).solved(numbers)
+        undone = self._study.specification.response.solved(numbers)
         return numbers if undone is None else undone
 
     def place(self, row: int) -> str:
@@ -238,7 +248,7 @@ class Fit:
     def groups(self, factor: str) -> list[str]:
         """Return each subject's level of one of the `factors`, in the order of `subjects`."""
         variable = self._study.factor(factor, between=True)
-        return [(variable.levels or ())[int(code)] for code in variable.values[self._listed, 0]]
+        return [(variable.levels or ())[code] for code in self._study.groups(variable)[self._listed].tolist()]
 
     def tests(self, type: int = 2) -> pd.DataFrame:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
@@ -272,11 +282,15 @@ class Fit:
 
         Kenward and Roger's inference does not follow to another estimator than REML.
         """
-        study = self._study
+        study, keywords = self._study, self._keywords
         name = changes.pop("structure", self.structure)
-        basis = changes.pop("basis", study.model.basis if name == self.structure else None)
-        if name != self.structure or basis is not study.model.basis:
+        basis = changes.pop("basis", keywords.basis if name == self.structure else None)
+        if name != self.structure or basis is not keywords.basis:
             study = study.with_structure(name, basis)
+            written = study.specification.keywords(wide=keywords.columns is not None)
+            keywords = replace(
+                keywords, **(written if keywords.formula else {"structure": name, "basis": basis})
+            )
         if unknown := changes.keys() - {field.name for field in fields(Method)}:
             raise StructcovError(
                 f"A refit cannot change '{min(unknown)}'. Call fit with the data.", min(unknown)
@@ -284,7 +298,7 @@ class Fit:
         method = replace(self._method, **changes)
         if not method.inference_applies and "inference" not in changes:
             method = replace(method, inference="model")
-        return Fit(study, method, progress)
+        return Fit(study, keywords, method, progress)
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -45,7 +45,8 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
     robust = replace(method, estimator="s", inference="model")
     classical = Method("reml" if method.estimator == "reml" else "ml")
     own = study.design.structure.name
-    names = list(dict.fromkeys([*(name for name, each in STRUCTURES.items() if not each.needs_basis), own]))
+    others = [name for name, each in STRUCTURES.items() if not each.needs_basis and not _is_twin(study, name)]
+    names = list(dict.fromkeys([*others, own]))
     rows = [
         _row(study, name, robust, classical, share_of(progress, position, len(names)))
         for position, name in enumerate(names)
@@ -65,6 +66,13 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
         "number of subjects."
     )
     return Comparison(table, explanation)
+
+
+def _is_twin(study: Study, name: str) -> bool:
+    """Tell whether a named structure is the study's own random effects, only without their constraint."""
+    own = study.specification
+    named = own.with_structure(name, study.layout.nesting.chain[0]).constrained()
+    return bool(own.random) and (named.random, named.residual) == (own.random, own.residual)
 
 
 def _row(

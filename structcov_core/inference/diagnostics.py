@@ -26,7 +26,7 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
         cause = f"With only {study.design.n} subjects for this model"
         remedy = "A simpler structure or fewer fixed effects raise it."
-        if study.by is not None:
+        if study.model.by is not None:
             cause = "In the group that is smallest for its covariance matrix"
         elif not study.design.complete:
             cause = f"With {study.design.n:,} subjects for this model, of whom the fuller ones count for more"
@@ -42,8 +42,8 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
 
 def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
     warnings = []
-    for name, factor in study.effects.grouping.items():
-        codes, levels = factor.values[:, 0].astype(np.intp), factor.levels or ()
+    for name, factor in study.grouping.items():
+        codes, levels = study.groups(factor), factor.levels or ()
         sizes, rejected = np.bincount(codes), np.bincount(codes[outliers], minlength=len(levels))
         if lost := [
             f"{quote(levels[i])} ({rejected[i]} of {sizes[i]})"
@@ -59,7 +59,12 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
 def assumption(study: Study, found: Estimate) -> str | None:
     """Return what the fit assumes about the missed occasions, if there are any."""
     design, layout = study.design, study.layout
-    if design.complete or study.description.time is None or layout.repeated or len(layout.nesting.chain) > 1:
+    if (
+        design.complete
+        or study.specification.time is None
+        or layout.repeated
+        or len(layout.nesting.chain) > 1
+    ):
         return None
     count = int((design.sizes < design.k).sum())
     missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and all of theirs are used."

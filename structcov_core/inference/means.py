@@ -6,8 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..models.formula import Expression
-from ..models.matrices.fixed import Variable
+from ..models.matrices.variables import Variable
 from ..models.study import Study
 from ..phrases import enumerate_words
 from ..types import Array, Mask
@@ -51,10 +50,10 @@ def holm(p: Array) -> Array:
 
 
 def estimated_means(study: Study, uncertainty: Uncertainty, by: str | None, at: At = None) -> Means:
-    factor = None if by is None or by == study.description.time else study.factor(by)
-    grid = reference_grid(study, factor.name if factor else None, at)
+    factor = None if by is None or by == study.specification.time else study.factor(by)
+    grid = reference_grid(study, factor, at)
     groups = list(factor.levels or ()) if factor else ["All"]
-    rows = study.effects.matrix(grid.values, (len(groups), len(grid.labels)))
+    rows = study.model.fixed.matrix(grid.values, (len(groups), len(grid.labels)))
     cells: _Named = [
         ({"group": group, **_when(grid, j)}, rows[i, j])
         for i, group in enumerate(groups)
@@ -98,7 +97,7 @@ def _between_groups(grid: Grid, factor: Variable, rows: Array) -> _Named:
 
 
 def _over_time(study: Study, grid: Grid, groups: list[str], rows: Array) -> _Named:
-    clock = (each for name, each in study.effects.variables.items() if name in study.clock)
+    clock = (each for name, each in study.model.variables.items() if study.model.on_clock(name))
     references = [each.levels[each.reference] for each in clock if each.levels]
     base = next((grid.labels.index(each) for each in references if each in grid.labels), 0)
     return [
@@ -114,7 +113,7 @@ def _over_time(study: Study, grid: Grid, groups: list[str], rows: Array) -> _Nam
 
 def _table(study: Study, uncertainty: Uncertainty, heads: list[str], named: _Named) -> pd.DataFrame:
     """Return the combinations that the model can estimate and does not set to zero."""
-    rows = np.reshape([row for _, row in named], (len(named), len(study.effects.columns)))
+    rows = np.reshape([row for _, row in named], (len(named), len(study.model.fixed.columns)))
     kept = rows[:, study.kept]
     # Each column is judged in its own unit, against rounding in the combination that gives it.
     sizes = np.abs(study.design.x).mean(axis=(0, 1))
@@ -137,7 +136,7 @@ def _undone(
     study: Study, means: pd.DataFrame, differences: pd.DataFrame
 ) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """Return the means on the scale of the response's column, and the differences as ratios, where they exist."""
-    response = Expression.of(study.description.response)
+    response = study.specification.response
 
     def back(table: pd.DataFrame, heads: list[str]) -> pd.DataFrame | None:
         if (values := response.solved(table[_ESTIMATES].to_numpy(dtype=float))) is None:

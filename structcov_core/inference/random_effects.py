@@ -23,7 +23,7 @@ def _pulled(found: Estimate) -> Array:
 
 
 def _level_name(study: Study, block: Effects) -> str:
-    return block.group if study.description.random else ":".join(study.layout.nesting.chain[0])
+    return block.group if study.specification.random else ":".join(study.layout.nesting.chain[0])
 
 
 def predicted_effects(study: Study, found: Estimate) -> pd.DataFrame:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
-from ..models.factors import find_level
 from ..models.formula import Expression
-from ..models.matrices.fixed import Variable
+from ..models.matrices.effects import between
+from ..models.matrices.variables import Variable
 from ..models.rows.layout import Layout
 from ..models.study import Study
 from ..phrases import enumerate_words, quote
@@ -29,46 +29,56 @@ class Grid:
     labels: list[str]  # of the occasions
     times: Array
     measurements: list[Indices]  # those at each occasion, as flat positions in the layout
-    values: dict[str, Array] = field(
-        default_factory=dict
-    )  # of the variables, as (groups or 1, occasions or 1)
+    values: dict[Expression, Array] = field(default_factory=dict)  # as (groups or 1, occasions or 1)
     clauses: list[str] = field(default_factory=list)  # on each choice that was made
 
 
-def reference_grid(study: Study, by: str | None, at: At) -> Grid:
-    chosen, grid = _chosen(study, by, at), _occasions(study.layout)
-    if (clock := next((name for name in chosen if name in study.clock), None)) is not None:
+def reference_grid(study: Study, by: Variable | None, at: At) -> Grid:
+    model, chosen, grid = study.model, _chosen(study, by, at), _occasions(study.layout)
+    if (clock := next((name for name in chosen if name in model.clock), None)) is not None:
         grid = _at_times(study, grid, clock, chosen[clock])
-    held: dict[str, Array] = {}
-    for name in study.effects.formula.variables:
-        variable, expression = study.effects.variables[name], Expression.of(name)
-        if name == by:
-            grid.values[name] = np.arange(float(len(variable.levels or ())))[:, None]
+    held = _Held()
+    for expression in study.specification.fixed.variables:
+        variable = model.variables[expression]
+        if variable is by:
+            grid.values[expression] = np.arange(float(len(variable.levels or ())))[:, None]
         elif variable.levels:
-            _hold_factor(study, grid, variable, chosen.get(name) if name not in study.clock else None)
+            _hold_factor(
+                study, grid, variable, None if model.on_clock(expression) else chosen.get(variable.name)
+            )
         else:
             for column in (column for column in expression.columns if column not in held):
-                held[column] = _held_number(study, grid, study.inputs[column], chosen.get(column))
-            grid.values[name] = expression.evaluate(held)
-            if not np.isfinite(grid.values[name]).all():
+                held[column] = _held_number(study, grid, column, chosen.get(column))
+            grid.values[expression] = variable.values(held)
+            if not np.isfinite(grid.values[expression]).all():
                 raise StructcovError(
-                    f"{name} is not defined at the values for the means. Choose others.", "at"
+                    f"{variable.name} is not defined at the values for the means. Choose others.", "at"
                 )
     return grid
 
 
-def _chosen(study: Study, by: str | None, at: At) -> dict[str, Any]:
+class _Held(dict[str, Array]):
+    """The numeric columns at the values for the means, as rows that a variable can read."""
+
+    def numbers(self, column: str) -> Array:
+        return self[column]
+
+    def labels(self, column: str) -> Labels:
+        raise KeyError(column)
+
+
+def _chosen(study: Study, by: Variable | None, at: At) -> dict[str, Any]:
     """Return what `at` asks of each input and factor, under their exact names."""
-    used = [column for name in study.effects.formula.variables for column in Expression.of(name).columns]
+    used = [column for each in study.specification.fixed.variables for column in each.columns]
     numeric = [name for name in study.inputs if name in used]
     if at is None or (isinstance(at, str) and at in _CENTRES):
-        return {name: at for name in numeric if at and name not in study.clock}
+        return {name: at for name in numeric if at and name not in study.model.clock}
     if not isinstance(at, Mapping):
         raise StructcovError(
             '\'at\' must be "mean", "median", or give a value for each covariate by name.', "at"
         )
     known = {name: name for name in numeric}
-    known |= {Expression.of(name).columns[0]: name for name in study.compared if name != by}
+    known |= {each.column: name for name, each in study.compared.items() if each is not by}
     folded = {name.casefold(): exact for name, exact in known.items()}
     for name in at:
         if name not in known and str(name).casefold() not in folded:
@@ -109,7 +119,7 @@ def _at_times(study: Study, grid: Grid, clock: str, wanted: Any) -> Grid:
     times = _centre(study, study.inputs[clock], wanted) if centre else _numbers(clock, wanted, _MOST_TIMES)
     nearest = np.abs(times[:, None] - grid.times).argmin(axis=1)
     by_occasion = any(
-        study.effects.variables[name].levels for name in study.effects.variables if name in study.clock
+        each.levels for each in study.model.variables.values() if study.model.on_clock(each.expression)
     )
     if by_occasion and (grid.times[nearest] != times).any():
         raise StructcovError(
@@ -133,47 +143,47 @@ def _numbers(name: str, wanted: Any, most: int) -> Array:
     return numbers
 
 
-def _on_grid(study: Study, variable: Variable) -> Array:
-    return np.broadcast_to(variable.values, study.layout.y.shape).ravel()
+def _on_grid(study: Study, values: Array) -> Array:
+    return np.broadcast_to(values, study.layout.y.shape).ravel()
 
 
-def _centre(study: Study, variable: Variable, which: str | None) -> Array:
+def _centre(study: Study, values: Array, which: str | None) -> Array:
     """The mean is over all measurements, as in SAS and emmeans."""
-    values = _on_grid(study, variable)[study.layout.observed.ravel()]
-    return np.array([values.mean() if which == "mean" else np.median(values)])
+    measured = _on_grid(study, values)[study.layout.observed.ravel()]
+    return np.array([measured.mean() if which == "mean" else np.median(measured)])
 
 
-def _at_each_occasion(study: Study, grid: Grid, variable: Variable) -> Array:
-    return _on_grid(study, variable)[[at[len(at) // 2] for at in grid.measurements]]
+def _at_each_occasion(study: Study, grid: Grid, values: Array) -> Array:
+    return _on_grid(study, values)[[at[len(at) // 2] for at in grid.measurements]]
 
 
 def _hold_factor(study: Study, grid: Grid, factor: Variable, wanted: Any) -> None:
+    codes = study.values[factor.expression]
     if wanted is not None:
-        levels = factor.levels or ()
-        level = find_level(Labels(np.arange(len(levels)), levels), str(wanted), factor.name, "at")
-        grid.values[factor.name] = np.array([float(level)])
-        grid.clauses.append(f"taken at {quote(factor.name)} = {quote(levels[level])}")
-    elif factor.name in study.clock or len(factor.values) == 1:
-        grid.values[factor.name] = _at_each_occasion(study, grid, factor)
+        level = factor.level(str(wanted), "at")
+        grid.values[factor.expression] = np.array([float(level)])
+        grid.clauses.append(f"taken at {quote(factor.name)} = {quote((factor.levels or ())[level])}")
+    elif study.model.on_clock(factor.expression) or len(codes) == 1:
+        grid.values[factor.expression] = _at_each_occasion(study, grid, codes)
     else:
         grid.clauses.append(f"averaged equally over the levels of {quote(factor.name)}")
 
 
-def _held_number(study: Study, grid: Grid, variable: Variable, wanted: Any) -> Array:
-    name = quote(variable.name)
-    if variable.name in study.clock:
+def _held_number(study: Study, grid: Grid, column: str, wanted: Any) -> Array:
+    name, values = quote(column), study.inputs[column]
+    if column in study.model.clock:
         return grid.times
-    if wanted is None and len(variable.values) == 1:
-        return _at_each_occasion(study, grid, variable)
-    if wanted is None and not variable.between and len(grid.labels) > 1:
+    if wanted is None and len(values) == 1:
+        return _at_each_occasion(study, grid, values)
+    if wanted is None and not between(values) and len(grid.labels) > 1:
         grid.clauses.append(f"taken at each occasion's median of {name}")
-        values = _on_grid(study, variable)
-        return np.array([np.median(values[at]) for at in grid.measurements])
+        measured = _on_grid(study, values)
+        return np.array([np.median(measured[at]) for at in grid.measurements])
     if wanted is not None and not (isinstance(wanted, str) and wanted in _CENTRES):
-        held = _numbers(variable.name, wanted, 1)
+        held = _numbers(column, wanted, 1)
         grid.clauses.append(f"taken at {name} = {held[0]:.6g}")
         return held
-    by_subject = wanted != "mean" and variable.between
-    held = np.median(variable.values, axis=0) if by_subject else _centre(study, variable, wanted)
+    by_subject = wanted != "mean" and between(values)
+    held = np.median(values, axis=0) if by_subject else _centre(study, values, wanted)
     grid.clauses.append(f"taken at the {wanted or 'median'} of {name}, {held[0]:.4g}")
     return held

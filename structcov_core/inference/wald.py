@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import StructcovError
-from ..models.formula import Term
-from ..models.matrices.fixed import FixedEffects
+from ..models.formula import Expression, Term
+from ..models.matrices.effects import Effects
 from ..models.study import Study
 from ..types import Array
 from .uncertainty import Uncertainty
@@ -22,20 +22,23 @@ from .uncertainty import Uncertainty
 _RANK_TOLERANCE = 1e-10  # a singular value of unit columns that only rounding explains
 _NO_TEST = (np.nan, 0, np.nan, np.nan)
 
-Cell = frozenset[tuple[str, int | None]]  # variables with their levels, or with None if they are numeric
+Cell = frozenset[
+    tuple[Expression, int | None]
+]  # variables with their levels, or with None if they are numeric
 
 
 def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.DataFrame:
     """Return tests of type II or III. A term that the others span has no degrees of freedom, and no test."""
     if isinstance(kind, bool) or kind not in (2, 3):
         raise StructcovError(f"There are no tests of type {kind!r}. Choose 2 or 3.", "type")
-    effects, beta_map = study.effects, uncertainty.estimate.units.beta_map
+    effects, beta_map = study.model.fixed, uncertainty.estimate.units.beta_map
     spread = beta_map @ np.linalg.cholesky(uncertainty.kept_covariance)  # the user's β is spread · N(·, I)
     whitening = np.linalg.solve(np.linalg.cholesky(uncertainty.kept_covariance), np.linalg.inv(beta_map))
     metric = whitening if kind == 2 else _cell_whitening(study)
     columns, rows = metric @ study.aliases, []
     constant = columns[:, :0]
     for term in effects.formula.terms:
+        name = ":".join(map(study.specification.name_of, term))
         own = np.array([column.term == term for column in effects.columns])
         if (
             not effects.formula.intercept
@@ -47,21 +50,21 @@ def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.Data
         before = np.hstack([constant, columns[:, others]])
         hypothesis = _added(columns[:, own], before).T @ metric
         if not len(hypothesis):
-            rows.append((":".join(term), *_NO_TEST))
+            rows.append((name, *_NO_TEST))
             continue
         axes = _principal_axes(hypothesis @ spread, whitening @ study.aliases[:, own])
         # A hypothesis of type II is whatever is uncorrelated with the containing terms, so it moves with V.
         containing = _added(columns, np.hstack([before, columns[:, own]])) if kind == 2 else columns[:, :0]
         test = uncertainty.f_test(axes @ whitening, containing.T @ whitening)
-        rows.append((":".join(term), *test, test.p))
+        rows.append((name, *test, test.p))
     return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p"])
 
 
-def _factors(effects: FixedEffects, term: Term) -> Term:
+def _factors(effects: Effects, term: Term) -> Term:
     return tuple(name for name in term if effects.variables[name].levels)
 
 
-def _contains(effects: FixedEffects, outer: Term, inner: Term, kind: int) -> bool:
+def _contains(effects: Effects, outer: Term, inner: Term, kind: int) -> bool:
     """Under type III only further factors make a term contain another, so a covariate is held at zero."""
     further = tuple(name for name in outer if name not in inner)
     return set(inner) <= set(outer) and (kind == 2 or _factors(effects, further) == further)
@@ -95,7 +98,7 @@ def _principal_axes(hypothesis: Array, own: Array) -> Array:
 
 def _cell_whitening(study: Study) -> Array:
     """Return W such that the columns of all terms' cells, as combinations of β, have W·C·Cᵀ·Wᵀ = I."""
-    effects, as_columns = study.effects, _cell_coder(study.effects)
+    effects, as_columns = study.model.fixed, _cell_coder(study.model.fixed)
     cells = [np.eye(len(effects.columns))[0]] if effects.formula.intercept else []
     for term in effects.formula.terms:
         levels = (range(len(each)) if (each := effects.variables[name].levels) else [None] for name in term)
@@ -105,7 +108,7 @@ def _cell_whitening(study: Study) -> Array:
     return whitening
 
 
-def _cell_coder(effects: FixedEffects) -> Callable[[Cell], Array]:
+def _cell_coder(effects: Effects) -> Callable[[Cell], Array]:
     """Return the function that writes a cell's indicator as a combination of the model's columns."""
     unit = np.eye(len(effects.columns))
     coded: dict[Cell, Array] = {

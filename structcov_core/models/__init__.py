@@ -1,35 +1,33 @@
-"""From a table and the description of a model to a design: the numbers that an estimator sees."""
+"""From a table and the specification of a model to a design: the numbers that an estimator sees."""
 
-from .describing import describe
 from .formula import (
     FACTOR,
-    Description,
+    TRANSFORMS,
     Expression,
     Formula,
     Random,
     Residual,
-    applied,
+    Specification,
     parse_formula,
     parse_model,
 )
 from .guess import Guess, guess_design, guess_options
-from .keywords import TRANSFORMS
 from .memory import memory_guard
+from .specifying import specify
 
 __all__ = [
     "FACTOR",
     "TRANSFORMS",
-    "Description",
     "Expression",
     "Formula",
     "Guess",
     "Random",
     "Residual",
-    "applied",
-    "describe",
+    "Specification",
     "guess_design",
     "guess_options",
     "memory_guard",
     "parse_formula",
     "parse_model",
+    "specify",
 ]

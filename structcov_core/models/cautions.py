@@ -3,17 +3,17 @@
 import numpy as np
 
 from ..phrases import enumerate_words, quote
-from .formula import Description
-from .matrices.fixed import Variable
+from ..types import Array
+from .formula import Specification
 from .rows.layout import Layout
 
 _EVEN = 1e-6  # gaps that differ by less than this share of the widest are equal
 _FEW = 0.05  # of the subjects: a factor that changes within no more of them is probably mistyped
 
 
-def occasion_doubts(description: Description, layout: Layout, as_number: bool) -> list[str]:
+def occasion_doubts(specification: Specification, layout: Layout, as_number: bool) -> list[str]:
     """`as_number` tells whether some term takes the time as a number."""
-    occasion, chosen, time, doubts = layout.occasion, description.family, quote(str(description.time)), []
+    occasion, chosen, time, doubts = layout.occasion, specification.family, quote(str(specification.time)), []
     listed = enumerate_words([quote(level) for level in occasion.levels[:12]], len(occasion.levels), shown=12)
     as_number = as_number or chosen.needs_times
     if chosen.counts_lags and occasion.values is not None:
@@ -41,21 +41,19 @@ def occasion_doubts(description: Description, layout: Layout, as_number: bool) -
     return doubts
 
 
-def level_doubts(layout: Layout, factor: Variable) -> list[str]:
+def level_doubts(layout: Layout, name: str, codes: Array) -> list[str]:
     """Warn of a factor that changes within a few subjects only, or to and fro over the times of most."""
-    if 1 in factor.values.shape:
+    if 1 in codes.shape:
         return []
     who = np.nonzero(layout.observed)[0]
-    switched = (np.diff(factor.values[layout.observed]) != 0) & (np.diff(who) == 0)
-    changing, n = np.unique(who[1:][switched]), len(factor.values)
+    switched = (np.diff(codes[layout.observed]) != 0) & (np.diff(who) == 0)
+    changing, n = np.unique(who[1:][switched]), len(codes)
     if 0 < len(changing) <= max(_FEW * n, 1):
         remedy = "If each subject belongs to one group, correct the cells that differ."
     elif layout.sparse and len(layout.nesting.chain) == 1 and switched.sum() > n:
         subject = ":".join(layout.nesting.chain[0])
-        remedy = (
-            f"If ids are reused across its groups, write a formula whose subject is {factor.name}:{subject}."
-        )
+        remedy = f"If ids are reused across its groups, write a formula whose subject is {name}:{subject}."
     else:
         return []
     named = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))
-    return [f"{quote(factor.name)} changes within subject{'s' * (len(changing) > 1)} {named}. {remedy}"]
+    return [f"{quote(name)} changes within subject{'s' * (len(changing) > 1)} {named}. {remedy}"]

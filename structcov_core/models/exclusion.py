@@ -10,7 +10,7 @@ from .study import Study
 
 def exclusion(study: Study, subject: str, occasion: str | None, row: int | None) -> Filter:
     """Name it by its id and occasion where those are enough, since they survive a sorting of the file."""
-    layout, time, (column, *others) = study.layout, study.description.time, study.layout.nesting.chain[0]
+    layout, time, (column, *others) = study.layout, study.specification.time, study.layout.nesting.chain[0]
     if str(subject) not in layout.subjects:
         raise StructcovError(
             f"The fit has no subject {quote(str(subject))}. See its table of subjects.", "exclude"

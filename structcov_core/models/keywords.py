@@ -10,13 +10,13 @@ from ..errors import StructcovError
 from ..phrases import quote
 from ..structures import Unstructured, family
 from ..tables.columns.spellings import cell_text
+from .formula import TRANSFORMS
 
 Filter = dict[str, list[str]]
-TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt")
 
 
 @dataclass(frozen=True)
-class Model:
+class Keywords:
     """The keywords of `fit` that say what is fitted, as plain lists and text."""
 
     formula: str | None = None
@@ -62,7 +62,7 @@ class Model:
             )
 
     @classmethod
-    def from_keywords(cls, **given: Any) -> "Model":
+    def from_keywords(cls, **given: Any) -> "Keywords":
         """Check the keywords' types. A list may be given as text with commas."""
         given = {name: value for name, value in given.items() if value is not None}
         for option in given.keys() & {"fixed", "formula"}:

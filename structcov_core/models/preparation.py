@@ -10,14 +10,11 @@ from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels
 from ..tables.table import Table
 from .capacity import check_memory
-from .describing import description_of, in_formula_words, slope_variable
-from .factors import lone_levels
-from .formula import FACTOR, Description, Expression, applied
-from .keywords import Model
+from .formula import Specification
+from .keywords import Keywords
+from .learning import FittedRows, learn
 from .matrices.assembly import assemble
 from .matrices.covariance import covariance_fields
-from .matrices.fixed import FixedEffects, Variable
-from .matrices.variables import Reader
 from .rank import independent_in
 from .rows.arrangement import Measurements, lay_out
 from .rows.clock import inferred_time
@@ -26,24 +23,41 @@ from .rows.layout import Layout
 from .rows.nesting import group_labels, nesting_of
 from .rows.usable import check_defined, check_varies, recalling, require, responses, with_covariates
 from .source import Source
+from .specifying import specification_of, timed
 from .study import Study
 
 
-def prepare(table: Table, model: Model) -> Study:
-    source = Source(table, model)
-    description = description_of(source, model)
-    source.kept, removed = filtered(source, model, description.time)
+def prepare(table: Table, keywords: Keywords) -> Study:
+    source = Source(table, keywords.columns, keywords.times)
+    specification = specification_of(source, keywords)
+    source.orders = specification.coding.order
+    source.kept, removed = filtered(source, keywords, specification.time)
+    try:
+        return _prepared(source, specification, removed)
+    except StructcovError as error:
+        raise StructcovError(str(error), _keyword_for(error.option, keywords)) from None
+
+
+def _keyword_for(part: str | None, keywords: Keywords) -> str | None:
+    """Return the keyword that gave a part of the model, which a refusal names as if it had one of its own."""
+    if keywords.formula is not None:
+        in_formula = part in ("response", "fixed", "subject") or (part == "time" and keywords.time is None)
+        return "formula" if in_formula else part
+    return "columns" if part == "response" and keywords.columns else part
+
+
+def _prepared(source: Source, specification: Specification, removed: list[str]) -> Study:
     losses = list(removed)
     with recalling(losses):
-        measurements, description, warnings = _measurements(source, model, description, losses)
-        reader = Reader(source, model, description.time)
+        measurements, specification, warnings = _measurements(source, specification, losses)
+        clock = source.clock(specification.time)
         by_occasion = any(
-            reader.on_clock(name) and reader.is_factor(name) for name in description.fixed.variables
+            set(each.columns) <= set(clock) and source.is_factor(each)
+            for each in specification.fixed.variables
         )
-        layout, doubts = lay_out(measurements, description, by_occasion, model.formula is not None)
-        study = _study(
-            reader, description, _without_unwanted_occasions(source, description, layout, measurements)
-        )
+        layout, doubts = lay_out(measurements, specification, by_occasion)
+        layout = _without_unwanted_occasions(source, specification, layout, measurements)
+        study = _study(specification, FittedRows(source, layout, clock))
         notes = (*warnings, *losses[len(removed) :], *doubts, *study.data_warnings)
         study = replace(
             study, data_warnings=tuple(dict.fromkeys(notes)), removed=tuple(removed), losses=tuple(losses)
@@ -51,35 +65,24 @@ def prepare(table: Table, model: Model) -> Study:
         return _without_aliases(study.checked())
 
 
-def _covariates(source: Source, description: Description) -> list[str]:
-    names = (*description.variables, *([description.by] if description.by else []))
-    return [
-        each
-        for each in dict.fromkeys(c for name in names for c in Expression.of(name).columns)
-        if source.is_column(each)
-    ]
+def _covariates(source: Source, specification: Specification) -> list[str]:
+    return list(filter(source.is_column, specification.covariates))
 
 
 def _measurements(
-    source: Source, model: Model, description: Description, losses: list[str]
-) -> tuple[Measurements, Description, list[str]]:
-    """Return what can be used, the description with its time, and warnings. Rows left out are added to `losses`."""
-
-    def option(keyword: str) -> str:
-        return (
-            "formula" if model.formula else "columns" if keyword == "response" and source.columns else keyword
-        )
-
-    y, measured = responses(source, description.response, option("response"))
-    check_defined(source, description.response, y[measured], np.flatnonzero(measured), option("response"))
-    check_varies(source, description.response, y[measured], option("response"))
-    groups = {group: group_labels(source, group, option("subject")) for group in description.groups}
+    source: Source, specification: Specification, losses: list[str]
+) -> tuple[Measurements, Specification, list[str]]:
+    """Return what can be used, the specification with its time, and warnings. Rows left out are added to `losses`."""
+    y, measured = responses(source, specification.response, "response")
+    check_defined(source, specification.response, y[measured], np.flatnonzero(measured), "response")
+    check_varies(source, specification.response, y[measured], "response")
+    groups = {group: group_labels(source, group, "subject") for group in specification.groups}
     for group, labels in groups.items():
-        require(source, ":".join(group), labels.codes, measured, "subject", option("subject"))
-    if time := description.time:
-        require(source, time, -source.missing(time).astype(np.intp), measured, "time", option("time"))
+        require(source, ":".join(group), labels.codes, measured, "subject", "subject")
+    if time := specification.time:
+        require(source, time, -source.missing(time).astype(np.intp), measured, "time", "time")
     covariates, coarse_first = (
-        _covariates(source, description),
+        _covariates(source, specification),
         sorted(groups.values(), key=lambda each: len(each.levels)),
     )
     usable, carried, lost = with_covariates(
@@ -89,28 +92,26 @@ def _measurements(
 
     used = np.flatnonzero(usable)
     codes = {group: labels.codes[used] for group, labels in groups.items()}
-    nesting = nesting_of(codes, description.residual.unit if description.residual else None)
-    if description.random and not time:
-        time = inferred_time(source, description, used, codes[nesting.chain[-1]])
-    occasions = (
-        source.labels(time, option("time")) if time else Labels(np.zeros(len(y), dtype=np.intp), ["All"])
-    )
+    nesting = nesting_of(codes, specification.residual.unit if specification.residual else None)
+    if specification.random and not time:
+        time = inferred_time(source, specification, used, codes[nesting.chain[-1]])
+    occasions = source.labels(time, "time") if time else Labels(np.zeros(len(y), dtype=np.intp), ["All"])
     columns = (
         *sum(groups, ()),
         *[time or source.row],
-        *Expression.of(description.response).columns,
+        *specification.response.columns,
         *covariates,
     )
     warnings = [warning for name in dict.fromkeys(columns) for warning in source.warnings(name)] + carried
     return (
         Measurements(source, y, used, groups, nesting, occasions),
-        replace(description, time=time),
+        timed(source, specification, time),
         warnings,
     )
 
 
 def _without_unwanted_occasions(
-    source: Source, description: Description, layout: Layout, measurements: Measurements
+    source: Source, specification: Specification, layout: Layout, measurements: Measurements
 ) -> Layout:
     """Drop the occasions that a filter emptied. Random terms also need a value of their own at each occasion."""
     if layout.own_sites or layout.observed.any(axis=0).all():
@@ -118,52 +119,37 @@ def _without_unwanted_occasions(
     asked = (
         np.bincount(measurements.occasions.codes[source.kept] + 1, minlength=layout.y.shape[1] + 1)[1:] > 0
     )
-    return layout.at_occasions(np.flatnonzero(layout.observed.any(axis=0) if description.random else asked))
+    return layout.at_occasions(np.flatnonzero(layout.observed.any(axis=0) if specification.random else asked))
 
 
-def _study(reader: Reader, description: Description, layout: Layout) -> Study:
-    source, model = reader.source, reader.model
-    check_memory(len(_covariates(source, description)) * layout.y.size, *layout.y.shape)
-    by_default = model.fixed is None and model.formula is None
-    if layout.own_sites and layout.sparse and by_default:
+def _study(specification: Specification, rows: FittedRows) -> Study:
+    source, layout = rows.source, rows.layout
+    check_memory(len(_covariates(source, specification)) * layout.y.size, *layout.y.shape)
+    if layout.own_sites and layout.sparse and specification.coding.bare:
         count = len(layout.occasion.levels)
         cause = "Subjects have times of their own"
         if count > MAX_OCCASIONS:
             cause += f": there are {count:,}, and the limit for common occasions is {MAX_OCCASIONS}"
         raise StructcovError(
             f"{cause}. So there cannot be one mean for each occasion. Choose fixed effects, such as "
-            f"{quote(str(description.time))}.",
+            f"{quote(str(specification.time))}.",
             "fixed",
         )
-    variables = {name: reader.read(name, layout) for name in description.variables}
-    by = _by(reader, description.by, layout) if description.by else None
-    effects = FixedEffects.coded(description.fixed, variables, prefixed=not by_default)
-    design = assemble(layout, effects, covariance_fields(description, layout, variables, by, model.basis))
-    factors = [Expression.of(name).columns[0] for name, each in variables.items() if each.levels]
-    lone = [each for name in factors if not reader.on_clock(name) for each in lone_levels(source.table, name)]
+    model = learn(specification, rows)
+    # A variable may be undefined where nobody was measured.
+    values = {each: np.nan_to_num(own, posinf=0, neginf=0) for each, own in model.values(rows).items()}
+    design = assemble(layout, model.fixed, values, covariance_fields(model, layout, values))
     return Study(
         model=model,
-        description=description,
-        wording=(in_formula_words(source, description), slope_variable(source, description)),
         layout=layout,
         design=design,
-        effects=effects,
-        inputs=reader.inputs,
-        by=by,
+        values=values,
+        inputs=rows.inputs,
         kept=np.arange(design.q),
         aliases=np.eye(design.q),
-        clock=tuple(name for name in {**variables, **reader.inputs} if reader.on_clock(name)),
         origin=source.table.origin,
         row_name=source.row,
-        data_warnings=(*lone, *reader.notes, *reader.unused_references(variables)),
-        removed=(),
-        losses=(),
-    )
-
-
-def _by(reader: Reader, column: str, layout: Layout) -> Variable:
-    return replace(
-        reader.read(column if reader.is_factor(column) else applied(FACTOR, column), layout), name=column
+        data_warnings=tuple(rows.notes),
     )
 
 
@@ -174,7 +160,7 @@ def _without_aliases(study: Study) -> Study:
         raise StructcovError('Every fixed-effect column is zero. Add an intercept, "1".', "fixed")
     if len(kept) == design.q:
         return study
-    lost = [quote(name) for position, name in enumerate(study.effects.names) if position not in kept]
+    lost = [quote(name) for position, name in enumerate(study.model.fixed.names) if position not in kept]
     warning = (
         f"Dropped {enumerate_words(lost, shown=12)} from the fixed effects: aliased, that is, never "
         "observed or a combination of the other terms, which then stand for them too."

@@ -1,6 +1,6 @@
 """A table seen with one row for each measurement, whether it is long or wide."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..tables.columns.base import Kind, Labels
 from ..tables.table import Table
 from ..types import Array, Indices, Mask
 from .factors import in_order, rejoined
-from .keywords import Model
+from .formula import FACTOR, Expression
 
 OCCASION, TIME, RESPONSE, ROW = "occasion", "time", "response", "row"  # known even if no column has them
 
@@ -22,22 +22,20 @@ OCCASION, TIME, RESPONSE, ROW = "occasion", "time", "response", "row"  # known e
 class Source:
     """Columns by measurement. A wide table gains the columns `occasion`, `time` and `response`, and any a `row`."""
 
-    def __init__(self, table: Table, model: Model) -> None:
-        self.table, self.model = table, model
+    def __init__(self, table: Table, columns: Sequence[str] | None, times: Sequence[float] | None) -> None:
+        self.table, self.times = table, times
         self.occasion, self.time, self.response, self.row = map(self._free, (OCCASION, TIME, RESPONSE, ROW))
-        self.columns = (
-            None if model.columns is None else self._wide_columns(rejoined(model.columns, table.names))
-        )
+        self.columns = None if columns is None else self._wide_columns(rejoined(columns, table.names))
         self.width = len(self.columns or "1")
         self.kept: Mask = np.ones(len(table) * self.width, dtype=bool)  # by `where` and `exclude`
+        self.orders: Mapping[str, Sequence[str]] = {}  # of the levels, by column
         self._taken_from: dict[str, Indices] = {}
-        self._orders = {table.resolve(name, "order"): levels for name, levels in model.order.items()}
 
     def _free(self, name: str) -> str:
         return self._free(name + "_") if name in self.table.names else name
 
     def _wide_columns(self, columns: Sequence[str]) -> list[str]:
-        k, times = len(columns), self.model.times
+        k, times = len(columns), self.times
         if not k:
             raise StructcovError(
                 "Choose the columns that hold the measurements, one for each occasion.", "columns"
@@ -54,7 +52,7 @@ class Source:
 
     def resolve(self, name: str, option: str) -> str:
         """Return the name of the column meant."""
-        if name == TIME and self.model.times is not None:
+        if name == TIME and self.times is not None:
             if TIME in self.table.names:
                 raise StructcovError(
                     '"time" could be the column of that name or the times given. Rename the column.', option
@@ -98,6 +96,16 @@ class Source:
             self.table.kind(name) if self.is_column(name) else "text" if name == self.occasion else "number"
         )
 
+    def is_text(self, variable: Expression) -> bool:
+        return variable.is_column and self.kind(variable.column) == "text"
+
+    def is_factor(self, variable: Expression) -> bool:
+        return variable.operation == FACTOR or self.is_text(variable)
+
+    def clock(self, time: str | None) -> tuple[str, ...]:
+        """Return all the names of the time."""
+        return tuple(dict.fromkeys(filter(None, (time, self.occasion, self.time))))
+
     def numbers(self, name: str, option: str) -> Array:
         if self.is_column(name):
             return self._spread(name, self.table.numbers(name, option, self._kept_rows()))
@@ -120,15 +128,13 @@ class Source:
     def labels(self, name: str, option: str) -> Labels:
         """Return a column as a factor, in the order that the user asked for."""
         if self.is_column(name):
-            labels = in_order(
-                self.table.labels(name, option, self._kept_rows()), self._orders.get(name), name
-            )
+            labels = in_order(self.table.labels(name, option, self._kept_rows()), self.orders.get(name), name)
             return replace(labels, codes=self._spread(name, labels.codes))
         if name == self.row:
             return self._numbered_rows()
         if self.columns is None or name == self.response:
             raise StructcovError(f"{quote(name)} is no column of this table. Name one.", option)
-        times = None if self.model.times is None else np.array(self.model.times)
+        times = None if self.times is None else np.array(self.times)
         return Labels(
             np.tile(np.arange(self.width), len(self.table)), self.columns, ordered=True, values=times
         )

@@ -1,4 +1,4 @@
-"""A design, with the names that its results are reported under."""
+"""A learnt model with the rows that it is fitted to."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,61 +14,57 @@ from ..types import Array, Indices, Mask
 from .capacity import check_identified, constant_occasions
 from .cautions import level_doubts, occasion_doubts
 from .design import Design
-from .formula import Description, Expression, Residual
-from .keywords import TRANSFORMS, Model
+from .formula import Specification
 from .matrices.covariance import covariance_fields
-from .matrices.fixed import FixedEffects, Variable
+from .matrices.variables import Variable
+from .model import Model, Values
 from .rows.arrangement import check_occasions
 from .rows.layout import Layout
 
 
 @dataclass(frozen=True)
 class Study:
+    """Its `values` and `inputs` are by occasion (1, k), by subject (n, 1), or by both (n, k)."""
+
     model: Model
-    description: Description
-    wording: tuple[
-        Description, str | None
-    ]  # the description in a formula's words, and its variable for a slope
     layout: Layout
     design: Design
-    effects: FixedEffects  # with the aliased columns, and with the variables of the random effects too
-    inputs: Mapping[str, Variable]  # the columns that the numeric variables are computed from
-    by: Variable | None  # the factor whose levels have a covariance matrix each
-    kept: Indices  # the columns of `effects` that the design has
+    values: Values
+    inputs: Mapping[str, Array]  # the columns that the numeric variables are computed from
+    kept: Indices  # the columns of the model's X that the design has
     aliases: Array  # (kept, all): every column as a combination of those
-    clock: tuple[str, ...]  # the variables and inputs that are functions of the occasion alone
     origin: Origin  # of the table
     row_name: str  # by which a filter calls the number of a row
     data_warnings: tuple[str, ...]
-    removed: tuple[str, ...]  # what `where` and `exclude` removed
-    losses: tuple[str, ...]  # those, and the rows that lack a covariate
+    removed: tuple[str, ...] = ()  # what `where` and `exclude` removed
+    losses: tuple[str, ...] = ()  # those, and the rows that lack a covariate
 
     @property
-    def formula(self) -> str:
-        return self.wording[0].written(self.wording[1])
-
-    @property
-    def transform(self) -> str | None:
-        """The outermost function of the response, if it has one."""
-        operation = Expression.of(self.description.response).operation
-        return operation if operation in TRANSFORMS else None
+    def specification(self) -> Specification:
+        return self.model.specification
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        as_number = any(name in self.clock for name in self.inputs)
+        model = self.model
+        as_number = any(column in model.clock for column in self.inputs)
         factors = [
-            each for name, each in self.effects.variables.items() if each.levels and name not in self.clock
+            each for each in model.variables.values() if each.levels and not model.on_clock(each.expression)
         ]
         return (
             *self.data_warnings,
             *constant_occasions(self.design, refuse=False),
-            *occasion_doubts(self.description, self.layout, as_number),
-            *(doubt for factor in factors for doubt in level_doubts(self.layout, factor)),
+            *occasion_doubts(self.specification, self.layout, as_number),
+            *(
+                doubt
+                for factor in factors
+                for doubt in level_doubts(self.layout, factor.name, self.values[factor.expression])
+            ),
         )
 
     @property
     def terms(self) -> tuple[str, ...]:
-        return self.effects.keeping(self.kept).names
+        names = self.model.fixed.names
+        return tuple(names[position] for position in self.kept)
 
     def checked(self) -> "Study":
         """Return the study if its structure is identified. For that, occasions that nobody attended may go."""
@@ -77,7 +73,7 @@ class Study:
             constant_occasions(self.design, refuse=True)
         except StructcovError:
             seen = self.layout.observed.any(axis=0)
-            if self.layout.own_sites or seen.all() or self.description.family.needs_basis:
+            if self.layout.own_sites or seen.all() or self.specification.family.needs_basis:
                 raise
             empty = [quote(self.layout.occasion.levels[j]) for j in np.flatnonzero(~seen).tolist()]
             note = (
@@ -91,30 +87,22 @@ class Study:
 
     def with_structure(self, name: str, basis: Any = None) -> "Study":
         """Return the same study with a named structure in place of its random effects and its own structure."""
-        chosen, subject = family(name), self.layout.nesting.chain[0]
+        chosen = family(name)
         if basis is not None and not chosen.needs_basis:
             raise StructcovError(
                 f"Matrices were given, but the structure is '{name}'. Choose 'custom'.", "basis"
             )
         if not self.layout.own_sites:
             check_occasions(self.design.k, chosen, "The study", "structure")
-        description, words = (
-            replace(each, random=(), residual=Residual(name, subject, each.by))
-            for each in (self.description, self.wording[0])
+        specification = self.specification.with_structure(name, self.layout.nesting.chain[0], basis)
+        return (
+            replace(self, model=replace(self.model, specification=specification))._with_covariance().checked()
         )
-        study = replace(self, description=description, wording=(words, self.wording[1]))
-        changes: dict[str, Any] = {"structure": name}
-        if self.model.formula is not None:
-            time = self.description.time if self.layout.width == 1 else None
-            changes = {"formula": study.formula, "time": time, "transform": None, "covariance_by": None}
-        model = replace(self.model, basis=basis, **changes)
-        return replace(study, model=model)._with_covariance().checked()
 
     def _with_covariance(self) -> "Study":
-        fields = covariance_fields(
-            self.description, self.layout, self.effects.variables, self.by, self.model.basis
+        return replace(
+            self, design=replace(self.design, **covariance_fields(self.model, self.layout, self.values))
         )
-        return replace(self, design=replace(self.design, **fields))
 
     def at_occasions(self, columns: Indices) -> "Study":
         layout = self.layout.at_occasions(columns)
@@ -129,34 +117,41 @@ class Study:
         return replace(cut, layout=self.layout.hiding(hidden, left), design=design), left
 
     def _cut(self, cut: Callable[[Array], Array]) -> "Study":
-        def each(variables: Mapping[str, Variable]) -> dict[str, Variable]:
-            return {
-                name: replace(variable, values=cut(variable.values)) for name, variable in variables.items()
-            }
+        return replace(
+            self,
+            values={variable: cut(values) for variable, values in self.values.items()},
+            inputs={column: cut(values) for column, values in self.inputs.items()},
+        )
 
-        by = None if self.by is None else replace(self.by, values=cut(self.by.values))
-        effects = replace(self.effects, variables=each(self.effects.variables))
-        return replace(self, effects=effects, inputs=each(self.inputs), by=by)
+    @property
+    def grouping(self) -> dict[str, Variable]:
+        """The factors of the fixed effects that divide the subjects into groups."""
+        return {each.name: each for each in self.model.fixed.grouping(self.values)}
+
+    def groups(self, factor: Variable) -> Indices:
+        """Return each subject's level (n,) of such a factor."""
+        return self.values[factor.expression][:, 0].astype(np.intp)
 
     @property
     def compared(self) -> dict[str, Variable]:
         """The factors whose levels' means can be compared, the one in the highest interaction first."""
-        variables, terms = self.effects.variables, self.effects.formula.terms
-        names = [
-            name
-            for name in self.effects.formula.variables
-            if variables[name].levels and name not in self.clock and len(variables[name].values) > 1
+        model, formula = self.model, self.specification.fixed
+        factors = [
+            each
+            for each in formula.variables
+            if model.variables[each].levels and not model.on_clock(each) and len(self.values[each]) > 1
         ]
-        names.sort(key=lambda name: -max(len(term) for term in terms if name in term))
-        return {name: variables[name] for name in names}
+        factors.sort(key=lambda each: -max(len(term) for term in formula.terms if each in term))
+        return {model.variables[each].name: model.variables[each] for each in factors}
 
     def factor(self, name: str, between: bool = False) -> Variable:
         """Return a factor other than the occasion. If `between`, it must not change within a subject."""
-        factors = self.effects.grouping if between else self.compared
+        factors = self.grouping if between else self.compared
         matches = [key for key in factors if key == name] or [
             key
-            for key in factors
-            if str(name).casefold() in map(str.casefold, (key, *Expression.of(key).columns))
+            for key, each in factors.items()
+            if str(name).casefold()
+            in map(str.casefold, (key, each.expression.name, *each.expression.columns))
         ]
         if len(matches) != 1:
             known = enumerate_words([quote(each) for each in factors], shown=12)

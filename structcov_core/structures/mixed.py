@@ -179,7 +179,7 @@ class CompoundSymmetry(Polynomial):
 
 
 class RandomSlope(Polynomial):
-    name, title = "random-slope", "Random intercept and slope"
+    name, title, formula_name = "random-slope", "Random intercept and slope", "rs"
     random_powers, least_occasions, needs_times = 2, 3, True
     names = ("intercept", "covariance", "slope", "residual")
 

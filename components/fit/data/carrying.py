@@ -6,7 +6,7 @@ from typing import Any
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
-from structcov_core.models import describe
+from structcov_core.models import specify
 from structcov_core.structures import Independent
 from structcov_core.tables import Table
 
@@ -39,7 +39,7 @@ def carried_choices(
 
 def _applied(keywords: Mapping[str, Any], table: Table, shape: object) -> Changes:
     """Return the pickers' values, or refuse keywords that name a column which the table lacks."""
-    describe(table, keywords if "formula" in keywords else {**keywords, "structure": Independent.name})
+    specify(table, keywords if "formula" in keywords else {**keywords, "structure": Independent.name})
     return picked.data_values(keywords, table, shape)
 
 

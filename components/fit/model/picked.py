@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from structcov_core.models import TRANSFORMS, Description, Formula, describe, parse_formula
+from structcov_core.models import TRANSFORMS, Formula, Specification, parse_formula, specify
 from structcov_core.structures import CompoundSymmetry, Independent, Unstructured
 from structcov_core.tables import Table
 
@@ -67,24 +67,24 @@ def _shape(keywords: Mapping[str, Any], shape: object) -> str:
 
 def _effects(fixed: Formula) -> Changes:
     return {
-        "fixed": [str(term[0]) for term in fixed.terms if len(term) == 1],
-        "interactions": [joined(term) for term in fixed.terms if len(term) > 1],
+        "fixed": [term[0].name for term in fixed.terms if len(term) == 1],
+        "interactions": [joined(each.name for each in term) for term in fixed.terms if len(term) > 1],
         "intercept": ["yes"] if fixed.intercept else [],
     }
 
 
 def _with_formula(values: Changes, keywords: Mapping[str, Any], table: Table) -> Changes:
     """Set the pickers to as much of the formula as they can say, and keep the formula itself in `typed`."""
-    model = describe(table, {name: value for name, value in keywords.items() if name != "categorical"})
+    model = specify(table, {name: value for name, value in keywords.items() if name != "categorical"})
     groups, wide = sorted(model.groups, key=len), values["shape"] == "wide"
     chain = list(dict.fromkeys(name for group in groups for name in group))
     slopes = [
-        str(name) for each in model.random if each.group == groups[0] for name in each.effects.variables
+        name.name for each in model.random if each.group == groups[0] for name in each.effects.variables
     ]
     transformed = {
         f"{transform}({name})": (name, transform) for name in table.names for transform in TRANSFORMS
     }
-    response, transform = transformed.get(model.response.replace("`", ""), (str(model.response), None))
+    response, transform = transformed.get(model.response.name.replace("`", ""), (model.response.name, None))
     named = model.residual is not None and not (model.random and model.family is Independent)
     values |= _effects(model.fixed) | {
         "shape": "wide" if wide else "long" if model.time else values["shape"],
@@ -105,11 +105,11 @@ def _with_formula(values: Changes, keywords: Mapping[str, Any], table: Table) ->
     return values | {"typed.data": {"keywords": own, "pickers": snapshot}}
 
 
-def _can_be_picked(model: Description, values: Changes, chain: list[str], wide: bool) -> bool:
+def _can_be_picked(model: Specification, values: Changes, chain: list[str], wide: bool) -> bool:
     """Tell whether the pickers, as they were just set, say all that the formula says."""
     random = sorted(model.random, key=lambda each: len(each.group))
     wanted = [(set(chain[:depth]), Formula(())) for depth in range(1, len(chain) + 1)]
-    wanted[0] = (wanted[0][0], Formula(tuple((name,) for name in values["slopes"])))
+    wanted[0] = (wanted[0][0], Formula.of(*([name] for name in values["slopes"])))
     beyond_intercept = bool(values["nested"] or values["slopes"])
     if random:
         same = [(set(each.group), each.effects) for each in random] == wanted and all(
@@ -123,11 +123,11 @@ def _can_be_picked(model: Description, values: Changes, chain: list[str], wide: 
     return (
         (model.residual is None or set(model.residual.unit) == set(chain))
         and (
-            not beyond_intercept and model.response == WIDE_RESPONSE
+            not beyond_intercept and model.response.name == WIDE_RESPONSE
             if wide
             else values["response"] is not None
         )
-        and set(model.fixed.variables) == set(values["fixed"])
+        and {each.name for each in model.fixed.variables} == set(values["fixed"])
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 from structcov_core.limits import MAX_FIXED_COLUMNS, MAX_OCCASIONS
-from structcov_core.models import FACTOR, Description, Formula, Random, Residual, applied, parse_model
+from structcov_core.models import FACTOR, Expression, Formula, Random, Residual, Specification, parse_model
 from structcov_core.structures import STRUCTURES, CompoundSymmetry, Structure, Unstructured
 from structcov_core.tables import read_basis
 
@@ -64,7 +64,7 @@ def _typed(values: Values) -> Values | None:
 
 
 def _picked(values: Values) -> Values:
-    fixed = Formula(_terms(values), bool(values["intercept"]))
+    fixed = Formula.of(*_terms(values), intercept=bool(values["intercept"]))
     more = {name: values[name] or None for name in ("transform", "covariance_by")}
     if values["shape"] == "wide":
         chosen = {"subject": values["subject"] or None}
@@ -79,10 +79,10 @@ def _picked(values: Values) -> Values:
             return {"formula": formula, "time": chosen["time"]} | more
         if values["shape"] == "long":
             _required(values, "time", "the column with the time or the occasion, or else the design Clusters")
-    return chosen | {"fixed": None if fixed.terms == ((OCCASION,),) else str(fixed)} | more
+    return chosen | {"fixed": None if _terms(values) == ((OCCASION,),) else str(fixed)} | more
 
 
-def _with_random_terms(values: Values, chosen: Mapping[str, Any], fixed: Formula) -> Description:
+def _with_random_terms(values: Values, chosen: Mapping[str, Any], fixed: Formula) -> Specification:
     """The subject gets the slopes, each nested group an intercept, and the innermost one the structure."""
     slopes, nested = (_names(values, name) for name in ("slopes", "nested"))
     name, time, groups = (
@@ -97,9 +97,9 @@ def _with_random_terms(values: Values, chosen: Mapping[str, Any], fixed: Formula
         if STRUCTURES[name].formula_name is None:
             raise StructcovError("This structure cannot join random effects. Choose Suggested.", "structure")
         residual = Residual(name, groups)
-    own = Random(Formula(tuple((slope,) for slope in dict.fromkeys(slopes))), groups[:1])
+    own = Random(Formula.of(*([slope] for slope in dict.fromkeys(slopes))), groups[:1])
     within = (Random(Formula(()), groups[:depth]) for depth in range(2, len(groups) + 1))
-    return Description(chosen["response"], fixed, (own, *within), residual, time)
+    return Specification(Expression.of(chosen["response"]), fixed, (own, *within), residual, time)
 
 
 def _levels(values: Values, model: Mapping[str, Any]) -> Values:
@@ -116,8 +116,10 @@ def _levels(values: Values, model: Mapping[str, Any]) -> Values:
     }
     if "formula" in model:
         description = parse_model(model["formula"])
-        used |= {*description.variables, description.time}
-    used |= {name for name in checked.get("categorical", ()) if applied(FACTOR, name) in used}
+        used |= {*(each.name for each in description.variables), description.time}
+    used |= {
+        name for name in checked.get("categorical", ()) if Expression.of(name).inside(FACTOR).name in used
+    }
     applying = {
         "categorical": [name for name in checked.get("categorical", ()) if name in used],
         "order": {name: order for name, order in checked.get("order", {}).items() if name in used},

@@ -7,7 +7,7 @@ from dash import Dash
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
-from structcov_core.models import FACTOR, Description, Expression, parse_model
+from structcov_core.models import FACTOR, Specification, parse_model
 from structcov_core.types import Progress
 
 from ...url_state import Values
@@ -62,9 +62,9 @@ def rewrite(values: Values, progress: Progress) -> Changes:
     return changes | picked.effect_options(changes) | refusals.beside_control(None)
 
 
-def _factors(model: Description) -> list[str]:
+def _factors(model: Specification) -> list[str]:
     """Return the columns that a formula uses in factor() alone. No earlier choice may turn its numbers into factors."""
-    parts = [Expression.of(name) for name in model.variables]
+    parts = model.variables
     numbers = {column for each in parts if each.operation != FACTOR for column in each.columns}
     wrapped = (each.operands[0] for each in parts if each.operation == FACTOR)
     return [each.column for each in wrapped if each.operation == "column" and each.column not in numbers]
@@ -76,8 +76,8 @@ def _formula_keywords(text: object, values: Values) -> tuple[Mapping[str, Any], 
         raise StructcovError("Write a formula, such as y ~ arm*week + (week | id).", "formula")
     keywords: Values = {"formula": " ".join(text.splitlines())}
     model = parse_model(keywords["formula"])
-    if values["shape"] in ("wide", "unrelated") and picked.WIDE_RESPONSE in model.response:
+    if values["shape"] in ("wide", "unrelated") and picked.WIDE_RESPONSE in model.response.columns:
         return Analysis(fit=keywords | {"columns": values["columns"]} | pickers.times(values)).fit, "wide"
-    if values["shape"] == "long" and model.time is None and values["time"] in model.variables:
+    if values["shape"] == "long" and model.time is None and values["time"] in model.covariates:
         keywords["time"] = values["time"]
     return keywords, "clusters"

@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from .base import LEVEL, Check, Symptoms
-from .remedies import Remedy, column_of, mean_per_occasion, own_course
+from .remedies import Remedy, mean_per_occasion, own_course
 
 _FLAGGED = 2.58  # conditional standard deviations, which 1% of normal measurements exceed
 _GATHERED = 3.0  # times the rate of flags elsewhere
@@ -18,13 +18,13 @@ _COMMON = 0.1  # and at least this rate
 def gathering(symptoms: Symptoms, explained: Collection[str]) -> list[Check]:
     """The groups of the factors that are `explained` differ in spread, so their flags are bound to gather."""
     study, screened = symptoms.study, symptoms.screening.screened
-    unfit, factors, checks = screened.aside | screened.spared, study.effects.grouping, []
+    unfit, factors, checks = screened.aside | screened.spared, study.grouping, []
     flagged = symptoms.outliers | unfit.any(axis=1) & (_COMMON * study.design.sizes <= unfit.sum(axis=1))
     for name, factor in factors.items():
-        codes = factor.values[:, 0].astype(np.intp)
+        codes = study.groups(factor)
         where = _crowded(codes, flagged, factor.levels or (), LEVEL / len(factors), "subjects")
         if where and name not in explained:
-            checks.append(_check(f"in {quote(column_of(name))}, at level {where}", own_course(study, name)))
+            checks.append(_check(f"in {quote(factor.column)}, at level {where}", own_course(study, factor)))
     if not study.design.own_sites:
         observed = study.design.observed
         flagged = (unfit & ~screened.wild_subjects | (np.abs(symptoms.conditional) > _FLAGGED))[observed]

@@ -52,7 +52,7 @@ def _centred(symptoms: Symptoms, residuals: Array) -> Array:
         return residuals
     (who, when), centred = np.nonzero(observed), np.zeros_like(residuals)
     values, k = residuals[observed], observed.shape[1]
-    for groups in (0, *(each.values[who, 0].astype(np.intp) for each in study.effects.grouping.values())):
+    for groups in (0, *(study.groups(each)[who] for each in study.grouping.values())):
         values -= _cell_medians(values, groups * k + when)
     centred[observed] = values
     return centred

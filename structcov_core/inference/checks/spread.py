@@ -9,7 +9,7 @@ from ...estimation.screen.verdicts import chi_square_medians
 from ...phrases import quote
 from ...types import Array, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks
-from .remedies import column_of, covariance_per_group
+from .remedies import covariance_per_group
 
 _MOST_GROUPS = 8  # that are each worth a covariance matrix
 _FEWEST_SUBJECTS = 5  # in each of them
@@ -27,7 +27,7 @@ class Spread:
 
 def unequal_spreads(symptoms: Symptoms) -> list[Spread]:
     """Compare the subjects' distances between the groups of each factor, by Kruskal and Wallis's test."""
-    design, factors = symptoms.study.design, symptoms.study.effects.grouping
+    design, factors = symptoms.study.design, symptoms.study.grouping
     if design.stratum is not None:
         return []
     counts = (design.observed & ~symptoms.screening.screened.aside).sum(axis=1)
@@ -36,7 +36,7 @@ def unequal_spreads(symptoms: Symptoms) -> list[Spread]:
     ratios = np.nan_to_num(np.where(counts > 0, ratios, ratios.max()))
     ranks, found = centred_ranks(ratios), []
     for name, factor in factors.items():
-        codes, levels = factor.values[:, 0].astype(np.intp), factor.levels or ()
+        codes, levels = symptoms.study.groups(factor), factor.levels or ()
         sizes = np.bincount(codes, minlength=len(levels))
         if len(levels) > _MOST_GROUPS or sizes.min() < _FEWEST_SUBJECTS:
             continue
@@ -49,9 +49,9 @@ def unequal_spreads(symptoms: Symptoms) -> list[Spread]:
             and scales[widest] > _WIDER * scales[narrowest] > 0
             and not _off_course(symptoms, codes == widest)
         ):
-            remedy = covariance_per_group(name)
+            remedy = covariance_per_group(factor)
             message = (
-                f"The groups of {quote(column_of(name))} differ in spread: the residuals of {quote(levels[widest])} "
+                f"The groups of {quote(factor.column)} differ in spread: the residuals of {quote(levels[widest])} "
                 f"are {scales[widest] / scales[narrowest]:.1f} times as large as those of "
                 f"{quote(levels[narrowest])}. Fit {remedy.words}."
             )

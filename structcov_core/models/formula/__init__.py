@@ -1,23 +1,22 @@
-"""Between a model's text and its description. It knows no table."""
+"""Between a model's text and its specification. It knows no table."""
 
-from .arithmetic import FACTOR, Computed, Expression, applied, spelled, variable
-from .description import Description, Random, Residual
+from .arithmetic import FACTOR, TRANSFORMS, Expression
 from .parser import parse_formula, parse_model
-from .terms import Formula, Term, joined
+from .specification import Coding, Random, Residual, Specification
+from .terms import Formula, Group, Term, joined
 
 __all__ = [
     "FACTOR",
-    "Computed",
-    "Description",
+    "TRANSFORMS",
+    "Coding",
     "Expression",
     "Formula",
+    "Group",
     "Random",
     "Residual",
+    "Specification",
     "Term",
-    "applied",
     "joined",
     "parse_formula",
     "parse_model",
-    "spelled",
-    "variable",
 ]

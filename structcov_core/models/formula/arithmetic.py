@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -23,6 +22,7 @@ FUNCTIONS: dict[str, tuple[_Function, _Function]] = {
     "I": (np.positive, np.positive),
 }
 FACTOR = "factor"
+TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt")  # of the response, by the keyword
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _MAX_PARTS = 100  # of one expression, far within Python's limit on recursion
 _INSTEAD = {
@@ -43,29 +43,40 @@ class Expression:
     number: float = 0.0
 
     @classmethod
-    def of(cls, name: str) -> "Expression":
-        """Return what a variable's name stands for."""
-        return name.expression if isinstance(name, Computed) else cls("column", column=name)
+    def of(cls, column: str) -> "Expression":
+        return cls("column", column=column)
+
+    def inside(self, function: str) -> "Expression":
+        return Expression(function, (self,))
+
+    @property
+    def is_column(self) -> bool:
+        return self.operation == "column"
+
+    @property
+    def name(self) -> str:
+        """What results call it: its text, but a column without backticks."""
+        return self.column if self.is_column else str(self)
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = [self.column] * (self.operation == "column")
+        own = [self.column] * self.is_column
         return tuple(dict.fromkeys(own + [name for operand in self.operands for name in operand.columns]))
 
     @property
     def is_logarithm(self) -> bool:
         """Whether it is the logarithm of a column itself, so that differences stand for ratios."""
-        return self.operation in ("log", "log2", "log10") and self.operands[0].operation == "column"
+        return self.operation in ("log", "log2", "log10") and self.operands[0].is_column
 
     def renamed(self, rename: Callable[[str], str]) -> "Expression":
-        if self.operation == "column":
+        if self.is_column:
             return replace(self, column=rename(self.column))
         return replace(self, operands=tuple(operand.renamed(rename) for operand in self.operands))
 
     def evaluate(self, columns: Mapping[str, Array]) -> Array:
         """Return its values, which are not finite where it is undefined."""
         if not self.operands:
-            return columns[self.column] if self.operation == "column" else np.array(self.number)
+            return columns[self.column] if self.is_column else np.array(self.number)
         values = [operand.evaluate(columns) for operand in self.operands]
         with np.errstate(all="ignore"):
             if len(values) == 2:
@@ -79,7 +90,7 @@ class Expression:
         """Return the values of its one column that give these, unless it is not monotone in a single column."""
         varying = [operand for operand in self.operands if operand.columns]
         if len(varying) != 1:
-            return values if self.operation == "column" else None
+            return values if self.is_column else None
         with np.errstate(all="ignore"):
             if len(self.operands) == 1:
                 undo = FUNCTIONS[self.operation][1] if self.operation in FUNCTIONS else np.positive
@@ -94,7 +105,7 @@ class Expression:
 
     def __str__(self) -> str:
         if not self.operands:
-            return written(self.column) if self.operation == "column" else _numeral(self.number)
+            return written(self.column) if self.is_column else _numeral(self.number)
         if len(self.operands) == 2:
             sign = self.operation if self.operation in "/^" else f" {self.operation} "
             return sign.join(map(str, self.operands))
@@ -107,33 +118,6 @@ def _numeral(number: float) -> str:
     """Write a number as R does: with an exponent only if that is shorter."""
     fixed = np.format_float_positional(number, trim="-")
     return min(fixed, np.format_float_scientific(number, trim="-", exp_digits=2), key=len)
-
-
-class Computed(str):
-    """The name of a variable that is no column. It is its expression's text, and knows that expression."""
-
-    expression: Expression
-
-    def __new__(cls, expression: Expression) -> Self:
-        name = super().__new__(cls, str(expression))
-        name.expression = expression
-        return name
-
-    def __getnewargs__(self) -> tuple[Expression]:  # type: ignore[override]
-        return (self.expression,)
-
-
-def variable(expression: Expression) -> str:
-    return expression.column if expression.operation == "column" else Computed(expression)
-
-
-def applied(function: str, name: str) -> str:
-    return Computed(Expression(function, (Expression.of(name),)))
-
-
-def spelled(name: str) -> str:
-    """Return a variable as it stands in a formula."""
-    return str(Expression.of(name))
 
 
 class Arithmetic:
@@ -183,9 +167,7 @@ class Arithmetic:
         if tokens.next.kind != "name":
             raise tokens.unexpected("a column name or a number")
         name = tokens.take()
-        return (
-            self.call(name) if tokens.at("(") and not name.quoted else Expression("column", column=name.text)
-        )
+        return self.call(name) if tokens.at("(") and not name.quoted else Expression.of(name.text)
 
     def _brackets(self) -> Expression:
         self._tokens.take()

@@ -7,16 +7,16 @@ from ...errors import StructcovError
 from ...limits import MAX_FIXED_COLUMNS
 from ...phrases import quote
 from ...structures import STRUCTURES
-from .arithmetic import FACTOR, Arithmetic, Computed, Expression, variable
-from .description import Description, Random, Residual
-from .terms import Formula, Term
+from .arithmetic import FACTOR, Arithmetic, Expression
+from .specification import Random, Residual, Specification
+from .terms import Formula, Group, Term
 from .tokens import Token, Tokens
 
 _MAX_DEPTH = 30  # of brackets, far within Python's limit on recursion
 _MAX_RANDOM_TERMS = 20
 
 
-def parse_model(text: str) -> Description:
+def parse_model(text: str) -> Specification:
     """Read a whole formula, such as "y ~ arm*week + (week | id)"."""
     tokens = Tokens(text, "formula")
     if tokens.at("~") or "~" not in text:
@@ -32,7 +32,7 @@ def parse_model(text: str) -> Description:
             "or a structure, such as us(visit | id).",
             "formula",
         )
-    return Description(variable(response), fixed, tuple(parser.random), parser.residual, parser.time)
+    return Specification(response, fixed, tuple(parser.random), parser.residual, parser.time)
 
 
 def parse_formula(text: str, is_column: Callable[[str], bool] = lambda name: False) -> Formula:
@@ -51,7 +51,7 @@ class _Parser:
     """A method for each precedence, the weakest first. The covariance terms are set aside as they come."""
 
     def __init__(self, tokens: Tokens) -> None:
-        self._tokens, self._named, self._covariances = tokens, list[str](), 0
+        self._tokens, self._named, self._covariances = tokens, list[Expression](), 0
         self.random: list[Random] = []
         self.residual: Residual | None = None
         self.time: str | None = None
@@ -62,7 +62,7 @@ class _Parser:
             raise self._tokens.unexpected("a sign such as + or *")
         return self._formula(found, first, self._named)
 
-    def _formula(self, found: _Sum, first: Token, named: list[str]) -> Formula:
+    def _formula(self, found: _Sum, first: Token, named: list[Expression]) -> Formula:
         if not found.terms and found.intercept is False:
             raise self._tokens.refusal(first, "the effects are empty", 'Write "1" for an intercept.')
         return Formula.ordered(found.terms, found.intercept is not False, named)
@@ -124,15 +124,16 @@ class _Parser:
             return _Sum(intercept=tokens.next.text == "1", alone=tokens.take())
         if tokens.next.kind != "name":
             raise tokens.unexpected("a column name")
-        token, name = tokens.next, tokens.take().text
+        token = tokens.take()
+        variable = Expression.of(token.text)
         if tokens.at("(") and not token.quoted:
             structures = {each.formula_name: each.name for each in STRUCTURES.values()}
-            if name in structures:
-                self._residual(token, structures[name])
+            if token.text in structures:
+                self._residual(token, structures[token.text])
                 return _Sum(alone=token)
-            name = Computed(Arithmetic(tokens).call(token, factor=True))
-        self._named.append(name)
-        return _Sum([(name,)])
+            variable = Arithmetic(tokens).call(token, factor=True)
+        self._named.append(variable)
+        return _Sum([(variable,)])
 
     def _brackets(self) -> _Sum:
         """Read a sum in brackets, which is a random term if a bar follows it."""
@@ -148,7 +149,7 @@ class _Parser:
                 tokens.take().text == "|",
             )
             del self._named[mentioned:]
-            group: Term = ()
+            group: Group = ()
             for part in self._nesting():
                 group = tuple(dict.fromkeys(group + part))
                 self.random.append(Random(effects, group, correlated))
@@ -178,7 +179,7 @@ class _Parser:
             raise tokens.refusal(
                 name, f"{quote(name.text)} has more than one grouping above the subject", remedy
             )
-        self.residual = Residual(structure, unit, by[0] if by else None, called=True)
+        self.residual = Residual(structure, unit, by[0] if by else None)
         self._close()
 
     def _count_covariance(self, token: Token, inner: bool) -> None:
@@ -190,9 +191,9 @@ class _Parser:
             raise self._tokens.refusal(token, "one covariance term stands inside another", "Add them with +.")
         self._covariances += 1
 
-    def _nesting(self) -> list[Term]:
+    def _nesting(self) -> list[Group]:
         """Read a / b:c as [(a,), (b, c)]."""
-        parts: list[Term] = [(self._column(),)]
+        parts: list[Group] = [(self._column(),)]
         while self._tokens.at("/", ":"):
             if self._tokens.take().text == "/":
                 parts.append(())
@@ -208,7 +209,7 @@ class _Parser:
         if name.quoted or not tokens.at("("):
             return name.text
         call: Expression = Arithmetic(tokens).call(name, factor=True)
-        if name.text != FACTOR or call.operands[0].operation != "column":
+        if name.text != FACTOR or not call.operands[0].is_column:
             raise tokens.refusal(
                 name, f"{quote(str(call))} stands where a column should", "Add it to the data."
             )

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from .arithmetic import spelled
+from .arithmetic import Expression
+from .tokens import written
 
-Term = tuple[str, ...]
+Term = tuple[Expression, ...]  # the variables of an interaction, or the one of a main effect
+Group = tuple[str, ...]  # the columns whose combinations group the rows, as in (1 | school:class)
 
 
 @dataclass(frozen=True)
@@ -14,25 +16,31 @@ class Formula:
     intercept: bool = True
 
     @classmethod
-    def ordered(cls, terms: Sequence[Term], intercept: bool, named: Iterable[str]) -> "Formula":
+    def of(cls, *terms: Sequence[str], intercept: bool = True) -> "Formula":
+        """Return the sum of terms that are made of plain columns."""
+        return cls(tuple(tuple(map(Expression.of, term)) for term in terms), intercept)
+
+    @classmethod
+    def ordered(cls, terms: Sequence[Term], intercept: bool, named: Iterable[Expression]) -> "Formula":
         """Return the distinct terms in R's order: by degree, and their variables as they were first `named`."""
-        rank = {name: i for i, name in enumerate(dict.fromkeys(named))}
+        rank = {variable: i for i, variable in enumerate(dict.fromkeys(named))}
         distinct = dict.fromkeys(tuple(sorted(set(term), key=rank.__getitem__)) for term in terms)
         return cls(tuple(sorted(distinct, key=len)), intercept)
 
     @property
-    def variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for term in self.terms for name in term))
+    def variables(self) -> tuple[Expression, ...]:
+        return tuple(dict.fromkeys(variable for term in self.terms for variable in term))
 
-    def renamed(self, rename: Callable[[str], str]) -> "Formula":
-        """Return the formula with other spellings, merging the terms that then are the same."""
-        terms = [tuple(dict.fromkeys(map(rename, term))) for term in self.terms]
+    def replaced(self, change: Callable[[Expression], Expression]) -> "Formula":
+        """Return the formula with other variables, merging the terms that then are the same."""
+        terms = [tuple(dict.fromkeys(map(change, term))) for term in self.terms]
         return Formula(tuple({frozenset(term): term for term in terms}.values()), self.intercept)
 
     def __str__(self) -> str:
-        parts = [joined(term) for term in self.terms]
+        parts = [":".join(map(str, term)) for term in self.terms]
         return " + ".join(parts if self.intercept else ["0", *parts]) or "1"
 
 
-def joined(term: Term) -> str:
-    return ":".join(map(spelled, term))
+def joined(group: Group) -> str:
+    """Return a grouping as it stands in a formula."""
+    return ":".join(map(written, group))

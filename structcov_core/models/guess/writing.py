@@ -37,7 +37,7 @@ def fixed_effects(crossed: Sequence[Column | str], added: Sequence[Column] = ())
     """Write the terms `added`, and those `crossed` with the interactions of the first."""
     names = [each if isinstance(each, str) else each.name for each in (*added, *crossed)]
     interactions = [(names[len(added)], other) for other in names[len(added) + 1 :]]
-    return str(Formula((*((name,) for name in names), *interactions)))
+    return str(Formula.of(*([name] for name in names), *interactions))
 
 
 def mixed_formula(

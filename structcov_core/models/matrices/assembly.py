@@ -12,23 +12,22 @@ from ...types import Array, Indices
 from ..capacity import check_memory
 from ..design import Design
 from ..memory import announce_memory
+from ..model import Values
 from ..rows.layout import Layout
-from .fixed import FixedEffects
+from .effects import Effects
 
 _LARGEST, _SMALLEST = 1e75, 1e-70  # of a column's total size; its fourth power must be a number
 _PART = 2**22  # numbers of X at a time, so that no copy of the whole is made
 _LEAST_COPIES = 3  # of X during a fit: in the user's units, in working units, and one being worked on
 
 
-def assemble(layout: Layout, effects: FixedEffects, covariance: Mapping[str, Any]) -> Design:
+def assemble(layout: Layout, effects: Effects, on_grid: Values, covariance: Mapping[str, Any]) -> Design:
     """`covariance` holds the design's fields that depend on the structure."""
-    k, variables = layout.y.shape[1], {name: effects.variables[name] for name in effects.formula.variables}
-    first, cell = _cells(len(layout.y), [each.values for each in variables.values() if len(each.values) > 1])
+    k, variables = layout.y.shape[1], {each: on_grid[each] for each in effects.formula.variables}
+    first, cell = _cells(len(layout.y), [own for own in variables.values() if len(own) > 1])
     shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance)
     _check_memory(shared, len(first), len(effects.columns))
-    values = {
-        name: each.values[first] if len(each.values) > 1 else each.values for name, each in variables.items()
-    }
+    values = {each: own[first] if len(own) > 1 else own for each, own in variables.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         x = effects.matrix(values, (len(first), k))
     largest = sum(np.einsum("ckq->q", np.abs(part)) for part in np.array_split(x, 1 + x.size // _PART))
@@ -38,7 +37,7 @@ def assemble(layout: Layout, effects: FixedEffects, covariance: Mapping[str, Any
             "Change their unit.",
             "fixed",
         )
-    return replace(shared, x=x, groups=_groups(effects))
+    return replace(shared, x=x, groups=_groups(effects, on_grid))
 
 
 def _cells(n: int, by_subject: list[Array]) -> tuple[Indices, Indices]:
@@ -66,14 +65,14 @@ def _check_memory(design: Design, cells: int, q: int) -> None:
     check_memory(max(matrices * k * q, inverses), n, k)
 
 
-def _groups(effects: FixedEffects) -> tuple[Indices, ...]:
+def _groups(effects: Effects, values: Values) -> tuple[Indices, ...]:
     """Return the subjects at each combination of levels that has a coefficient to itself."""
-    factors, groups = effects.grouping, []
+    factors, groups = {each.expression: each for each in effects.grouping(values)}, []
     for names in dict.fromkeys(
         tuple(name for name in term if name in factors) for term in effects.formula.terms
     ):
         if names:
-            codes = [factors[name].values[:, 0].astype(np.intp) for name in names]
+            codes = [values[name][:, 0].astype(np.intp) for name in names]
             keys = np.ravel_multi_index(codes, [len(factors[name].levels or ()) for name in names])
             order = np.argsort(keys, kind="stable")
             groups += np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

@@ -1,6 +1,5 @@
-"""From the description of a model's covariance to its structure, and to the sites and strata of its design."""
+"""From the specification of a model's covariance to its structure, and to the sites and strata of its design."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,43 +10,42 @@ from ...limits import MAX_COVARIANCE_GROUPS, MAX_RANDOM_COLUMNS
 from ...phrases import enumerate_words, quote
 from ...structures import Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
 from ...types import Array, Indices
-from ..formula import Description, Formula, Random, Term
+from ..formula import Group, Specification
+from ..model import Model, Values
 from ..rank import independent_columns
 from ..rows.layout import Layout
-from .fixed import FixedEffects, Variable
+from .effects import Effects as Coded
+from .variables import Variable
 
 _SPAN = 1e35  # of the times; the variance of a slope's variance holds its eighth power
 _STANDARD = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])  # three times with mean 0 and variance 1
 
 
-def covariance_fields(
-    description: Description,
-    layout: Layout,
-    variables: Mapping[str, Variable],
-    by: Variable | None,
-    basis: Any,
-) -> dict[str, Any]:
+def covariance_fields(model: Model, layout: Layout, values: Values) -> dict[str, Any]:
     """Return the fields of a design that depend on the structure."""
-    structure, z = _residual(description, layout, basis), None
-    if description.random:
-        effects, z = _effects(description, layout, variables)
+    specification, by = model.specification, model.by
+    structure, z = _residual(specification, layout), None
+    if specification.random:
+        effects, z = _effects(model, layout, values)
         rows = (
             z[0]
             if len(z) == 1 and not layout.own_sites
             else np.broadcast_to(z, (*layout.y.shape, z.shape[-1]))[layout.observed]
         )
-        level = layout.nesting.levels[description.residual.unit] if description.residual else 0
+        level = layout.nesting.levels[specification.residual.unit] if specification.residual else 0
         structure = Mixed(effects, structure, rows, level)
     own_sites = layout.own_sites or (z is not None and len(z) > 1)
     return {
-        "structure": structure if by is None else PerGroup(structure, _groups(by, layout)),
-        "sites": _sites(layout, z, description.family.random_powers or 0) if own_sites else None,
-        "stratum": None if by is None else by.values[:, 0].astype(np.intp),
+        "structure": structure
+        if by is None
+        else PerGroup(structure, _groups(by, values[by.expression], layout)),
+        "sites": _sites(layout, z, specification.family.random_powers or 0) if own_sites else None,
+        "stratum": None if by is None else values[by.expression][:, 0].astype(np.intp),
     }
 
 
-def _residual(description: Description, layout: Layout, basis: Any) -> Structure:
-    chosen, times = description.family, layout.times
+def _residual(specification: Specification, layout: Layout) -> Structure:
+    chosen, times = specification.family, layout.times
     if chosen.needs_times and len(times) > 1 and not 1 / _SPAN < np.ptp(times / 2) < _SPAN:
         raise StructcovError(
             "The times are too far apart or too close together to compute with. Change their unit.",
@@ -57,9 +55,9 @@ def _residual(description: Description, layout: Layout, basis: Any) -> Structure
         raise StructcovError(
             "Two occasions stand for the same time. Merge them, or give numeric times.", "time"
         )
-    if chosen.needs_times and description.time is None:
+    if chosen.needs_times and specification.time is None:
         raise StructcovError(f"The structure '{chosen.name}' needs a time column. Choose one.", "time")
-    ordered = not description.random and not chosen.plain
+    ordered = not specification.random and not chosen.plain
     if layout.own_sites and ordered and (layout.repeated or not chosen.anywhere):
         cause = "Rows share a time, or have none" if layout.repeated else "Subjects have times of their own"
         raise StructcovError(
@@ -69,7 +67,7 @@ def _residual(description: Description, layout: Layout, basis: Any) -> Structure
         )
     if layout.own_sites and chosen.anywhere and (len(times) > 1 or not chosen.needs_times):
         return chosen(Occasions.at(_stand_in(layout, chosen)))
-    return built(chosen, Occasions.at(times, layout.occasion.levels, layout.positions, basis))
+    return built(chosen, Occasions.at(times, layout.occasion.levels, layout.positions, specification.basis))
 
 
 def _stand_in(layout: Layout, chosen: type[Structure]) -> Array:
@@ -94,20 +92,14 @@ def _sites(layout: Layout, z: Array | None, powers: int) -> Sites:
 
 @dataclass(frozen=True)
 class _Block:
-    group: Term
+    group: Group
     terms: tuple[str, ...]
     columns: Array  # (n or 1, k, copies · p)
 
 
-def _effects(
-    description: Description, layout: Layout, variables: Mapping[str, Variable]
-) -> tuple[list[Effects], Array]:
+def _effects(model: Model, layout: Layout, values: Values) -> tuple[list[Effects], Array]:
     """Return the blocks of G, and the independent columns z (n or 1, k, u) of which all their columns are made."""
-    blocks = [
-        _block(each.group, formula, layout, variables)
-        for each in description.random
-        for formula in _parts(each, variables)
-    ]
+    blocks = [_block(group, each, layout, values) for group, each in model.random]
     shape = max(len(block.columns) for block in blocks), layout.y.shape[1]
     _check_width(sum(block.columns.shape[-1] for block in blocks))
     whole = np.concatenate(
@@ -131,21 +123,11 @@ def _effects(
     return effects, whole[..., kept]
 
 
-def _parts(random: Random, variables: Mapping[str, Variable]) -> list[Formula]:
-    """Return the terms of each block: with || each term has its own, as in lme4."""
-    if random.correlated:
-        return [random.effects]
-    # A factor's block has an effect for each level, which holds all that an intercept could add.
-    spanned = any(all(variables[name].levels for name in term) for term in random.effects.terms)
-    intercept = [Formula(())] * (random.effects.intercept and not spanned)
-    return intercept + [Formula((term,), False) for term in random.effects.terms]
-
-
-def _block(group: Term, formula: Formula, layout: Layout, variables: Mapping[str, Variable]) -> _Block:
-    values = {name: variables[name].values for name in formula.variables}
-    coded = FixedEffects.coded(formula, variables)
+def _block(group: Group, coded: Coded, layout: Layout, values: Values) -> _Block:
     _check_width(len(coded.columns))
-    columns = coded.matrix(values, (max(map(len, values.values()), default=1), layout.y.shape[1]))
+    columns = coded.matrix(
+        values, (max((len(values[each]) for each in coded.formula.variables), default=1), layout.y.shape[1])
+    )
     if group in layout.nesting.crossing:
         ranks = _ranks(layout, group)
         _check_width((int(ranks.max()) + 1) * len(coded.columns))
@@ -154,7 +136,7 @@ def _block(group: Term, formula: Formula, layout: Layout, variables: Mapping[str
     return _Block(group, tuple(name.replace("(Intercept)", "Intercept") for name in coded.names), columns)
 
 
-def _ranks(layout: Layout, group: Term) -> Indices:
+def _ranks(layout: Layout, group: Group) -> Indices:
     """Number a crossing grouping from zero within each group that it lies in."""
     level, codes = layout.nesting.levels[group], layout.groups[group].codes
     parents = layout.groups[layout.nesting.chain[level]].codes if level else np.arange(len(codes))[:, None]
@@ -173,9 +155,9 @@ def _check_width(count: int) -> None:
         )
 
 
-def _groups(by: Variable, layout: Layout) -> list[str]:
-    if by.values.shape[1] > 1:
-        values = np.broadcast_to(by.values, layout.y.shape)
+def _groups(by: Variable, codes: Array, layout: Layout) -> list[str]:
+    if codes.shape[1] > 1:
+        values = np.broadcast_to(codes, layout.y.shape)
         changing = np.ptp(np.where(layout.observed, values, values[:, :1]), axis=1).argmax()
         subject = ":".join(layout.nesting.chain[0])
         raise StructcovError(

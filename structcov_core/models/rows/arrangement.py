@@ -12,7 +12,7 @@ from ...structures import Structure
 from ...tables.columns.base import Labels
 from ...types import Array, Indices
 from ..factors import select
-from ..formula import Description, Term
+from ..formula import Group, Specification
 from ..source import Source
 from .clock import FILLED
 from .layout import Layout
@@ -29,13 +29,13 @@ class Measurements:
     source: Source
     y: Array
     used: Indices
-    groups: Mapping[Term, Labels]
+    groups: Mapping[Group, Labels]
     nesting: Nesting
     occasions: Labels
 
 
 def lay_out(
-    measurements: Measurements, description: Description, by_occasion: bool, by_formula: bool
+    measurements: Measurements, specification: Specification, by_occasion: bool
 ) -> tuple[Layout, list[str]]:
     """Return the layout and its warnings. `by_occasion` tells whether the model has a mean for each."""
     source, nesting, occasions = measurements.source, measurements.nesting, measurements.occasions
@@ -45,11 +45,11 @@ def lay_out(
     counts = counts[counts > 0]
     sparse = _is_sparse(len(occasions.levels), counts, by_occasion)
     nested = len(nesting.chain) > 1
-    repeats = _repeats(measurements, description, used, by_formula, sparse) if shared or nested else []
+    repeats = _repeats(measurements, specification, used, sparse) if shared or nested else []
     irregular = sparse and (occasions.values is not None or len(occasions.levels) > MAX_OCCASIONS)
-    own_sites = shared or nested or not description.time or (irregular and description.family.anywhere)
+    own_sites = shared or nested or not specification.time or (irregular and specification.family.anywhere)
     _check_size(
-        description, nesting.chain[0], counts, len(occasions.levels), own_sites, source.columns is not None
+        specification, nesting.chain[0], counts, len(occasions.levels), own_sites, source.columns is not None
     )
 
     who = np.repeat(np.arange(len(counts)), counts)
@@ -60,7 +60,9 @@ def lay_out(
         np.zeros((len(counts), k), dtype=bool),
     )
     cells[who, when], observed[who, when] = used, True
-    occasion, positions, origin = _occasion(source, description.time, occasions, cells if own_sites else None)
+    occasion, positions, origin, first_day = _occasion(
+        source, specification.time, occasions, cells if own_sites else None
+    )
     inner = {name: each for name, each in measurements.groups.items() if name != nesting.chain[0]}
     layout = Layout(
         y=measurements.y[cells] * observed,
@@ -73,11 +75,12 @@ def lay_out(
         numbered=np.argsort(cells[:, 0]) if nesting.chain[0] == (source.row,) else None,
         nesting=nesting,
         groups={name: replace(each, codes=each.codes[cells]) for name, each in inner.items()},
-        response=str(description.response),
+        response=specification.response.name,
         own_sites=own_sites,
         sparse=sparse,
         repeated=shared,
         origin=origin,
+        first_day=first_day,
     )
     return layout, warnings + repeats
 
@@ -102,7 +105,7 @@ def _sorted(measurements: Measurements) -> tuple[Indices, bool]:
     return used[order], tied
 
 
-def _present(source: Source, ids: Labels, counts: Indices, subject: Term) -> tuple[list[str], list[str]]:
+def _present(source: Source, ids: Labels, counts: Indices, subject: Group) -> tuple[list[str], list[str]]:
     """Return the subjects that have measurements, and a warning of the others that no filter removed."""
     if counts.all():
         return list(ids.levels), []
@@ -125,43 +128,45 @@ def _is_sparse(levels: int, counts: Indices, by_occasion: bool) -> bool:
 
 
 def _repeats(
-    measurements: Measurements, description: Description, used: Indices, by_formula: bool, sparse: bool
+    measurements: Measurements, specification: Specification, used: Indices, sparse: bool
 ) -> list[str]:
-    if description.time is None:
+    if specification.time is None:
         return []
-    plain = description.family.plain
-    unit = measurements.nesting.chain[-1] if plain or not description.residual else description.residual.unit
+    plain = specification.family.plain
+    unit = (
+        measurements.nesting.chain[-1] if plain or not specification.residual else specification.residual.unit
+    )
     units, occasions = measurements.groups[unit].codes, measurements.occasions.codes
     if unit != measurements.nesting.chain[-1]:
         used = used[np.lexsort((occasions[used], units[used]))]
     repeats = Repeats(
-        measurements.source, description, unit, used, units[used], occasions[used], measurements.y[used]
+        measurements.source, specification, unit, used, units[used], occasions[used], measurements.y[used]
     )
-    return repeats.judged(by_formula and bool(description.random), sparse)
+    return repeats.judged(sparse)
 
 
 def _occasion(
     source: Source, time: str | None, occasions: Labels, cells: Indices | None
-) -> tuple[Labels, Indices, str | None]:
+) -> tuple[Labels, Indices, str | None, float]:
     """Return the occasion on the grid, or at the `cells`, with its levels' positions and the first date."""
-    positions, origin = np.arange(len(occasions.levels)), None
+    positions, origin, first_day = np.arange(len(occasions.levels)), None, 0.0
     occasion = replace(occasions, codes=positions[None] if cells is None else occasions.codes[cells])
     if cells is not None and len(seen := np.flatnonzero(np.bincount(occasion.codes.ravel()))) < len(
         positions
     ):
         occasion, positions = select(occasion, seen.tolist()), seen
     if time and source.kind(time) == "date" and occasion.values is not None:
-        origin = occasion.levels[int(occasion.values.argmin())]
-        occasion = replace(occasion, values=occasion.values - occasion.values.min())
-    return occasion, positions, origin
+        origin, first_day = occasion.levels[int(occasion.values.argmin())], float(occasion.values.min())
+        occasion = replace(occasion, values=occasion.values - first_day)
+    return occasion, positions, origin, first_day
 
 
 def _check_size(
-    description: Description, subject: Term, counts: Indices, levels: int, own_sites: bool, wide: bool
+    specification: Specification, subject: Group, counts: Indices, levels: int, own_sites: bool, wide: bool
 ) -> None:
-    if not description.family.anywhere:
-        given = "The list of columns" if wide else f"Column {quote(str(description.time))}"
-        check_occasions(levels, description.family, given, "columns" if wide else "time")
+    if not specification.family.anywhere:
+        given = "The list of columns" if wide else f"Column {quote(str(specification.time))}"
+        check_occasions(levels, specification.family, given, "columns" if wide else "time")
     k = int(counts.max()) if own_sites else levels
     if k > MAX_MEASUREMENTS:
         raise StructcovError(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...limits import MAX_OCCASIONS
 from ...types import Indices
-from ..formula import Description, Expression
+from ..formula import Specification
 from ..guess.vocabulary import hints
 from ..source import Source
 
@@ -13,12 +13,10 @@ _CANDIDATES = 6
 FILLED = 1 / 3  # times form a schedule if the subjects fill this share of it
 
 
-def inferred_time(source: Source, description: Description, used: Indices, units: Indices) -> str | None:
+def inferred_time(source: Source, specification: Specification, used: Indices, units: Indices) -> str | None:
     """Return a column that changes within the `units`, and is named as a time or tells their rows apart."""
-    slopes = [name for each in description.random for name in each.effects.variables]
-    columns = dict.fromkeys(
-        each for name in (*slopes, *description.variables) for each in Expression.of(name).columns
-    )
+    slopes = [name for each in specification.random for name in each.effects.variables]
+    columns = dict.fromkeys(each for name in (*slopes, *specification.variables) for each in name.columns)
     named = [name for name in columns if hints(name) & {"time", "visit", "age"}]
     numeric = [name for name in columns if name not in named and source.kind(name) != "text"]
     count = np.count_nonzero(np.bincount(units))

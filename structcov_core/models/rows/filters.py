@@ -10,16 +10,16 @@ from ...phrases import enumerate_words, quote
 from ...tables.columns.base import Labels
 from ...types import Array, Mask
 from ..factors import find_level
-from ..keywords import Model
+from ..keywords import Keywords
 from ..source import Source
 
 _SHOWN = 6  # filters get a sentence each; the rest share one
 
 
-def filtered(source: Source, model: Model, time: str | None) -> tuple[Mask, list[str]]:
-    exclude = model.exclude
+def filtered(source: Source, keywords: Keywords, time: str | None) -> tuple[Mask, list[str]]:
+    exclude = keywords.exclude
     entries = [{name: values} for name, values in exclude.items()] if isinstance(exclude, dict) else exclude
-    filters = [("where", {name: values}) for name, values in model.where.items()]
+    filters = [("where", {name: values}) for name, values in keywords.where.items()]
     filters += [("exclude", entry) for entry in entries if all(entry.values())]
     kept, removed, unit = source.kept.copy(), [], "row" if source.width == 1 else "cell"
     for option, entry in filters:

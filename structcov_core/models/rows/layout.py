@@ -8,7 +8,7 @@ import numpy as np
 from ...tables.columns.base import Labels
 from ...types import Array, Indices, Mask
 from ..factors import select
-from ..formula import Term
+from ..formula import Group
 from .nesting import Nesting
 
 
@@ -25,12 +25,13 @@ class Layout:
     subjects: Sequence[str]
     numbered: Indices | None  # the subjects in the table's order, if they have no ids to be listed by
     nesting: Nesting
-    groups: Mapping[Term, Labels]  # each grouping within the subject, with codes (n, k)
+    groups: Mapping[Group, Labels]  # each grouping within the subject, with codes (n, k)
     response: str
     own_sites: bool
     sparse: bool  # few subjects share a time
     repeated: bool  # some rows of an innermost group share a time
     origin: str | None  # the date from which times count in days, if they are dates
+    first_day: float  # that date, as a number
 
     @property
     def times(self) -> Array:

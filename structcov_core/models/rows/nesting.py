@@ -9,18 +9,18 @@ from ...errors import StructcovError
 from ...phrases import quote
 from ...tables.columns.base import Labels
 from ...types import Indices
-from ..formula import Term, joined
+from ..formula import Group, joined
 from ..source import Source
 
 
 @dataclass(frozen=True)
 class Nesting:
-    chain: tuple[Term, ...]  # the subject, and then groupings of which each lies within the one before
-    levels: Mapping[Term, int]  # for every grouping, the deepest of those that it lies within
-    crossing: frozenset[Term]  # the groupings that are not that one itself, but cross the next within it
+    chain: tuple[Group, ...]  # the subject, and then groupings of which each lies within the one before
+    levels: Mapping[Group, int]  # for every grouping, the deepest of those that it lies within
+    crossing: frozenset[Group]  # the groupings that are not that one itself, but cross the next within it
 
 
-def group_labels(source: Source, group: Term, option: str) -> Labels:
+def group_labels(source: Source, group: Group, option: str) -> Labels:
     """Return the combinations of some columns' ids, with the code -1 where one is missing."""
     first, *others = (source.ids(name, option) for name in group)
     for other in others:
@@ -39,7 +39,7 @@ def lies_within(inner: Indices, outer: Indices) -> bool:
     return bool((parent[inner] == outer).all())
 
 
-def nesting_of(codes: Mapping[Term, Indices], innermost: Term | None) -> Nesting:
+def nesting_of(codes: Mapping[Group, Indices], innermost: Group | None) -> Nesting:
     """Order the groupings by the data, so that ids which are unique need no a/b. `innermost` must be in the chain."""
     counts = (
         {group: np.count_nonzero(np.bincount(own)) for group, own in codes.items()} if len(codes) > 1 else {}
@@ -61,11 +61,11 @@ def nesting_of(codes: Mapping[Term, Indices], innermost: Term | None) -> Nesting
     return Nesting(tuple(chain), levels, frozenset(crossing))
 
 
-def _in_line(codes: Mapping[Term, Indices], group: Term, other: Term | None) -> bool:
+def _in_line(codes: Mapping[Group, Indices], group: Group, other: Group | None) -> bool:
     return other is None or lies_within(codes[group], codes[other]) or lies_within(codes[other], codes[group])
 
 
-def _crossed(first: Term, second: Term) -> StructcovError:
+def _crossed(first: Group, second: Group) -> StructcovError:
     a, b = joined(first), joined(second)
     return StructcovError(
         f"The random effects of {quote(':'.join(first))} and {quote(':'.join(second))} are crossed: neither lies "

@@ -10,8 +10,7 @@ from scipy.special import stdtr
 from ...errors import StructcovError
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
-from ..describing import in_formula_words, slope_variable
-from ..formula import Description, Expression, Formula, Random, Term, joined
+from ..formula import Expression, Formula, Group, Random, Specification, joined
 from ..guess.vocabulary import hints, words
 from ..source import Source
 
@@ -30,23 +29,21 @@ class Repeats:
     """The `used` measurements, sorted by their unit and occasion."""
 
     source: Source
-    description: Description
-    unit: Term
+    specification: Specification
+    unit: Group
     used: Indices
     units: Indices
     occasions: Indices
     y: Array
 
-    def judged(self, asked_for: bool, sparse: bool) -> list[str]:
-        """Return a warning if rows share a time, or refuse them.
-
-        A formula with random terms has `asked_for` all rows of a group. `sparse` times may tie by chance.
-        """
+    def judged(self, sparse: bool) -> list[str]:
+        """Return a warning if rows share a time, or refuse them. `sparse` times may tie by chance."""
+        asked_for = self.specification.replicates
         same = (np.diff(self.units) == 0) & (np.diff(self.occasions) == 0)
         if not same.any():
             return []
         found, cells = self._first(same), np.cumsum(np.append(0, ~same))
-        allowed = self.description.family.plain
+        allowed = self.specification.family.plain
         parting = (
             None
             if same.sum() == 1 or (sparse and allowed and 2 * same.mean() < _SLIP)
@@ -63,7 +60,7 @@ class Repeats:
         return [] if sound and asked_for else [f"{found} {advice}"]
 
     def _first(self, same: Mask) -> str:
-        at, time = int(same.argmax()), str(self.description.time)
+        at, time = int(same.argmax()), str(self.specification.time)
         rows = self.used[(self.units == self.units[at]) & (self.occasions == self.occasions[at])]
         subject, count = ":".join(self._label(name, rows[0]) for name in self.unit), len(rows)
         occasion = f" for {quote(time)} = {quote(self._label(time, rows[0]))}" * (self.source.width == 1)
@@ -77,7 +74,12 @@ class Repeats:
     def _parting(self, cells: Indices) -> str | None:
         """Return a column that tells the rows of a cell apart, one of the model's if there is one."""
         table, repeats = self.source.table, len(cells) - cells[-1] - 1
-        taken = (*self.unit, self.description.time, self.description.response, *(self.source.columns or ()))
+        taken = (
+            *self.unit,
+            self.specification.time,
+            self.specification.response.name,
+            *(self.source.columns or ()),
+        )
         names = sorted(table.names[:_COLUMNS_READ], key=lambda name: not self._in_model(name))
         for name in (name for name in names if name not in taken):
             if table.count_distinct(name) <= min(len(cells) // 4, _MOST_LEVELS):
@@ -91,7 +93,7 @@ class Repeats:
         return None
 
     def _in_model(self, name: str) -> bool:
-        return any(name in Expression.of(each).columns for each in self.description.variables)
+        return any(name in each.columns for each in self.specification.variables)
 
     def _about(self, column: str, allowed: bool) -> tuple[bool, str]:
         """Return whether the model suits rows that differ in this column, and what to say about them."""
@@ -108,8 +110,12 @@ class Repeats:
         within = _WITHIN.search(words(column)) is not None or self._subjects_recur(column)
         if allowed and within and self._in_model(column):
             return True, f"Each subject is taken to be measured under several of its levels. {reused}."
-        fixed = self.description.fixed
-        fixed = fixed if self._in_model(column) else Formula((*fixed.terms, (column,)), fixed.intercept)
+        fixed = self.specification.fixed
+        fixed = (
+            fixed
+            if self._in_model(column)
+            else Formula((*fixed.terms, (Expression.of(column),)), fixed.intercept)
+        )
         crossover = f"If each subject was measured under several of its levels, write {self._formula(self.unit, fixed)}"
         advice = [crossover, reused] if within else [reused, crossover]
         if not self._in_model(column):
@@ -155,17 +161,15 @@ class Repeats:
     def _as_replicates(self, allowed: bool) -> str:
         if allowed:
             return "Rows that share a time are taken as replicates, with independent errors."
-        nested = f" + (1 | {joined((*self.unit, str(self.description.time)))})"
+        nested = f" + (1 | {joined((*self.unit, str(self.specification.time)))})"
         return (
-            f"The structure '{self.description.family.name}' allows one measurement at each time. For replicates, "
+            f"The structure '{self.specification.family.name}' allows one measurement at each time. For replicates, "
             f"write the formula {self._formula(self.unit)}{nested}."
         )
 
-    def _formula(self, unit: Term, fixed: Formula | None = None) -> str:
+    def _formula(self, unit: Group, fixed: Formula | None = None) -> str:
         """Return the model for another unit. It keeps its structure only if that leaves one row at each time."""
-        found = in_formula_words(
-            self.source, replace(self.description, fixed=fixed or self.description.fixed)
-        )
+        found = self.specification.with_fixed(fixed or self.specification.fixed)
         if found.residual and (unit != self.unit or found.family.random_powers):
             found = replace(found, residual=replace(found.residual, unit=unit))
         else:
@@ -173,4 +177,4 @@ class Repeats:
                 replace(each, group=unit if each.group == self.unit else each.group) for each in found.random
             ]
             found = replace(found, random=tuple(random or [Random(Formula(()), unit)]), residual=None)
-        return found.written(slope_variable(self.source, found))
+        return str(found.constrained())

@@ -12,21 +12,21 @@ from ..formula import Expression
 from ..source import Source
 
 
-def responses(source: Source, response: str, option: str) -> tuple[Array, Mask]:
+def responses(source: Source, response: Expression, option: str) -> tuple[Array, Mask]:
     """Return the response of every measurement, and which of those that were kept have one."""
-    columns = {name: source.numbers(name, option) for name in Expression.of(response).columns}
+    columns = {name: source.numbers(name, option) for name in response.columns}
     measured = source.kept & ~np.isnan(list(columns.values())).any(axis=0)
-    return Expression.of(response).evaluate(columns), measured
+    return response.evaluate(columns), measured
 
 
-def check_defined(source: Source, name: str, values: Array, used: Indices, option: str) -> None:
+def check_defined(source: Source, variable: Expression, values: Array, used: Indices, option: str) -> None:
     """Refuse a computed variable that is no number at some of the `used` measurements, whose `values` are given."""
     if len(bad := used[~np.isfinite(values)]):
         first = bad.min()
-        columns = Expression.of(name).columns
+        columns = variable.columns
         there = [f"{quote(each)} is {_cell(source, each, first, option)}" for each in columns]
         raise StructcovError(
-            f"{name} is not a finite number where {enumerate_words(there)} ({source.place(bad)}). A logarithm "
+            f"{variable.name} is not a finite number where {enumerate_words(there)} ({source.place(bad)}). A logarithm "
             "needs values above zero, a square root values from zero, and a divisor cannot be zero. Correct those "
             "cells, or add a constant, as in log(y + 1).",
             option,
@@ -40,11 +40,11 @@ def _cell(source: Source, name: str, measurement: int, option: str) -> str:
     return quote(labels.levels[labels.codes[measurement]])
 
 
-def check_varies(source: Source, response: str, values: Array, option: str) -> None:
+def check_varies(source: Source, response: Expression, values: Array, option: str) -> None:
     named = (
         f"in {enumerate_words([quote(each) for each in source.columns])}"
         if source.columns
-        else quote(response)
+        else quote(response.name)
     )
     if not len(values):
         raise StructcovError(

@@ -40,7 +40,7 @@ def test_terms_are_coded_and_named_as_in_r(data, options, names):
 
 
 def test_any_column_name_survives_a_formula():
-    formula = Formula((("a b",), ("1",), ("a`*:+", "__import__('os')")), intercept=False)
+    formula = Formula.of(["a b"], ["1"], ["a`*:+", "__import__('os')"], intercept=False)
     assert parse_formula(str(formula)) == formula
 
 

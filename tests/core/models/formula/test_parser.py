@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from structcov_core import StructcovError
-from structcov_core.models import Formula, parse_formula, parse_model
-from structcov_core.models.formula import Expression
+from structcov_core.models import Expression, parse_formula, parse_model
 
 ODD = [
     "a b",
@@ -96,7 +95,7 @@ def test_other_syntax_is_refused_by_name_and_position(text, named, position):
 
 @pytest.mark.parametrize("text", ["-x^2", "2^-x", "x/2/4", "1 - x - 2", "sqrt(exp(x) + 1)*3", "x^2^0.5"])
 def test_arithmetic_has_the_usual_precedence(text):
-    x, expression = np.array([0.5, 2.0]), Expression.of(parse_model(f"{text} ~ (1|id)").response)
+    x, expression = np.array([0.5, 2.0]), parse_model(f"{text} ~ (1|id)").response
     expected = {
         "-x^2": -(x**2),
         "2^-x": 0.5**x,
@@ -109,7 +108,7 @@ def test_arithmetic_has_the_usual_precedence(text):
 
 @pytest.mark.parametrize("text", ["log(x + 0.1)", "log10(2*x)/3", "1 - sqrt(x)", "I(-log1p(x/5))"])
 def test_a_monotone_response_can_be_undone(text):
-    x, expression = np.array([0.5, 2.0]), Expression.of(parse_model(f"{text} ~ (1|id)").response)
+    x, expression = np.array([0.5, 2.0]), parse_model(f"{text} ~ (1|id)").response
     assert expression.solved(expression.evaluate({"x": x})) == pytest.approx(x)
 
 
@@ -146,9 +145,7 @@ def test_a_printed_formula_reads_back_as_the_same_model(seed):
             model.residual,
             model.groups,
         )
-        assert list(map(Expression.of, sorted(again.variables))) == list(
-            map(Expression.of, sorted(model.variables))
-        )
+        assert set(again.variables) == set(model.variables)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -170,6 +167,6 @@ def test_a_damaged_formula_is_read_or_refused(seed):
 def test_the_keyword_takes_a_columns_name_as_it_stands():
     columns = ["Score (kg)", "pre-test", "body weight"]
     assert parse_formula("Score (kg) + pre-test:body weight", columns.__contains__).variables == tuple(
-        columns
+        map(Expression.of, columns)
     )
-    assert parse_formula("pre-test + I(a*b)") == Formula((("pre",), ("I(a * b)",)))
+    assert str(parse_formula("pre-test + I(a*b)")) == "pre + I(a * b)"

@@ -1,8 +1,8 @@
-"""The design matrices of the fixed effects, coded and named as in R."""
+"""The columns of X or Z for a sum of terms, coded and named as in R."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -10,23 +10,14 @@ import numpy as np
 from ...errors import StructcovError
 from ...limits import MAX_FIXED_COLUMNS
 from ...phrases import quote
-from ...types import Array, Indices
-from ..formula import Formula, Term
+from ...types import Array
+from ..formula import Expression, Formula, Term
+from .variables import Variable
 
 
-@dataclass(frozen=True)
-class Variable:
-    """A covariate on the grid: by occasion (1, k), by subject (n, 1), or by both (n, k)."""
-
-    name: str
-    values: Array  # for a factor, the positions of its levels
-    levels: Sequence[str] | None = None
-    reference: int = 0
-
-    @property
-    def between(self) -> bool:
-        """Whether it differs between subjects only."""
-        return self.values.shape[1] == 1 and len(self.values) > 1
+def between(values: Array) -> bool:
+    """Whether values on the grid differ between subjects only."""
+    return values.shape[1] == 1 and len(values) > 1
 
 
 @dataclass(frozen=True)
@@ -37,15 +28,15 @@ class Column:
 
 
 @dataclass(frozen=True)
-class FixedEffects:
+class Effects:
     formula: Formula
-    variables: Mapping[str, Variable]
+    variables: Mapping[Expression, Variable]
     columns: tuple[Column, ...]
 
     @classmethod
     def coded(
-        cls, formula: Formula, variables: Mapping[str, Variable], prefixed: bool = True
-    ) -> "FixedEffects":
+        cls, formula: Formula, variables: Mapping[Expression, Variable], prefixed: bool = True
+    ) -> "Effects":
         """Choose the columns. A factor drops its reference level wherever a lower term stands in for it."""
         columns = [Column("(Intercept)", (), ())] if formula.intercept else []
         present = {frozenset(term) for term in formula.terms}
@@ -53,21 +44,21 @@ class FixedEffects:
             present.add(frozenset())
         for term in formula.terms:
             choices: list[Sequence[int | None]] = []
-            for variable in (variables[name] for name in term):
+            for variable in (variables[each] for each in term):
                 if variable.levels is None:
                     choices.append([None])
                     continue
-                contrasted = frozenset(term) - {variable.name} in present
+                contrasted = frozenset(term) - {variable.expression} in present
                 choices.append(
                     [i for i in range(len(variable.levels)) if i != variable.reference or not contrasted]
                 )
                 if len(term) == 1:
                     present.add(frozenset())
-            _check_count(len(columns) + math.prod(map(len, choices)), [variables[name] for name in term])
+            _check_count(len(columns) + math.prod(map(len, choices)), [variables[each] for each in term])
             for backwards in product(*reversed(choices)):
                 parts = backwards[::-1]
                 words = (
-                    _word(variables[name], part, prefixed) for name, part in zip(term, parts, strict=True)
+                    _word(variables[each], part, prefixed) for each, part in zip(term, parts, strict=True)
                 )
                 columns.append(Column(":".join(words), term, parts))
         return cls(formula, variables, tuple(columns))
@@ -76,25 +67,24 @@ class FixedEffects:
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
-    @property
-    def grouping(self) -> dict[str, Variable]:
-        """The factors that divide the subjects into groups."""
-        named = ((name, self.variables[name]) for name in self.formula.variables)
-        return {name: each for name, each in named if each.levels and each.between}
+    def grouping(self, values: Mapping[Expression, Array]) -> list[Variable]:
+        """Return the factors whose `values` on the grid divide the subjects into groups."""
+        variables = (self.variables[each] for each in self.formula.variables)
+        return [each for each in variables if each.levels and between(values[each.expression])]
 
-    def matrix(self, values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
+    def matrix(self, values: Mapping[Expression, Array], shape: tuple[int, ...]) -> Array:
         """Return the rows (*shape, q) for the variables' values. A factor without any is averaged over."""
         matrix = np.ones((*shape, len(self.columns)))
         for position, column in enumerate(self.columns):
-            for name, part in zip(column.term, column.parts, strict=True):
-                if name in values:
-                    matrix[..., position] *= values[name] if part is None else values[name] == part
+            for each, part in zip(column.term, column.parts, strict=True):
+                if each in values:
+                    matrix[..., position] *= values[each] if part is None else values[each] == part
                 else:
-                    matrix[..., position] /= len(self.variables[name].levels or ())
+                    matrix[..., position] /= len(self.variables[each].levels or ())
+        for each in self.formula.variables:
+            if each in values and self.variables[each].levels and np.isnan(values[each]).any():
+                matrix[np.broadcast_to(np.isnan(values[each]), shape)] = np.nan
         return matrix
-
-    def keeping(self, positions: Indices) -> "FixedEffects":
-        return replace(self, columns=tuple(self.columns[position] for position in positions))
 
 
 def _word(variable: Variable, part: int | None, prefixed: bool) -> str:

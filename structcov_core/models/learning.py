@@ -1,0 +1,129 @@
+"""From a specification and the rows that are fitted to the learnt model."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import StructcovError
+from ..phrases import quote
+from ..tables.columns.base import Labels
+from ..types import Array
+from .factors import lone_levels, select
+from .formula import FACTOR, Expression, Specification
+from .matrices.variables import Variable, computed, factor_labels
+from .model import Model
+from .rows.layout import Layout
+from .rows.usable import check_defined
+from .source import Source
+
+
+@dataclass
+class FittedRows:
+    """The source's columns on the layout's grid: by occasion (1, k), by subject (n, 1), or by both (n, k)."""
+
+    source: Source
+    layout: Layout
+    clock: tuple[str, ...]
+    inputs: dict[str, Array] = field(default_factory=dict)  # the columns that were read as numbers
+    scales: dict[str, Labels] = field(default_factory=dict)  # those of them that hold labels
+    notes: list[str] = field(default_factory=list)
+    _labels: dict[str, Labels] = field(default_factory=dict)
+
+    def labels(self, column: str) -> Labels:
+        if column in self.clock:
+            return self.layout.occasion
+        if column not in self._labels:
+            labels = self.source.labels(column, "fixed")
+            self._labels[column] = replace(labels, codes=self._compact(labels.codes))
+        return self._labels[column]
+
+    def numbers(self, column: str) -> Array:
+        if column not in self.inputs:
+            self.inputs[column] = self._times(column) if column in self.clock else self._numbers(column)
+        return self.inputs[column]
+
+    def _times(self, column: str) -> Array:
+        occasion, times = self.layout.occasion, self.layout.times
+        if occasion.values is None and not self.source.is_column(column):
+            raise StructcovError(
+                f"{quote(column)} is a fixed effect, so give the time of each column.", "times"
+            )
+        if not self.source.is_column(column) or self.source.kind(column) == "text":
+            self.scales[column] = Labels(np.arange(len(times)), occasion.levels, values=times)
+        return times[occasion.codes]
+
+    def _numbers(self, column: str) -> Array:
+        source = self.source
+        if source.kind(column) == "date":
+            self.notes.append(f"The dates in {quote(column)} count as days since 1970-01-01.")
+        if source.kind(column) == "text" and (labels := source.labels(column, "fixed")).values is not None:
+            self.notes += [f"Column {quote(column)} {labels.values_note}"] * bool(labels.values_note)
+            self.scales[column] = replace(labels, codes=np.arange(len(labels.levels)))
+            return self._compact(labels.values[labels.codes])
+        return self._compact(source.numbers(column, "fixed"))
+
+    def _compact(self, by_measurement: NDArray[Any]) -> NDArray[Any]:
+        """Return the values by subject or by occasion, if they vary with only one of the two."""
+        layout, values = self.layout, by_measurement[self.layout.cells]
+        if (values == values[:, :1]).all():
+            return values[:, :1]
+        first = values[layout.observed.argmax(axis=0), np.arange(values.shape[1])][None]
+        return first if not layout.own_sites and ((values == first) | ~layout.observed).all() else values
+
+
+def learn(specification: Specification, rows: FittedRows) -> Model:
+    """Return the model. What a reader should know of its variables is added to the `notes` of the rows."""
+    variables = {each: _learnt(each, specification, rows) for each in specification.variables}
+    by = None
+    if specification.by:
+        column = Expression.of(specification.by)
+        factor = column if rows.source.is_text(column) else column.inside(FACTOR)
+        by = replace(_learnt(factor, specification, rows), name=specification.by)
+    model = Model(specification, variables, by, rows.clock, rows.scales, rows.layout.first_day)
+    factors = [each for each in variables.values() if each.levels]
+    lone = (lone_levels(rows.source.table, each.column) for each in factors if each.column not in rows.clock)
+    rows.notes[:0] = [note for notes in lone for note in notes]
+    as_factors = {column for each in factors for column in _names(each.column, rows)}
+    rows.notes += [
+        f"{quote(column)} enters as a number, so its reference level is not used. Make it categorical."
+        for column in rows.inputs
+        if column in specification.coding.reference and column not in as_factors
+    ]
+    return model
+
+
+def _names(column: str, rows: FittedRows) -> tuple[str, ...]:
+    return (column, *rows.clock) if column in rows.clock else (column,)
+
+
+def _learnt(expression: Expression, specification: Specification, rows: FittedRows) -> Variable:
+    name, layout, source = specification.name_of(expression), rows.layout, rows.source
+    if specification.time is None and set(expression.columns) <= set(rows.clock):
+        raise StructcovError(f"{quote(name)} needs the occasions. Choose the time column.", "time")
+    inner = expression.operands[0] if expression.operation == FACTOR else expression
+    if not (inner.is_column and source.is_factor(expression)):
+        values = computed(inner, rows)
+        if not np.isfinite(values).all():
+            seen = np.broadcast_to(values, layout.y.shape)[layout.observed]
+            check_defined(source, expression, seen, layout.cells[layout.observed], "fixed")
+    if not source.is_factor(expression):
+        return Variable(expression, name)
+    labels = factor_labels(expression, rows)
+    complete = layout.observed.all()
+    codes = labels.codes if complete else np.broadcast_to(labels.codes, layout.y.shape)[layout.observed]
+    if len(used := np.flatnonzero(np.bincount(codes.ravel()))) < len(labels.levels):
+        labels = select(labels, used.tolist())
+    if len(used) == 1 and not specification.coding.bare:
+        raise StructcovError(
+            f"{quote(name)} has one level only, {quote(labels.levels[0])}, so it has no effect to estimate. "
+            "Remove it from the model.",
+            "fixed",
+        )
+    factor, references = (
+        Variable(expression, name, labels.levels, labels.values),
+        specification.coding.reference,
+    )
+    wanted = next((references[each] for each in _names(inner.column, rows) if each in references), None)
+    return factor if wanted is None else replace(factor, reference=factor.level(wanted, "reference"))
