@@ -1,6 +1,6 @@
 """A fitted model, and all that can be asked of it."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import StructcovError
 from .estimation.cone import outside
-from .estimation.method import Method
+from .estimation.method import METHOD_OPTIONS, Method
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
 from .inference.comparison import Comparison, compare
@@ -50,7 +50,9 @@ class Fit:
                 "which corrects a robust fit for small samples too, or 'sandwich'.",
                 "inference",
             )
-        self._study, self._keywords, self._method = study, keywords, method
+        self._study, self._keywords, self.method = study, keywords, method
+        # A refit also keeps the tuning that its estimator has no use for, in case it is asked for a robust fit.
+        self._inherited = method
         design, layout = study.design, study.layout
         with recalling(study.losses):
             self._screening = Screening.fitted(study, method, progress)
@@ -124,7 +126,7 @@ class Fit:
         """The keywords with which `fit` gives this result from the same data."""
         keywords = self._keywords
         basis = None if keywords.basis is None else np.asarray(keywords.basis, dtype=float).tolist()
-        return asdict(replace(keywords, basis=basis)) | asdict(self._method)
+        return asdict(replace(keywords, basis=basis)) | asdict(self.method)
 
     @property
     def fixed(self) -> pd.DataFrame:
@@ -238,12 +240,12 @@ class Fit:
     @cached_property
     def efficiency(self) -> dict[str, float | None]:
         """The efficiencies of the regression, the shape and the scale at the normal law, at k = `dimension`."""
-        return efficiencies(self._method, self.dimension)
+        return efficiencies(self.method, self.dimension)
 
     @cached_property
     def sensitivity(self) -> dict[str, float | None]:
         """Likewise G₁, G₂ and G₃. An unbounded one is None."""
-        return sensitivities(self._method, self.dimension)
+        return sensitivities(self.method, self.dimension)
 
     def groups(self, factor: str) -> list[str]:
         """Return each subject's level of one of the `factors`, in the order of `subjects`."""
@@ -266,21 +268,22 @@ class Fit:
         self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None
     ) -> pd.DataFrame:
         """Return fast and robust bootstrap intervals: kind, name, estimate, se, lower, upper."""
-        seed = self._method.seed if seed is None else seed
+        seed = self.method.seed if seed is None else seed
         return bootstrap(self._kept, self._uncertainty, replicates, seed, progress)
 
     def monitor(self, progress: Progress | None = None) -> Monitoring:
         """Refit at breakdown points from 0.50 down to 0.05: by MM if this fit is, and else by S."""
-        return monitor(self._kept, self._method, self._screening.among_kept(self._listed), progress)
+        return monitor(self._kept, self._inherited, self._screening.among_kept(self._listed), progress)
 
     def compare(self, progress: Progress | None = None) -> Comparison:
         """Fit every structure, and rank them by a robust criterion."""
-        return compare(self._kept, self._method, progress)
+        return compare(self._kept, self._inherited, progress)
 
     def refit(self, *, progress: Progress | None = None, **changes: Any) -> "Fit":
         """Fit the same data with another structure, estimator, tuning, inference or screen.
 
-        Kenward and Roger's inference does not follow to another estimator than REML.
+        Kenward and Roger's inference does not follow to another estimator than REML. Tuning that the new
+        estimator ignores is left out of its `options`, and comes back in a further refit.
         """
         study, keywords = self._study, self._keywords
         name = changes.pop("structure", self.structure)
@@ -291,14 +294,14 @@ class Fit:
             keywords = replace(
                 keywords, **(written if keywords.formula else {"structure": name, "basis": basis})
             )
-        if unknown := changes.keys() - {field.name for field in fields(Method)}:
+        if unknown := changes.keys() - METHOD_OPTIONS.keys():
             raise StructcovError(
                 f"A refit cannot change '{min(unknown)}'. Call fit with the data.", min(unknown)
             )
-        method = replace(self._method, **changes)
-        if not method.inference_applies and "inference" not in changes:
-            method = replace(method, inference="model")
-        return Fit(study, keywords, method, progress)
+        method = replace(self._inherited, **self._inherited.switch(**changes))
+        refitted = Fit(study, keywords, method, progress)
+        refitted._inherited = replace(replace(self._inherited, **changes), inference=method.inference)
+        return refitted
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -331,4 +334,4 @@ class Fit:
         }
 
     def __repr__(self) -> str:
-        return summary(self.to_dict(), str(self._method))
+        return summary(self.to_dict(), str(self.method))

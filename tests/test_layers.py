@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "structcov_core": [
         "errors types limits phrases",
+        "options",
         "structures tables",
         "theory examples",
         "models",
@@ -108,4 +109,4 @@ def test_tables_know_no_statistics():
         for name in imports(module)
         if name.startswith("structcov_core")
     }
-    assert used <= {"tables", "errors", "limits", "phrases", "types"}
+    assert used <= {"tables", "errors", "limits", "options", "phrases", "types"}

@@ -2,6 +2,6 @@
 
 from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
-from .method import INFERENCES, RECOMMENDED, Method
+from .method import INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
 
-__all__ = ["ESTIMATORS", "INFERENCES", "RECOMMENDED", "Estimator", "Method", "users_of"]
+__all__ = ["ESTIMATORS", "INFERENCES", "METHOD_OPTIONS", "RECOMMENDED", "Estimator", "Method", "users_of"]

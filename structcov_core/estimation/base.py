@@ -38,9 +38,9 @@ class Estimator(ABC):
         return cls(**{name: keywords[name] for name in cls.tuning})
 
     @property
-    def idle(self) -> tuple[str, ...]:
-        """The tuning that its other tuning leaves without effect."""
-        return ()
+    def idle(self) -> dict[str, str]:
+        """The tuning that its other tuning leaves without effect, each with a sentence on what would use it."""
+        return {}
 
     @abstractmethod
     def criterion(self, engine: Engine) -> Criterion:

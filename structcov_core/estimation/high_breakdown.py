@@ -32,8 +32,9 @@ class S(Estimator):
     seed: int
 
     @property
-    def idle(self) -> tuple[str, ...]:
-        return ("rejection",) if self.loss == "biweight" else ()
+    def idle(self) -> dict[str, str]:
+        advice = "It tunes only the loss 'translated-biweight'. Leave it out, or choose that loss."
+        return {"rejection": advice} if self.loss == "biweight" else {}
 
     def scale_loss(self, size: int, fullest: int) -> Loss:
         """Return the loss that sets the scale, for a subject with `size` measurements."""

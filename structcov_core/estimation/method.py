@@ -1,15 +1,15 @@
 """How a model is fitted: the estimator, its tuning, the screen and the inference."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..errors import StructcovError
+from ..options import SWITCH, number, one_of, option, options_of
+from ..phrases import enumerate_words
 from ..theory.laws import Law
 from ..theory.losses import LOSSES, Loss
-from ..theory.tuning import checked
 from ..theory.weights import Weights
 from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
@@ -25,45 +25,57 @@ RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference"
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
 
 
+def _users(tuning: str) -> str:
+    return enumerate_words([ESTIMATORS[name].short for name in users_of(tuning)])
+
+
 @dataclass(frozen=True)
 class Method:
     """The keywords of `fit` that say how to estimate. What depends on the estimator is asked of `tuned`."""
 
-    estimator: str = S.name
-    breakdown: float = 0.5
-    efficiency: float = 0.95
-    df: float = 5
-    loss: str = "biweight"
-    rejection: float = 0.01
-    seed: int = 0
-    inference: str = "model"  # how the intervals and tests for β are formed; it changes no estimate
-    screen: bool = False  # whether `Fit` sets wild values aside before it estimates
+    estimator: str = option(one_of(ESTIMATORS), "how β and V are estimated", "NAME", default=S.name)
+    breakdown: float = option(
+        number("The breakdown point", 0.01, 0.5),
+        f"the breakdown point of {_users('breakdown')}",
+        "E",
+        default=0.5,
+    )
+    efficiency: float = option(
+        number("The efficiency", 0.1, 0.9999),
+        f"of β at the normal law, for {_users('efficiency')}",
+        "A",
+        default=0.95,
+    )
+    df: float = option(
+        number("The degrees of freedom", 0.5, 1e6),
+        f"the degrees of freedom of {_users('df')}",
+        "NU",
+        default=5,
+    )
+    loss: str = option(
+        one_of(LOSSES), f"the loss that sets the scale of {_users('loss')}", "NAME", default="biweight"
+    )
+    rejection: float = option(
+        number("The rejection probability", 1e-15, 0.5),
+        "the share of normal data that the translated biweight rejects",
+        "P",
+        default=0.01,
+    )
+    seed: int = option(
+        number("The seed", 0, MAX_SEED, whole=True), "of the search, the screen and the bootstrap", default=0
+    )
+    inference: str = option(
+        one_of(INFERENCES),
+        "how intervals and tests for β are formed (Kenward and Roger's are for REML, and the sandwich holds even "
+        "if the covariance structure is wrong)",
+        "NAME",
+        default="model",
+    )
+    screen: bool = option(SWITCH, "set wild measurements and wild subjects aside first", default=False)
 
     def __post_init__(self) -> None:
-        for option, value, choices in (
-            ("estimator", self.estimator, ESTIMATORS),
-            ("loss", self.loss, LOSSES),
-            ("inference", self.inference, INFERENCES),
-        ):
-            if not isinstance(value, str) or value not in choices:
-                raise StructcovError(
-                    f"There is no {option} '{value}'. Choose one of {', '.join(choices)}.", option
-                )
-        if not isinstance(self.screen, bool | np.bool_):
-            raise StructcovError(f"The screen is on (True) or off (False), not {self.screen!r}.", "screen")
-        object.__setattr__(self, "screen", bool(self.screen))
-        for option, what, low, high in (
-            ("breakdown", "The breakdown point", 0.01, 0.5),
-            ("efficiency", "The efficiency", 0.1, 0.9999),
-            ("df", "The degrees of freedom", 0.5, 1e6),
-            ("rejection", "The rejection probability", 1e-15, 0.5),
-            ("seed", "The seed", 0, MAX_SEED),
-        ):
-            number = checked(getattr(self, option), low, high, what, option)
-            if option == "seed" and not number.is_integer():
-                raise StructcovError(f"The seed must be a whole number, not {number}.", option)
-            # Plain Python numbers, which JSON can write.
-            object.__setattr__(self, option, int(number) if number.is_integer() else number)
+        for name, each in options_of(self).items():
+            object.__setattr__(self, name, each.kind.plain(getattr(self, name), name))
 
     @cached_property
     def tuned(self) -> Estimator:
@@ -74,7 +86,33 @@ class Method:
     def ignored(self) -> tuple[str, ...]:
         """The names of the tuning keywords that have no effect on this method, whatever their values."""
         used = set(self.tuned.tuning) - set(self.tuned.idle) | ({"seed"} if self.screen else set())
-        return tuple(field.name for field in fields(self) if users_of(field.name) and field.name not in used)
+        return tuple(name for name in options_of(self) if users_of(name) and name not in used)
+
+    @property
+    def _wasted(self) -> dict[str, Any]:
+        """The tuning that is ignored although it was moved from its default, with that default."""
+        defaults = {name: each.default for name, each in options_of(self).items()}
+        return {name: defaults[name] for name in self.ignored if getattr(self, name) != defaults[name]}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each keyword that was given in vain."""
+        return tuple(
+            f"{name}={getattr(self, name)!r} has no effect on this fit by {self.tuned.short}. "
+            f"{self.tuned.idle.get(name) or self._who_uses(name)}"
+            for name in self._wasted
+        )
+
+    @staticmethod
+    def _who_uses(tuning: str) -> str:
+        screen = ", and the screen" * (tuning == "seed")
+        return f"It tunes only {_users(tuning)}{screen}. Leave it out, or choose an estimator that uses it."
+
+    def switch(self, **changes: Any) -> dict[str, Any]:
+        """Return these changes of keywords, and the default of each other one that they leave without a use."""
+        changed = replace(self, **changes)
+        follow = changed._wasted | ({} if changed.inference_applies else {"inference": Method.inference})
+        return changes | {name: value for name, value in follow.items() if name not in changes}
 
     @property
     def high_breakdown(self) -> bool:
@@ -127,3 +165,6 @@ class Method:
 
     def __str__(self) -> str:
         return str(self.tuned)
+
+
+METHOD_OPTIONS = options_of(Method)

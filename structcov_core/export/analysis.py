@@ -1,84 +1,22 @@
 """The settings of an analysis, as a small versioned JSON file or as a Python script."""
 
 import json
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ..errors import StructcovError
-from ..limits import MAX_BASIS_BYTES, MAX_OCCASIONS
+from ..fitting import OPTIONS
+from ..limits import MAX_BASIS_BYTES
+from ..options import is_whole
 from ..phrases import quote
+from ..tables import READ_OPTIONS
 
 FORMAT = 1
 _MARK = "structcov-analysis"
-_MAX_ITEMS = 1000
-_MAX_TEXT = 20_000
 _SCRIPT_WIDTH = 100
-
-Test = Callable[[Any], bool]
-
-
-def _text(value: object) -> bool:
-    return isinstance(value, str) and len(value) <= _MAX_TEXT
-
-
-def _whole(value: object) -> bool:
-    return type(value) is int and abs(value) < 2**64
-
-
-def _number(value: object) -> bool:
-    return _whole(value) or (type(value) is float and math.isfinite(value))
-
-
-def _label(value: object) -> bool:
-    return _text(value) or _number(value)
-
-
-def _list_of(test: Test, most: int = _MAX_ITEMS) -> Test:
-    return lambda value: isinstance(value, list | tuple) and len(value) <= most and all(map(test, value))
-
-
-def _by_name(test: Test) -> Test:
-    return lambda value: (
-        isinstance(value, dict) and _list_of(_text)(list(value)) and all(map(test, value.values()))
-    )
-
-
-_TEXT, _WHOLE, _NUMBER = (_text, "text"), (_whole, "a whole number"), (_number, "a number")
-_SWITCH = (lambda value: isinstance(value, bool), "true or false")
-_NAMES = (_list_of(_text), f"a list of at most {_MAX_ITEMS:,} names")
-_FILTER = _by_name(lambda values: _label(values) or _list_of(_label)(values))
-_MATRIX = _list_of(_list_of(_number, MAX_OCCASIONS), MAX_OCCASIONS)
-
 # Only the types are checked here. `read_table` and `fit` judge the values.
-_KEYWORDS: dict[str, dict[str, tuple[Test, str]]] = {
-    "read": {
-        "sheet": (lambda value: _text(value) or _whole(value), "a name or a number"),
-        **dict.fromkeys(("encoding", "delimiter", "rows", "decimal", "dates"), _TEXT),
-        "header": _WHOLE,
-        "missing": (_list_of(lambda value: _text(value) or _number(value)), "a list of codes"),
-        "keep_case": _SWITCH,
-    },
-    "fit": {
-        **dict.fromkeys(("subject", "time", "response", "fixed", "structure", "estimator", "loss"), _TEXT),
-        **dict.fromkeys(("columns", "categorical"), _NAMES),
-        **dict.fromkeys(("breakdown", "efficiency", "df", "rejection"), _NUMBER),
-        "times": (_list_of(_number), "a list of numbers"),
-        "order": (_by_name(_list_of(_text)), "a list of levels for each column"),
-        "reference": (_by_name(_text), "a level for each column"),
-        "basis": (_list_of(_MATRIX), "a list of matrices of numbers"),
-        **dict.fromkeys(("formula", "transform", "covariance_by"), _TEXT),
-        "where": (_FILTER, "a list of values for each column"),
-        "exclude": (
-            lambda value: _FILTER(value) or _list_of(_FILTER)(value),
-            "values by column, or a list of such",
-        ),
-        "seed": _WHOLE,
-        "inference": _TEXT,
-        "screen": _SWITCH,
-    },
-}
+_KEYWORDS = {"read": READ_OPTIONS, "fit": OPTIONS}
 
 
 @dataclass(frozen=True)
@@ -99,9 +37,9 @@ class Analysis:
             for name, value in given.items():
                 if name not in known:
                     raise StructcovError(f'There is no setting {quote(str(name))} under "{part}". Remove it.')
-                test, wanted = known[name]
-                if value is not None and not test(value):
-                    raise StructcovError(f"The setting {name} must be {wanted}.", name)
+                kind = known[name].kind
+                if value is not None and not kind.savable(value):
+                    raise StructcovError(f"The setting {name} must be {kind.wanted}.", name)
             object.__setattr__(
                 self, part, {name: value for name, value in given.items() if value is not None}
             )
@@ -125,7 +63,7 @@ class Analysis:
             raise StructcovError(
                 "This is not a file of structcov settings. Choose the .json file that you saved."
             )
-        if not _whole(saved.get("format")) or saved["format"] != FORMAT:
+        if not is_whole(saved.get("format")) or saved["format"] != FORMAT:
             raise StructcovError(
                 f"These settings have the format {quote(str(saved.get('format')))}, and this release reads "
                 f"format {FORMAT}. Update structcov, or make the choices again."

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimation import ESTIMATORS
 from ..inference.monitoring import Monitoring
 from ..result import Fit
 from ..types import Array, Indices
@@ -31,7 +30,7 @@ def recommend_breakdown(fit: Fit, path: Monitoring) -> Recommendation:
         return Recommendation(0.5, "There is no fit along the way to judge by.")
     grid, efficiency = path.breakdowns[rows], path.efficiency[rows]
     highest = float(grid[0])
-    if efficiency[0] >= _ENOUGH_EFFICIENCY - 1e-6 or ESTIMATORS[fit.estimator].two_steps:
+    if efficiency[0] >= _ENOUGH_EFFICIENCY - 1e-6 or fit.method.tuned.two_steps:
         return Recommendation(
             highest, f"The efficiency is {efficiency[0]:.0%} already, so a lower one would gain little."
         )

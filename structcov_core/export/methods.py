@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from ..errors import StructcovError
-from ..estimation import ESTIMATORS, Estimator
+from ..estimation import ESTIMATORS
 from ..inference import HOLM_NOTE
 from ..phrases import enumerate_words
 from ..result import Fit
@@ -66,18 +66,18 @@ def methods_text(
 
     If the columns are `unrelated` variables, the text speaks of their means and correlations.
     """
-    unscreened = ", without the screen" if fit.options["screen"] else ""
+    unscreened = ", without the screen" if fit.method.screen else ""
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
         *_left_out(fit),
         "We estimated their means and their covariance matrix." if unrelated else _model(fit),
         _screen(fit),
-        f"Estimation was by {_estimator(fit).in_methods}.",
+        f"Estimation was by {fit.method.tuned.in_methods}.",
         _real_breakdown(fit),
         _intervals(fit),
         "" if unrelated else _comparisons(fit, by),
         _missed(fit),
-        f"For comparison we also fitted by {_estimator(classical).in_methods}{unscreened}."
+        f"For comparison we also fitted by {classical.method.tuned.in_methods}{unscreened}."
         if classical
         else "",
         "" if fit.converged else "The fit did not converge.",
@@ -117,7 +117,7 @@ def _missed(fit: Fit) -> str:
     missed = fit.n_subjects * fit.measurements["occasion"].nunique() - fit.n_observations
     if missed <= 0 or not (fit.occasions and fit.assumption):
         return ""
-    how = "at random" if _estimator(fit).classical else "completely at random"
+    how = "at random" if fit.method.classical else "completely at random"
     return (
         f"Of the planned measurements, {missed:,} {'was' if missed == 1 else 'were'} missing. Subjects "
         f"contributed those that they had, which assumes that the others were missing {how}."
@@ -130,7 +130,7 @@ def _model(fit: Fit) -> str:
 
 
 def _screen(fit: Fit) -> str:
-    if not fit.options["screen"]:
+    if not fit.method.screen:
         return ""
     count, whole = len(fit.set_aside), int(fit.subjects["set_aside"].sum())
     outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "none of them"
@@ -141,13 +141,9 @@ def _screen(fit: Fit) -> str:
     )
 
 
-def _estimator(fit: Fit) -> Estimator:
-    return ESTIMATORS[fit.estimator].tuned_by(fit.options)
-
-
 def _intervals(fit: Fit) -> str:
     model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
-    if not _estimator(fit).classical:
+    if not fit.method.classical:
         model_based = (
             "standard errors from Lopuhaä's asymptotic theory, corrected for the sample's size, and "
             "Satterthwaite's degrees of freedom"
@@ -157,7 +153,7 @@ def _intervals(fit: Fit) -> str:
         "kenward-roger": "adjusted standard errors and degrees of freedom (Kenward and Roger, 1997)",
         "sandwich": "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
         "(Bell and McCaffrey, 2002)",
-    }[fit.options["inference"]]
+    }[fit.method.inference]
     return f"Tests and 95% confidence intervals use {how}."
 
 

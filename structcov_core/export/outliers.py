@@ -5,6 +5,7 @@ from contextlib import suppress
 import pandas as pd
 
 from ..errors import StructcovError
+from ..estimation.m_estimators import REML
 from ..result import Fit
 from ..types import Progress
 
@@ -20,12 +21,12 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
     screened, the screen is run to name the values, and the subjects that the fit itself rejects are added.
     """
     screened = fit
-    if not fit.options["screen"]:
+    if not fit.method.screen:
         with suppress(StructcovError):
-            screened = fit.refit(screen=True, estimator="reml", inference="model", progress=progress)
+            screened = fit.refit(screen=True, estimator=REML.name, inference="model", progress=progress)
     rows, subjects = screened.measurements, screened.subjects
     whole = set(subjects.loc[subjects["set_aside"], "id"])
-    if not fit.options["screen"]:
+    if not fit.method.screen:
         own = fit.subjects
         whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
     rows["whole"] = rows["id"].isin(whole)

@@ -15,7 +15,7 @@ from ..estimation.batched import inverse, solve
 from ..estimation.criteria import Bounded, MMCriterion, SCriterion
 from ..estimation.estimators import Estimate
 from ..models.study import Study
-from ..theory.tuning import checked
+from ..options import checked
 from ..types import Array, Indices, Progress, share_of
 from .bounds import LEVEL
 from .components import shifted

@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..errors import StructcovError
 from ..estimation.estimators import Estimate, estimate
+from ..estimation.high_breakdown import S
+from ..estimation.m_estimators import ML, REML
 from ..estimation.method import Method
 from ..models.study import Study
 from ..structures import STRUCTURES
@@ -42,8 +44,8 @@ def robust_aic(found: Estimate) -> float:
 
 
 def compare(study: Study, method: Method, progress: Progress | None) -> Comparison:
-    robust = replace(method, estimator="s", inference="model")
-    classical = Method("reml" if method.estimator == "reml" else "ml")
+    robust = replace(method, estimator=S.name, inference="model")
+    classical = Method(REML.name if method.tuned.restricted else ML.name)
     own = study.design.structure.name
     others = [name for name, each in STRUCTURES.items() if not each.needs_basis and not _is_twin(study, name)]
     names = list(dict.fromkeys([*others, own]))
@@ -62,7 +64,7 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
         f"Lower is better. The criterion is a robust AIC: the S-estimator's summed log|V| at breakdown point "
         f"{robust.breakdown:g}, divided by σ₁, plus twice the number of components. A rejected subject counts the "
         f"same however far out it lies, and a difference under 2 decides nothing. AIC and BIC belong to the "
-        f"{classical.estimator.upper()} fits and are not robust; they count the fixed effects too, and BIC's n is the "
+        f"{classical.tuned.short} fits and are not robust; they count the fixed effects too, and BIC's n is the "
         "number of subjects."
     )
     return Comparison(table, explanation)

@@ -21,6 +21,7 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
             "fixed effects or a lower breakdown point."
         )
     warnings += whole.warnings
+    warnings += found.method.warnings
     structure = study.design.structure
     warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
     if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:

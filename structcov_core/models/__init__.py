@@ -12,11 +12,13 @@ from .formula import (
     parse_model,
 )
 from .guess import Guess, guess_design, guess_options
+from .keywords import MODEL_OPTIONS
 from .memory import memory_guard
 from .specifying import specify
 
 __all__ = [
     "FACTOR",
+    "MODEL_OPTIONS",
     "TRANSFORMS",
     "Expression",
     "Formula",

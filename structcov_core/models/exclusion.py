@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import quote
-from .keywords import Filter
+from .kinds import Filter
 from .study import Study
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
+from ..options import checked
 from ..structures import Structure
 from ..theory.asymptotics import Asymptotics, Index
 from ..theory.maps import MAPS
 from ..theory.sensitivity import Supremum, gross_error_sensitivity, sensitivity_index, worst_influence
-from ..theory.tuning import checked
 from ..theory.weights import Weights, gaussian
 from ..types import Array
 from .ellipse import Ellipse

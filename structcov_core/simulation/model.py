@@ -7,8 +7,8 @@ from ..estimation.estimators import Estimate, estimate
 from ..estimation.method import Method
 from ..estimation.screen import screen
 from ..models.design import Design
+from ..options import checked
 from ..structures import Structure
-from ..theory.tuning import checked
 from ..types import Array, Mask
 
 MAX_SUBJECTS = 1_000_000

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import StructcovError
 from ..estimation.method import Method
+from ..options import checked
 from ..structures import Structure
 from ..theory.limit import limit_constants
 from ..theory.projection import checked_theta
-from ..theory.tuning import checked
 from ..types import Array, Indices, Mask, Progress
 from .ellipse import Ellipse
 from .model import check_sample, checked_count, fitted, least_subjects

@@ -8,11 +8,13 @@ from .formats.delimiter import DELIMITERS
 from .formats.files import read_table, sheet_names
 from .formats.source import detect_format
 from .glance import ColumnSummary, Preview, preview
+from .options import READ_OPTIONS
 from .table import Table, as_table
 
 __all__ = [
     "DATE_ORDERS",
     "DELIMITERS",
+    "READ_OPTIONS",
     "ColumnSummary",
     "Labels",
     "Preview",

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
+from ..options import checked
 from ..types import Array, Mask
 from .constants import ml_variances, s_constants_along
 from .laws import NORMAL, Law, as_law
 from .limit import limit_constants
 from .losses import Loss, TranslatedBiweight
-from .tuning import LossFamily, checked
+from .tuning import LossFamily
 from .weights import gaussian
 
 MAX_DIMENSION = 1000

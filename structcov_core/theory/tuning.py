@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, gammainc, gammaincc
 
 from ..errors import StructcovError
+from ..options import checked
 from ..types import Array
 from .constants import mean_loss, ml_variances, s_constants_along
 from .laws import NORMAL, Law
@@ -16,18 +17,6 @@ from .losses import LOSSES, Biweight, Loss, TranslatedBiweight
 from .roots import falls_to
 
 LEAST_BREAKDOWN = 1e-6
-
-
-def checked(value: object, low: float, high: float, what: str, option: str) -> float:
-    """Return `value` if it is a number from `low` to `high`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.integer | np.floating)
-        or not low <= value <= high
-    ):
-        given = f"the text '{value}'" if isinstance(value, str) else value
-        raise StructcovError(f"{what} must be a number from {low:g} to {high:g}, not {given}.", option)
-    return float(value)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from ...estimation.m_estimators import StudentT
 from ...estimation.screen.ties import allowance
+from ...theory.laws import NORMAL
 from ...types import Array, Indices, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
 from .remedies import logarithm
@@ -96,7 +98,7 @@ def _growth(symptoms: Symptoms, errors: Array) -> float:
 def heavy_tails(symptoms: Symptoms) -> list[Check]:
     used, z = symptoms.undisturbed, symptoms.conditional
     # A heap of ties looks like heavy tails too, but the t estimator collapses on it.
-    if symptoms.method.estimator == "t" or used.sum() < _FEWEST or allowance(symptoms.study.design).any():
+    if symptoms.method.law != NORMAL or used.sum() < _FEWEST or allowance(symptoms.study.design).any():
         return []
     sizes = np.abs(z) / (np.sqrt((z[used] ** 2).mean()) or 1.0)
     scores = _NORMAL_RATIO * (1 + sizes**2) / 2 - sizes  # each one's influence on the shortfall of the ratio
@@ -108,15 +110,5 @@ def heavy_tails(symptoms: Symptoms) -> list[Check]:
         "The residuals have heavy tails throughout, not just a few wild values, so no cut-off parts the good from "
         "the bad. Try the t estimator."
     )
-    return [
-        Check(
-            "tails",
-            message,
-            {"estimator": "t", "screen": False} | _not_for_t(symptoms),
-            "Use the t estimator",
-        )
-    ]
-
-
-def _not_for_t(symptoms: Symptoms) -> dict[str, str]:
-    return {"inference": "model"} if symptoms.method.inference == "kenward-roger" else {}
+    remedy = symptoms.method.switch(estimator=StudentT.name, screen=False)
+    return [Check("tails", message, remedy, "Use the t estimator")]

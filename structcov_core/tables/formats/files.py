@@ -7,12 +7,14 @@ import pandas as pd
 
 from ...errors import StructcovError
 from ...limits import MAX_BYTES
+from ...options import document
 from ...phrases import enumerate_words, quote
 from ..columns.base import Conventions
 from ..columns.dates import DATE_ORDERS
 from ..columns.numerals import DECIMAL_MARKS
 from ..columns.spellings import cell_text
 from ..columns.text import TextColumn
+from ..options import READ_OPTIONS
 from ..table import Dialect, Origin, Table, as_table
 from .delimiter import DELIMITERS, choose_delimiter
 from .encoding import to_utf8
@@ -48,16 +50,7 @@ def read_table(
 
     Args:
         name: what to call the file in messages.
-        sheet: a workbook's sheet, by name or by number from 1.
-        encoding: such as "utf-8" or "cp1252".
-        delimiter: one character, or "tab", "semicolon", "bar", "comma" or "space".
-        header: the line or row with the column names, from 1; 0 if there is none.
-        rows: the lines or rows with the data, as "4-99", "4-" or "-99".
-        decimal: "." or ",", for columns that are valid under both.
-        dates: "dmy", "mdy" or "ymd".
-        missing: codes for a missing value. Among numbers they add to the usual spellings, such as NA;
-            among labels they replace them.
-        keep_case: keep apart labels and ids that differ only in letter case.
+        {options}
         catalog: the .sas7bcat file with the value labels of a SAS file.
     """
     for option, value in {"encoding": encoding, "delimiter": delimiter, "rows": rows}.items():
@@ -93,6 +86,9 @@ def read_table(
         if not name:
             raise
         raise StructcovError(f"{quote(str(name), 80)}: {error}", error.option) from None
+
+
+document(read_table, READ_OPTIONS)
 
 
 def sheet_names(source: Source) -> tuple[str, ...]:

@@ -1,5 +1,4 @@
 import ast
-import inspect
 import json
 import runpy
 from pathlib import Path
@@ -10,7 +9,7 @@ import pytest
 import structcov_core
 from structcov_core.errors import StructcovError
 from structcov_core.examples import example_bytes
-from structcov_core.export import Analysis, analysis
+from structcov_core.export import Analysis
 
 FORMAT_1 = Path(__file__).parents[2] / "reference" / "settings-format-1.json"
 HOSTILE = ["=1+1", "<b>x</b>", "a\"b'c", "'); print(1) #", "\\", "line\nbreak", "π\u2028\0"]
@@ -34,14 +33,6 @@ def test_settings_survive_saving():
     )
     assert Analysis.from_json(first.to_json()) == first
     assert Analysis.from_json(Analysis().to_json()) == Analysis()
-
-
-def test_every_keyword_can_be_saved():
-    def keywords(function):
-        return {n for n, p in inspect.signature(function).parameters.items() if p.kind is p.KEYWORD_ONLY}
-
-    assert set(analysis._KEYWORDS["fit"]) == keywords(structcov_core.fit) - {"progress"}
-    assert set(analysis._KEYWORDS["read"]) == keywords(structcov_core.read_table) - {"name", "catalog"}
 
 
 @pytest.mark.parametrize(
