@@ -22,9 +22,7 @@ from .uncertainty import Uncertainty
 _RANK_TOLERANCE = 1e-10  # a singular value of unit columns that only rounding explains
 _NO_TEST = (np.nan, 0, np.nan, np.nan)
 
-Cell = frozenset[
-    tuple[Expression, int | None]
-]  # variables with their levels, or with None if they are numeric
+Cell = frozenset[tuple[Expression, int | None]]  # variables with one of their `parts` each
 
 
 def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.DataFrame:
@@ -101,7 +99,7 @@ def _cell_whitening(study: Study) -> Array:
     effects, as_columns = study.model.fixed, _cell_coder(study.model.fixed)
     cells = [np.eye(len(effects.columns))[0]] if effects.formula.intercept else []
     for term in effects.formula.terms:
-        levels = (range(len(each)) if (each := effects.variables[name].levels) else [None] for name in term)
+        levels = (effects.variables[name].parts for name in term)
         cells += [as_columns(frozenset(zip(term, parts, strict=True))) for parts in product(*levels)]
     triangle = np.linalg.qr(np.array(cells) @ study.aliases.T, mode="r")
     whitening: Array = np.linalg.inv(np.asarray(triangle).T)

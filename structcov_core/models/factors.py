@@ -10,6 +10,8 @@ from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels, recode
 from ..tables.columns.spellings import tidy
 from ..tables.table import Table
+from .formula import FACTOR, Expression
+from .formula.functions import LIST
 
 
 def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:
@@ -67,6 +69,41 @@ def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels
             return replace(select(labels, positions), ordered=True, guessed=False)
     known = enumerate_words([quote(level) for level in labels.levels[:12]], len(labels.levels), shown=12)
     raise StructcovError(f"The order of column {quote(column)} must name each level once: {known}.", "order")
+
+
+def arranged(labels: Labels, factor: Expression) -> Labels:
+    """Put the levels as relevel(), C() and factor(levels = ) ask. The first is the reference."""
+    if factor.operation != FACTOR:
+        return labels
+    labels, given, column = arranged(labels, factor.operands[0]), factor.arguments, factor.core.name
+    if listed := given.get("levels"):
+        wanted = [_level_text(each) for each in (listed.operands if listed.operation == LIST else [listed])]
+        places = {level: place for place, level in enumerate(wanted)}
+        # As lme4 does, pass over the levels that no row has.
+        if left := [quote(level) for level in labels.levels if level not in places]:
+            raise StructcovError(
+                f"The levels of {factor} lack {enumerate_words(left)}. Name them, or drop their rows by 'where'.",
+                "fixed",
+            )
+        return select(labels, np.argsort([places[level] for level in labels.levels]).tolist())
+    if "contr" in given and given["contr"].operands:
+        first = find_level(labels, _level_text(given["contr"].operands[0]), column, "fixed")
+    elif "ref" not in given:
+        return labels
+    elif given["ref"].operation == "text":
+        first = find_level(labels, given["ref"].text, column, "fixed")
+    elif given["ref"].number in range(1, len(labels.levels) + 1):  # R counts the levels
+        first = int(given["ref"].number) - 1
+    else:
+        raise StructcovError(
+            f"In {factor}, a number counts the levels from 1 to {len(labels.levels)}. Put a level itself in quotes.",
+            "fixed",
+        )
+    return select(labels, [first, *(i for i in range(len(labels.levels)) if i != first)])
+
+
+def _level_text(value: Expression) -> str:
+    return value.text or (f"{value.number:.15g}" if value.operation == "number" else str(value))
 
 
 def lone_levels(table: Table, column: str) -> list[str]:

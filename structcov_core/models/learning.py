@@ -10,11 +10,15 @@ from ..errors import StructcovError
 from ..phrases import quote
 from ..tables.columns.base import Labels
 from ..types import Array
-from .factors import lone_levels, select
+from .factors import arranged, lone_levels, select
 from .formula import FACTOR, Expression, Specification
-from .matrices.variables import Variable, computed, factor_labels
+from .formula.functions import CURVES
+from .matrices.curves import learnt_curve
+from .matrices.settling import known_values, settings_of, settled
+from .matrices.variables import Variable, computed
 from .model import Model
 from .rows.layout import Layout
+from .rows.sample import Sample
 from .rows.usable import check_defined
 from .source import Source
 
@@ -82,7 +86,7 @@ def learn(specification: Specification, rows: FittedRows) -> Model:
         factor = column if rows.source.is_text(column) else column.inside(FACTOR)
         by = replace(_learnt(factor, specification, rows), name=specification.by)
     model = Model(specification, variables, by, rows.clock, rows.scales, rows.layout.first_day)
-    factors = [each for each in variables.values() if each.levels]
+    factors = [each for each in variables.values() if each.levels and each.expression.core.is_column]
     lone = (lone_levels(rows.source.table, each.column) for each in factors if each.column not in rows.clock)
     rows.notes[:0] = [note for notes in lone for note in notes]
     as_factors = {column for each in factors for column in _names(each.column, rows)}
@@ -102,27 +106,38 @@ def _learnt(expression: Expression, specification: Specification, rows: FittedRo
     name, layout, source = specification.name_of(expression), rows.layout, rows.source
     if specification.time is None and set(expression.columns) <= set(rows.clock):
         raise StructcovError(f"{quote(name)} needs the occasions. Choose the time column.", "time")
-    inner = expression.operands[0] if expression.operation == FACTOR else expression
+    sample = Sample(source, "fixed", specification.time, layout)
+    call = settled(expression.core, sample)
+    inner = replace(call.operands[0], keyword="") if call.operation in CURVES else call
+    if not inner.columns:
+        raise StructcovError(f"{quote(name)} is the same in every row. Remove it.", "fixed")
     if not (inner.is_column and source.is_factor(expression)):
         values = computed(inner, rows)
         if not np.isfinite(values).all():
             seen = np.broadcast_to(values, layout.y.shape)[layout.observed]
             check_defined(source, expression, seen, layout.cells[layout.observed], "fixed")
-    if not source.is_factor(expression):
-        return Variable(expression, name)
-    labels = factor_labels(expression, rows)
+    variable = Variable(expression, name, settled=inner)
+    if call.operation in CURVES:
+        curve = learnt_curve(call.operation, known_values(inner, sample), settings_of(call, name))
+        return replace(variable, curve=curve)
+    return _factor(variable, specification, rows) if source.is_factor(expression) else variable
+
+
+def _factor(variable: Variable, specification: Specification, rows: FittedRows) -> Variable:
+    layout, labels, inner = rows.layout, variable.labels(rows), variable.expression.core
     complete = layout.observed.all()
     codes = labels.codes if complete else np.broadcast_to(labels.codes, layout.y.shape)[layout.observed]
     if len(used := np.flatnonzero(np.bincount(codes.ravel()))) < len(labels.levels):
         labels = select(labels, used.tolist())
     if len(used) == 1 and not specification.coding.bare:
         raise StructcovError(
-            f"{quote(name)} has one level only, {quote(labels.levels[0])}, so it has no effect to estimate. "
+            f"{quote(variable.name)} has one level only, {quote(labels.levels[0])}, so it has no effect to estimate. "
             "Remove it from the model.",
             "fixed",
         )
+    labels = arranged(labels, variable.expression)
     factor, references = (
-        Variable(expression, name, labels.levels, labels.values),
+        replace(variable, levels=labels.levels, numbers=labels.values),
         specification.coding.reference,
     )
     wanted = next((references[each] for each in _names(inner.column, rows) if each in references), None)

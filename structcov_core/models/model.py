@@ -15,7 +15,7 @@ from ..types import Array
 from .factors import find_level
 from .formula import Expression, Formula, Group, Random, Specification
 from .matrices.effects import Effects
-from .matrices.variables import Rows, Variable, factor_labels
+from .matrices.variables import Rows, Variable
 
 Values = Mapping[Expression, Array]  # of the variables: numbers, or the positions of a factor's levels
 
@@ -61,6 +61,12 @@ class Model:
         variables = (*self.variables.values(), *([self.by] if self.by else []))
         return {each.expression: each.values(rows) for each in variables}
 
+    def offset(self, rows: Rows) -> Array:
+        """Return what the mean has beside Xβ. Without an offset that is zero, in a shape that broadcasts."""
+        return sum(
+            (self.variables[each].values(rows) for each in self.specification.fixed.offsets), np.zeros(())
+        )
+
     def matrices(self, data: pd.DataFrame | Table) -> tuple[Array, list[Array]]:
         """Return X (m, q), and the Z (m, p) of each block, for a table with a row per measurement.
 
@@ -69,9 +75,11 @@ class Model:
         table = as_table(data)
         rows, values = NewRows(self, table), {}
         for expression, variable in self.variables.items():
+            if expression in self.specification.fixed.offsets:
+                continue
             values[expression] = found = variable.values(rows)
             if variable.levels is not None and (found < 0).any():
-                labels = factor_labels(expression, rows)
+                labels = variable.labels(rows)
                 for code in np.unique(labels.codes[(found < 0) & (labels.codes >= 0)]).tolist():
                     variable.level(labels.levels[code], "rows")
                 values[expression] = np.where(found < 0, np.nan, found)

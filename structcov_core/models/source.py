@@ -100,7 +100,7 @@ class Source:
         return variable.is_column and self.kind(variable.column) == "text"
 
     def is_factor(self, variable: Expression) -> bool:
-        return variable.operation == FACTOR or self.is_text(variable)
+        return variable.operation == FACTOR or variable.is_logical or self.is_text(variable)
 
     def clock(self, time: str | None) -> tuple[str, ...]:
         """Return all the names of the time."""

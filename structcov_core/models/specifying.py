@@ -22,6 +22,7 @@ from .formula import (
     parse_formula,
     parse_model,
 )
+from .formula.functions import CONSTANTS
 from .keywords import Keywords
 from .source import Source
 
@@ -133,10 +134,18 @@ def _from_formula(source: Source, keywords: Keywords, formula: str) -> Specifica
 
 def _found(source: Source, variable: Expression, option: str) -> Expression:
     """Find a variable's columns. A column may be called log(x), and backticks may stand around I(x^2)."""
-    name = variable.name
+    name, known = variable.name, variable.columns
+
+    def shadowed(part: Expression) -> Expression:
+        """As in R, a column called pi comes before the number."""
+        named = part.operation == "number" and part.text in CONSTANTS
+        there = named and (part.text in source.table.names or (not known and source.has(part.text)))
+        return Expression.of(part.text) if there else part
+
     if variable.is_column and not source.has(name):
         with suppress(StructcovError):
             variable = next((each for each in parse_formula(name).variables if each.name == name), variable)
+    variable = variable.rewritten(shadowed)
     if source.has(name) and not all(map(source.has, variable.columns)):
         return Expression.of(source.resolve(name, option))
     if not variable.columns:

@@ -106,7 +106,9 @@ class Study:
 
     def at_occasions(self, columns: Indices) -> "Study":
         layout = self.layout.at_occasions(columns)
-        design = replace(self.design, y=layout.y, observed=layout.observed, x=self.design.x[:, columns])
+        design = replace(
+            self.design, y=self.design.y[:, columns], observed=layout.observed, x=self.design.x[:, columns]
+        )
         cut = self._cut(lambda values: values[:, columns] if values.shape[1] > 1 else values)
         return replace(cut, layout=layout, design=design)._with_covariance()
 

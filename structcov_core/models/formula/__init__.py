@@ -1,6 +1,7 @@
 """Between a model's text and its specification. It knows no table."""
 
-from .arithmetic import FACTOR, TRANSFORMS, Expression
+from .expression import Expression
+from .functions import FACTOR, TRANSFORMS
 from .parser import parse_formula, parse_model
 from .specification import Coding, Random, Residual, Specification
 from .terms import Formula, Group, Term, joined

@@ -1,13 +1,15 @@
 """Formulas as lme4 and mmrm write them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...errors import StructcovError
 from ...limits import MAX_FIXED_COLUMNS
 from ...phrases import quote
 from ...structures import STRUCTURES
-from .arithmetic import FACTOR, Arithmetic, Expression
+from .arithmetic import Arithmetic
+from .expression import Expression
+from .functions import FACTOR, OFFSET
 from .specification import Random, Residual, Specification
 from .terms import Formula, Group, Term
 from .tokens import Token, Tokens
@@ -21,7 +23,7 @@ def parse_model(text: str) -> Specification:
     tokens = Tokens(text, "formula")
     if tokens.at("~") or "~" not in text:
         raise tokens.refusal(tokens.next, "there is no response", "Write it as response ~ terms.")
-    response = Arithmetic(tokens).sum()
+    response = Arithmetic(tokens).response()
     if not tokens.skip("~"):
         raise tokens.unexpected("the ~ after the response")
     parser = _Parser(tokens)
@@ -44,6 +46,7 @@ def parse_formula(text: str, is_column: Callable[[str], bool] = lambda name: Fal
 class _Sum:
     terms: list[Term] = field(default_factory=list)
     intercept: bool | None = None  # unless a 0 or a 1 says so
+    offsets: list[Expression] = field(default_factory=list)
     alone: Token | None = None  # the first of its parts that can only be added
 
 
@@ -65,24 +68,35 @@ class _Parser:
     def _formula(self, found: _Sum, first: Token, named: list[Expression]) -> Formula:
         if not found.terms and found.intercept is False:
             raise self._tokens.refusal(first, "the effects are empty", 'Write "1" for an intercept.')
-        return Formula.ordered(found.terms, found.intercept is not False, named)
+        formula = Formula.ordered(found.terms, found.intercept is not False, named)
+        return replace(formula, offsets=tuple(dict.fromkeys(found.offsets)))
 
     def _sum(self) -> _Sum:
         total, tokens = _Sum(), self._tokens
-        sign = tokens.take().text if tokens.at("+", "-") else "+"
+        sign = self._sign() or "+"
         while sign:
             first, before, part = tokens.next, self._covariances, self._product()
             if part.intercept is not None:
                 total.intercept = part.intercept == (sign == "+")
             if sign == "+":
                 total.terms = self._limited(total.terms + part.terms)
+                total.offsets += part.offsets
+            elif part.offsets:
+                raise tokens.refusal(first, "an offset is subtracted", "Write + offset(-x).")
             elif self._covariances > before:
                 raise tokens.refusal(first, "a covariance term is subtracted", "Remove it, or add it with +.")
             else:
                 total.terms = [term for term in total.terms if set(term) not in map(set, part.terms)]
             total.alone = total.alone or part.alone
-            sign = tokens.take().text if tokens.at("+", "-") else ""
+            sign = self._sign()
         return total
+
+    def _sign(self) -> str:
+        """Read the sign before a part of a sum, which may be written + -, as in x + -1."""
+        tokens = self._tokens
+        if tokens.skip("+"):
+            return "-" if tokens.skip("-") else "+"
+        return "-" if tokens.skip("-") else ""
 
     def _product(self) -> _Sum:
         found = self._interaction()
@@ -95,14 +109,30 @@ class _Parser:
         return found
 
     def _interaction(self) -> _Sum:
-        found = self._atom()
+        found = self._power()
         while self._tokens.skip(":"):
-            found = _Sum(self._crossed(self._terms(found), self._terms(self._atom())))
+            found = _Sum(self._crossed(self._terms(found), self._terms(self._power())))
         return found
+
+    def _power(self) -> _Sum:
+        """Read (a + b + c)^2: the terms and their interactions up to that order."""
+        tokens, found = self._tokens, self._atom()
+        if not tokens.at("^"):
+            return found
+        sign, terms = tokens.take(), self._terms(found)
+        if len(terms) < 2:  # R takes x^2 for x, which nobody means
+            raise tokens.refusal(sign, '"^" crosses the terms of a sum', "Write a power as I(x^2).")
+        if tokens.next.kind != "number" or not tokens.next.text.isdigit() or float(tokens.next.text) < 1:
+            raise tokens.refusal(sign, '"^" needs a whole number from 1', "Write it as in (a + b + c)^2.")
+        crossed = terms
+        for _ in range(int(min(float(tokens.take().text), len(terms))) - 1):
+            crossed = self._crossed(terms, crossed)
+        return _Sum(crossed)
 
     def _terms(self, operand: _Sum) -> list[Term]:
         if token := operand.alone:
             what = token.text if token.kind == "number" else "a covariance term"
+            what = "an offset" if operand.offsets else what
             raise self._tokens.refusal(token, f"{what} cannot be part of an interaction", "Add it with +.")
         return operand.terms
 
@@ -131,7 +161,9 @@ class _Parser:
             if token.text in structures:
                 self._residual(token, structures[token.text])
                 return _Sum(alone=token)
-            variable = Arithmetic(tokens).call(token, factor=True)
+            variable = Arithmetic(tokens).variable(token)
+            if variable.operation == OFFSET:
+                return _Sum(offsets=[variable], alone=token)
         self._named.append(variable)
         return _Sum([(variable,)])
 
@@ -144,6 +176,8 @@ class _Parser:
         found = self._sum()
         if tokens.at("|", "||"):
             self._count_covariance(opening, inner=self._covariances > before)
+            if found.offsets:
+                raise tokens.refusal(opening, "a random term holds an offset", "Add it to the fixed effects.")
             effects, correlated = (
                 self._formula(found, opening, self._named[mentioned:]),
                 tokens.take().text == "|",
@@ -158,7 +192,7 @@ class _Parser:
                         opening, f"there are over {_MAX_RANDOM_TERMS} random terms", "Remove some."
                     )
             found = _Sum(alone=opening)
-        self._close()
+        tokens.close()
         return found
 
     def _residual(self, name: Token, structure: str) -> None:
@@ -167,10 +201,9 @@ class _Parser:
         if self.residual:
             raise tokens.refusal(name, f"{quote(name.text)} is a second structure", "Keep one of the two.")
         tokens.take()
-        if tokens.next.kind == "number" and tokens.next.text == "1":
-            tokens.take()
-        else:
-            self.time = self._column()
+        if tokens.depth > _MAX_DEPTH:
+            raise tokens.refusal(name, "the brackets are nested too deep", "Remove some.")
+        self.time = self._occasions(name)
         if not tokens.skip("|"):
             raise tokens.unexpected(f"the bar of {name.text}(visit | id)")
         *outer, unit = self._nesting()
@@ -180,7 +213,26 @@ class _Parser:
                 name, f"{quote(name.text)} has more than one grouping above the subject", remedy
             )
         self.residual = Residual(structure, unit, by[0] if by else None)
-        self._close()
+        tokens.close()
+
+    def _occasions(self, structure: Token) -> str | None:
+        """Read what stands before a structure's bar: 1, or a column, which glmmTMB writes as 0 + visit."""
+        tokens, named, first = self._tokens, len(self._named), self._tokens.next
+        found, self._named[named:] = self._sum(), []
+        if not found.terms and found.intercept and not found.offsets:
+            return None
+        variables = [variable for term in found.terms for variable in term]
+        if (
+            len(variables) != 1
+            or found.intercept
+            or found.offsets
+            or (found.alone and found.intercept is None)
+        ):
+            remedy = (
+                f"Write {structure.text}(visit | id), or random effects without a name, as in (1 + x | id)."
+            )
+            raise tokens.refusal(first, f"{structure.text}() takes one column of occasions", remedy)
+        return self._plain(variables[0], first)
 
     def _count_covariance(self, token: Token, inner: bool) -> None:
         if self._tokens.option != "formula":
@@ -208,13 +260,13 @@ class _Parser:
         name = tokens.take()
         if name.quoted or not tokens.at("("):
             return name.text
-        call: Expression = Arithmetic(tokens).call(name, factor=True)
-        if name.text != FACTOR or not call.operands[0].is_column:
-            raise tokens.refusal(
-                name, f"{quote(str(call))} stands where a column should", "Add it to the data."
-            )
-        return call.operands[0].column
+        return self._plain(Arithmetic(tokens).variable(name), name)
 
-    def _close(self) -> None:
-        if not self._tokens.skip(")"):
-            raise self._tokens.unexpected("a closing bracket")
+    def _plain(self, variable: Expression, token: Token) -> str:
+        inner = (
+            variable.operands[0] if variable.operation == FACTOR and len(variable.operands) == 1 else variable
+        )
+        if not inner.is_column:
+            problem = f"{quote(str(variable))} stands where a column should"
+            raise self._tokens.refusal(token, problem, "Add it to the data.")
+        return inner.column

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...structures import Independent, Structure, family
-from .arithmetic import FACTOR, TRANSFORMS, Expression
+from .expression import Expression
+from .functions import FACTOR, TRANSFORMS
 from .terms import Formula, Group, joined
 from .tokens import written
 
@@ -80,9 +81,10 @@ class Specification:
 
     @property
     def variables(self) -> tuple[Expression, ...]:
-        """Those of the fixed and of the random effects."""
+        """Those of the fixed and of the random effects, and the offsets."""
         formulas = self.fixed, *(each.effects for each in self.random)
-        return tuple(dict.fromkeys(variable for formula in formulas for variable in formula.variables))
+        effects = (variable for formula in formulas for variable in formula.variables)
+        return tuple(dict.fromkeys((*effects, *self.fixed.offsets)))
 
     @property
     def covariates(self) -> tuple[str, ...]:

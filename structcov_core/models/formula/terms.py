@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from .arithmetic import Expression
+from .expression import Expression
 from .tokens import written
 
 Term = tuple[Expression, ...]  # the variables of an interaction, or the one of a main effect
@@ -14,6 +14,7 @@ Group = tuple[str, ...]  # the columns whose combinations group the rows, as in 
 class Formula:
     terms: tuple[Term, ...]
     intercept: bool = True
+    offsets: tuple[Expression, ...] = ()  # each enters the mean with the coefficient 1
 
     @classmethod
     def of(cls, *terms: Sequence[str], intercept: bool = True) -> "Formula":
@@ -34,10 +35,11 @@ class Formula:
     def replaced(self, change: Callable[[Expression], Expression]) -> "Formula":
         """Return the formula with other variables, merging the terms that then are the same."""
         terms = [tuple(dict.fromkeys(map(change, term))) for term in self.terms]
-        return Formula(tuple({frozenset(term): term for term in terms}.values()), self.intercept)
+        distinct = tuple({frozenset(term): term for term in terms}.values())
+        return Formula(distinct, self.intercept, tuple(dict.fromkeys(map(change, self.offsets))))
 
     def __str__(self) -> str:
-        parts = [":".join(map(str, term)) for term in self.terms]
+        parts = [":".join(map(str, term)) for term in self.terms] + list(map(str, self.offsets))
         return " + ".join(parts if self.intercept else ["0", *parts]) or "1"
 
 

@@ -11,17 +11,19 @@ from ...phrases import quote
 _MAX_LENGTH = 20_000
 _NAME = r"(?:[^\W\d]|\.(?=[^\W\d]))[\w.]*"
 _TOKEN = re.compile(
-    rf"`(?P<quoted>(?:[^`]|``)+)`|(?P<name>{_NAME})|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    rf"`(?P<quoted>(?:[^`]|``)+)`|(?P<name>(?:(?:splines|stats|base)::)?{_NAME})"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"""|(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
     r"|(?P<sign>\|\||\*\*|%[^%\s]*%|[=!<>]=|\S)"
 )
 _SPACE = re.compile(r"\s*")
-_UP_TO_A_SIGN = re.compile(r"[^`+*:]+(?=[+*:]|\Z)")
+_UP_TO_A_SIGN = re.compile(r"[^`+*:]+(?=[+*]|:(?!:)|\Z)")
 _GRAMMAR = re.compile(r"[()/^|~-]")
 
 
 @dataclass(frozen=True)
 class Token:
-    kind: Literal["name", "number", "sign", "end"]
+    kind: Literal["name", "number", "text", "sign", "end"]
     text: str
     position: int  # from 1
     quoted: bool = False
@@ -62,9 +64,11 @@ class Tokens:
         self._position = found.end()
         if found["quoted"]:
             return Token("name", found["quoted"].replace("``", "`"), start + 1, quoted=True)
-        return Token(
-            "name" if found["name"] else "number" if found["number"] else "sign", found[0], start + 1
-        )
+        if found["text"]:
+            return Token("text", re.sub(r"\\(.)", r"\1", found[0][1:-1]), start + 1)
+        if found["sign"]:
+            return Token("sign", found[0].replace("**", "^"), start + 1)
+        return Token("name" if found["name"] else "number", found[0], start + 1)
 
     def at(self, *signs: str) -> bool:
         return self.next.kind == "sign" and self.next.text in signs
@@ -77,6 +81,10 @@ class Tokens:
     def skip(self, sign: str) -> bool:
         """Take the sign if it comes next."""
         return self.at(sign) and bool(self.take())
+
+    def close(self) -> None:
+        if not self.skip(")"):
+            raise self.unexpected("a closing bracket")
 
     def refusal(self, token: Token, problem: str, remedy: str) -> StructcovError:
         whole = "formula" if self.option == "formula" else "fixed effects"
@@ -96,15 +104,15 @@ class Tokens:
 
 
 _REMEDIES = {
-    **dict.fromkeys(("<", ">", "<=", ">=", "==", "!="), "Put the comparison in a column of the data."),
+    **dict.fromkeys(("<", ">", "<=", ">=", "==", "!="), "Put a comparison inside I(), as in I(age > 50)."),
     "^": "Write a power as I(x^2), and interactions with * or :.",
-    "**": "Write a power as I(x^2).",
-    "%in%": "Write b %in% a as a:b.",
+    "$": "Name the column alone, without its table.",
+    "%in%": 'Write b %in% a as a:b, and a choice of levels as I(x == "a" | x == "b").',
     ".": "Name each column.",
     "|": "Put a random term in brackets, as in (1 | id).",
     "||": "Put a random term in brackets, as in (x || id).",
-    ",": "A function takes one argument here, and a covariance structure one column for the time.",
-    "=": "A formula is written response ~ terms, and its functions take no named argument.",
+    ",": "Give the formula alone, and a covariance structure one column for the time.",
+    "=": "A formula is written response ~ terms, and a comparison as I(x == 1).",
     "~": "A formula has one ~, between the response and the terms.",
     ")": "Check that the brackets pair up.",
 }

@@ -25,7 +25,10 @@ def assemble(layout: Layout, effects: Effects, on_grid: Values, covariance: Mapp
     """`covariance` holds the design's fields that depend on the structure."""
     k, variables = layout.y.shape[1], {each: on_grid[each] for each in effects.formula.variables}
     first, cell = _cells(len(layout.y), [own for own in variables.values() if len(own) > 1])
-    shared = Design(layout.y, layout.observed, np.empty((0, k, 0)), cell, **covariance)
+    y = layout.y
+    for offset in effects.formula.offsets:
+        y = y - on_grid[offset] * layout.observed
+    shared = Design(y, layout.observed, np.empty((0, k, 0)), cell, **covariance)
     _check_memory(shared, len(first), len(effects.columns))
     values = {each: own[first] if len(own) > 1 else own for each, own in variables.items()}
     with np.errstate(over="ignore", invalid="ignore"):

@@ -24,7 +24,7 @@ def between(values: Array) -> bool:
 class Column:
     name: str
     term: Term
-    parts: tuple[int | None, ...]  # for each variable of the term, its level, or None if it is numeric
+    parts: tuple[int | None, ...]  # for each variable of the term, one of its `parts`
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Effects:
             choices: list[Sequence[int | None]] = []
             for variable in (variables[each] for each in term):
                 if variable.levels is None:
-                    choices.append([None])
+                    choices.append(variable.parts)
                     continue
                 contrasted = frozenset(term) - {variable.expression} in present
                 choices.append(
@@ -75,9 +75,16 @@ class Effects:
     def matrix(self, values: Mapping[Expression, Array], shape: tuple[int, ...]) -> Array:
         """Return the rows (*shape, q) for the variables' values. A factor without any is averaged over."""
         matrix = np.ones((*shape, len(self.columns)))
+        curves = {
+            each: curve(values[each])
+            for each in self.formula.variables
+            if (curve := self.variables[each].curve)
+        }
         for position, column in enumerate(self.columns):
             for each, part in zip(column.term, column.parts, strict=True):
-                if each in values:
+                if each in curves:
+                    matrix[..., position] *= curves[each][..., part]
+                elif each in values:
                     matrix[..., position] *= values[each] if part is None else values[each] == part
                 else:
                     matrix[..., position] /= len(self.variables[each].levels or ())
@@ -88,6 +95,8 @@ class Effects:
 
 
 def _word(variable: Variable, part: int | None, prefixed: bool) -> str:
+    if variable.curve and part is not None:
+        return variable.name + str(part + 1) * (variable.curve.width > 1)
     level = "" if part is None or variable.levels is None else variable.levels[part]
     return variable.name + level if prefixed else level
 

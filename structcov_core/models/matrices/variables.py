@@ -12,6 +12,7 @@ from ...tables.columns.base import Labels, recode
 from ...types import Array
 from ..factors import find_level
 from ..formula import Expression
+from .curves import Curve
 
 
 class Rows(Protocol):
@@ -29,6 +30,13 @@ class Variable:
     levels: Sequence[str] | None = None  # of a factor
     numbers: Array | None = None  # that the levels stand for, if they do
     reference: int = 0
+    settled: Expression | None = None  # what it computes from a row, with the numbers that it has learnt
+    curve: Curve | None = None  # makes several columns of its values
+
+    @property
+    def parts(self) -> Sequence[int | None]:
+        """The positions of its levels or of its curve's columns. A plain number has the one part None."""
+        return range(self.curve.width) if self.curve else range(len(self.levels)) if self.levels else [None]
 
     @property
     def column(self) -> str:
@@ -42,11 +50,18 @@ class Variable:
             Labels(np.arange(len(levels)), levels, values=self.numbers), wanted, self.name, option
         )
 
+    def labels(self, rows: Rows) -> Labels:
+        """Return a factor's labels in these rows, whether it knows them or not."""
+        return factor_labels(self.settled or self.expression.core, rows)
+
     def values(self, rows: Rows) -> Array:
-        """Return its numbers, or for a factor the positions of its levels, with −1 where it knows none."""
+        """Return one number for each row, of which `Effects.matrix` makes the columns.
+
+        For ns(x) that is x. For a factor it is the position of the level, or −1 if it knows none.
+        """
         if self.levels is None:
-            return computed(self.expression, rows)
-        labels = factor_labels(self.expression, rows)
+            return computed(self.settled or self.expression, rows)
+        labels = self.labels(rows)
         known = {level: position for position, level in enumerate(self.levels)}
         positions = np.array([known.get(level, -1) for level in labels.levels], dtype=np.intp)
         if len(labels.levels) - (positions < 0).sum() < len(known):  # the rest may be spelt otherwise
@@ -60,10 +75,12 @@ def computed(expression: Expression, rows: Rows) -> Array:
     return expression.evaluate({column: rows.numbers(column) for column in expression.columns})
 
 
-def factor_labels(expression: Expression, rows: Rows) -> Labels:
-    """Return the labels of a column, or of the distinct numbers that are computed inside factor()."""
-    inner = expression.operands[0] if expression.operands else expression
+def factor_labels(inner: Expression, rows: Rows) -> Labels:
+    """Return the labels of a column, or of the distinct values that are computed."""
     if inner.is_column:
         return rows.labels(inner.column)
-    numbers, codes = np.unique(values := computed(inner, rows), return_inverse=True)
-    return Labels(codes.reshape(values.shape), [f"{each:.15g}" for each in numbers.tolist()], values=numbers)
+    values = computed(inner, rows)
+    numbers = np.unique(values[np.isfinite(values)])
+    codes = np.where(np.isfinite(values), np.searchsorted(numbers, values), -1)
+    levels = [str(bool(each)).upper() if inner.is_logical else f"{each:.15g}" for each in numbers.tolist()]
+    return Labels(codes, levels, values=numbers)

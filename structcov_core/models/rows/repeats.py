@@ -114,7 +114,7 @@ class Repeats:
         fixed = (
             fixed
             if self._in_model(column)
-            else Formula((*fixed.terms, (Expression.of(column),)), fixed.intercept)
+            else replace(fixed, terms=(*fixed.terms, (Expression.of(column),)))
         )
         crossover = f"If each subject was measured under several of its levels, write {self._formula(self.unit, fixed)}"
         advice = [crossover, reused] if within else [reused, crossover]

@@ -9,14 +9,16 @@ from ...errors import StructcovError
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from ..formula import Expression
+from ..matrices.settling import settled
 from ..source import Source
+from .sample import Sample
 
 
 def responses(source: Source, response: Expression, option: str) -> tuple[Array, Mask]:
     """Return the response of every measurement, and which of those that were kept have one."""
     columns = {name: source.numbers(name, option) for name in response.columns}
     measured = source.kept & ~np.isnan(list(columns.values())).any(axis=0)
-    return response.evaluate(columns), measured
+    return settled(response, Sample(source, option)).evaluate(columns), measured
 
 
 def check_defined(source: Source, variable: Expression, values: Array, used: Indices, option: str) -> None:

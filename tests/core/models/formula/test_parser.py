@@ -66,8 +66,8 @@ def test_covariance_terms(text, written):
 @pytest.mark.parametrize(
     ("text", "named", "position"),
     [
-        ("y ~ poly(x, 2) + (1|id)", '"poly"', 5),
-        ("y ~ (a + b)^2 + (1|id)", '"^"', 12),
+        ("y ~ rcs(x, 4) + (1|id)", '"rcs"', 5),
+        ("y ~ x^2 + (1|id)", '"^"', 6),
         ("y ~ a %in% b + (1|id)", '"%in%"', 7),
         ("y ~ . + (1|id)", '"."', 5),
         ("y ~ x | id", '"|"', 7),
@@ -75,8 +75,8 @@ def test_covariance_terms(text, written):
         ("y ~ x * (1|id)", "covariance term cannot be part", 9),
         ("y ~ x - (1|id)", "subtracted", 9),
         ("y ~ 2 + (1|id)", '"2"', 5),
-        ("y ~ log(x, 2) + (1|id)", '","', 10),
-        ("y ~ I(x > 0) + (1|id)", '">"', 9),
+        ("y ~ log(x, 2) + (1|id)", "log2", 5),
+        ("y ~ x > 0 + (1|id)", '">"', 7),
         ("factor(y) ~ (1|id)", "factor", 1),
         ("y ~ us(t|id) + ar1(t|id)", '"ar1"', 16),
         ("y ~ us(t|a/b/id)", "more than one grouping", 5),
