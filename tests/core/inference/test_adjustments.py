@@ -212,7 +212,7 @@ def test_what_does_not_apply_is_refused():
     with pytest.raises(StructcovError, match="for REML") as refusal:
         fit(data, **GROWTH | {"estimator": "ml"}, inference="kenward-roger")
     assert refusal.value.option == "inference"
-    with pytest.raises(StructcovError, match="no inference 'robust'"):
+    with pytest.raises(StructcovError, match='no inference "robust"'):
         fit(data, **GROWTH, inference="robust")
     with pytest.raises(StructcovError, match="Choose 2 or 3"):
         fit(data, **GROWTH).tests(type=1)
