@@ -49,7 +49,7 @@ def test_any_column_name_survives_a_formula():
     [
         ("time +", "where a column name should follow"),
         ("`time", "stray backtick"),
-        ("sin(time)", 'function "sin" is not known'),
+        ("tanh(time)", 'function "tanh" is not known'),
         ("time:1", "interaction"),
         ("0", "empty"),
         ("y", "is the response"),
