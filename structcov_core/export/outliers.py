@@ -2,23 +2,28 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from ..errors import StructcovError
 from ..estimation.m_estimators import REML
 from ..result import Fit
-from ..types import Progress
+from ..types import Array, Progress
+from .slips import COVARIATE, Evidence
 
 _CHANCE = 0.05  # that a clean study has a subject to name
-_COLUMNS = ["id", "occasion", "row", "response", "expected", "whole", "predicted"]
+_COLUMNS = ["id", "occasion", "row", "response", "expected", "whole", "predicted", "kind", "hint"]
 
 
 def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
-    """Return id, occasion, row, response, expected, whole and predicted, the most striking first.
+    """Return id, occasion, row, response, expected, whole, predicted, kind and hint, the most striking first.
 
     `response` and `expected` are as the data hold them, and `predicted` is on the scale of the model.
-    A subject that is wrong as a `whole` has one row, for its farthest measurement. If the fit was not
+    A subject that is unusual as a `whole` has one row, for its farthest measurement. If the fit was not
     screened, the screen is run to name the values, and the subjects that the fit itself rejects are added.
+
+    `kind` is "extreme" unless there is good evidence of a slip: a "factor of ten", another "unit", a
+    "missing-value code" or a wild "covariate". `hint` says it in words.
     """
     screened = fit
     if not fit.method.screen:
@@ -31,7 +36,30 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
         whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
     rows["whole"] = rows["id"].isin(whole)
     rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()
-    rows = rows[rows["whole"] | rows["set_aside"]].sort_values("size", ascending=False, kind="stable")
-    rows = rows[~(rows["whole"] & rows["id"].duplicated())].reset_index(drop=True)
+    evidence = _evidence(screened, rows)
+    rows = rows[evidence.unusual].sort_values("size", ascending=False, kind="stable")
+    rows = rows[~(rows["whole"] & rows["id"].duplicated())]
+    rows = rows.join(pd.DataFrame(map(evidence.verdict, rows.index), rows.index, ["kind", "hint"], dtype=str))
+    # A subject's one wild covariate makes several of its measurements look odd.
+    rows["whole"] |= (rows["kind"] == COVARIATE) & rows.duplicated(["id", "hint"], keep=False)
+    rows = rows[~(rows["whole"] & rows.duplicated(["id", "hint"]))].reset_index(drop=True)
     recorded = {name: fit.as_recorded(rows[name]) for name in ("response", "expected")}
     return rows.assign(predicted=rows["expected"], **recorded)[_COLUMNS]
+
+
+def _evidence(fit: Fit, rows: pd.DataFrame) -> Evidence:
+    expected, sds = rows["expected"].to_numpy(), rows["expected_sd"].to_numpy()
+    inputs, observed = fit._study.inputs, fit._study.layout.observed
+    places = fit._places(observed)
+
+    def bounds(width: float) -> Array:
+        return np.sort(fit.as_recorded(expected + np.array([[-width], [width]]) * sds), axis=0)
+
+    return Evidence(
+        name=" ".join([fit.response, *(fit.options["columns"] or ())[:1]]),
+        values=fit.as_recorded(rows["response"]),
+        expected=fit.as_recorded(expected),
+        bounds=bounds,
+        covariates={name: np.broadcast_to(values, observed.shape)[places] for name, values in inputs.items()},
+        unusual=(rows["whole"] | rows["set_aside"]).to_numpy(),
+    )

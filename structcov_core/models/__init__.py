@@ -14,6 +14,7 @@ from .formula import (
 from .guess import Guess, guess_design, guess_options
 from .keywords import MODEL_OPTIONS
 from .memory import memory_guard
+from .shapes import curve_in
 from .specifying import specify
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Random",
     "Residual",
     "Specification",
+    "curve_in",
     "guess_design",
     "guess_options",
     "memory_guard",

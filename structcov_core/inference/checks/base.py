@@ -25,6 +25,7 @@ class Check:
     message: str
     remedy: dict[str, Any] = field(default_factory=dict)
     label: str = ""  # the remedy in a few words
+    plain: bool = False  # the mean or the scale is plainly wrong, so the answer cannot be trusted
 
 
 @dataclass(frozen=True)
