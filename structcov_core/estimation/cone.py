@@ -1,8 +1,9 @@
 """Keeping the blocks of G, the covariance matrix of the random effects, positive semi-definite.
 
-A formula always asks for that. Under the keywords only V must be positive definite, as in the paper. But
-where subjects differ in their occasions, an indefinite G lets the V of a few subjects, or of nobody, turn
-singular, and the objective may have no minimum.
+The θ for which they are form a convex cone. A formula's random terms always keep θ in it. A structure chosen by
+name needs only a positive definite V, as in the paper. But if subjects differ in their occasions, an indefinite G
+can make V singular for a set of occasions that few subjects have, or none, and the objective may then have no
+minimum. So the cone can be needed there too.
 """
 
 from functools import cache
@@ -17,9 +18,9 @@ from ..types import Array, Indices, Mask
 from .batched import solve
 
 EDGE = 1e-7  # an eigenvalue below this share of the total variance is zero, to the descent's accuracy
-_NEWTON_STEPS = 12  # it takes three to six
-_SOLVED = 1e-10  # of the distance to the cone
-_FLATTEST = 1e-14  # the least curvature, as a share of the greatest, that a change of units allows for
+_NEWTON_STEPS = 12  # a projection usually takes three to six
+_SOLVED = 1e-10  # the finest accuracy asked of a projection, as a share of the distance to the cone
+_FLATTEST = 1e-14  # `_even_units` raises smaller eigenvalues to this share of the largest, to stay invertible
 
 
 def applies(design: Design) -> bool:
@@ -80,7 +81,8 @@ def nearest(structure: Structure, start: Array, target: Array, metric: Array, to
     start, target, metric = start[rows], target[rows], metric[rows]
     bound = np.concatenate([np.unique(block) for block in structure.cones])
     free = np.setdiff1d(np.arange(target.shape[1]), bound)
-    # The free components follow the others, which leaves the Schur complement as the metric of those.
+    # For any move of the constrained components, the best move of the free ones is linear in it. Eliminating them
+    # leaves a smaller problem, whose metric is the Schur complement.
     coupling = np.stack([solve(metric[:, free[:, None], free], metric[:, free, j]) for j in bound], axis=2)
     reduced = metric[:, bound[:, None], bound] - metric[:, bound[:, None], free] @ coupling
     forth = _even_units(structure, metric)
@@ -107,9 +109,10 @@ def _orthonormal(size: int) -> Array:
 
 
 def _even_units(structure: Structure, metric: Array) -> Array:
-    """Return the map G ↦ TGTᵀ of each block, in orthonormal coordinates, that makes its metric about Frobenius's.
+    """Return a change of coordinates that keeps the cone, and makes the metric nearly Euclidean.
 
-    A block's metric is about tr(M·dG·M·dG), so that it takes the identity to M², and T = √M.
+    Newton's method then needs few steps. It maps each block G to TGTᵀ, written in an orthonormal basis. A block's
+    metric is about tr(M·dG·M·dG) for some M. Applying the metric to the identity gives M², and T is a root of M.
     """
     count, first = sum(len(np.unique(block)) for block in structure.cones), 0
     forth = np.zeros((len(metric), count, count))
@@ -136,11 +139,14 @@ def _clip(sizes: list[int], point: Array) -> tuple[Array, Array]:
         shares = (kept[:, :, None] + kept[:, None]) / (lengths[:, :, None] + lengths[:, None])
         turned = (vectors.mT[:, None] @ basis @ vectors[:, None]).reshape(len(point), len(basis), size**2)
         slopes[:, own, own] = (turned * shares.reshape(-1, 1, size**2)) @ turned.mT
-    return slopes @ point, slopes  # the map is homogeneous
+    return slopes @ point, slopes  # clipping scales with its input, so it is its derivative times the point
 
 
 def _project(sizes: list[int], start: Array, target: Array, metric: Array, tolerance: float) -> Array:
-    """Solve metric·(Π(x) − target) + x − Π(x) = 0 by Newton's method, where Π clips. Π(x) is then the nearest."""
+    """Return the point of the cone that is nearest to `target` in the `metric`.
+
+    It is Π(x), where Π is `_clip` and x solves metric·(Π(x) − target) + x − Π(x) = 0. Newton's method finds x.
+    """
     identity, point = np.eye(metric.shape[1]), target
     within, slopes = _clip(sizes, point)
     enough = max(tolerance**2, _SOLVED) * np.abs(within - target).max(axis=1, keepdims=True)
@@ -150,7 +156,8 @@ def _project(sizes: list[int], start: Array, target: Array, metric: Array, toler
             return within
         point = point - np.linalg.solve((metric - identity) @ slopes + identity * (1 + _SOLVED), excess)
         within, slopes = _clip(sizes, point)
-    # Newton's method is not sure to arrive, but a short step of steepest descent always gains.
+    # Newton's method did not converge. A short gradient step from `start` is never worse than `start`, so take
+    # whichever of the two is nearer.
     safe = _clip(sizes, start - metric @ (start - target) / metric.trace(axis1=1, axis2=2)[:, None, None])[0]
     losses = [(each - target).mT @ metric @ (each - target) for each in (within, safe)]
     return np.where(losses[0] <= losses[1], within, safe)
@@ -159,8 +166,9 @@ def _project(sizes: list[int], start: Array, target: Array, metric: Array, toler
 def covariance_on_face(structure: Structure, theta: Array, information: Array, score: Array) -> Array:
     """Return Cov(θ) when the singular blocks keep their rank, as they do in lme4's parameters.
 
-    `information` (l, l) and `score` (l,) are the log-likelihood's negative Hessian and its gradient. The face
-    is curved, and the gradient presses against it, which adds to the information.
+    `information` (l, l) and `score` (l,) are the log-likelihood's negative Hessian and its gradient. The matrices
+    of one rank form a curved surface, a face of the cone. At a minimum on it the gradient is not zero, so the
+    surface's curvature adds a term to the information.
     """
     information, held = information.copy(), [np.zeros((0, len(theta)))]
     for block in structure.cones:

@@ -24,25 +24,26 @@ class Structure(ABC):
     title: str
     formula_name: str | None = None  # as in ar1(visit | id)
     random_powers: int | None = None  # if it is σ²I + ZGZᵀ: the number of columns of Z = (1, time, …)
-    plain = False  # it is σ²I and random effects, if any
+    plain = False  # V is σ²I + ZGZᵀ or just σ²I: the residuals are independent, with one variance
     least_occasions = 1
     most_occasions = MAX_OCCASIONS
-    own_variances = False  # each occasion has its own
-    saturated = False  # it holds every covariance matrix
+    own_variances = False  # each occasion has its own variance
+    saturated = False  # every covariance matrix belongs to the family
     counts_lags = False  # it takes the occasions as evenly spaced
-    needs_order = False  # of the occasions
-    needs_times = False  # as numbers
-    needs_neighbours = False  # only occasions one lag apart tell the sign of its correlation
-    needs_basis = False
-    anywhere = False  # it needs no common occasions
+    needs_order = False  # V changes if the occasions are put in another order
+    needs_times = False  # the occasions' times must be numbers
+    needs_neighbours = False  # some occasions must be one lag apart, or the correlation's sign is unknown
+    needs_basis = False  # the user supplies the matrices L
+    anywhere = False  # V is defined at any times, so the subjects need no common occasions
     markov = False  # given the last measurement, earlier ones say nothing of the next, so V⁻¹ is tridiagonal
 
     components: tuple[str, ...]
     scales: Mask  # (l,) the components that grow in proportion to V; the others are correlations
     positive: Mask  # (l,) the components that are positive whenever V is positive definite
-    cones: tuple[Indices, ...] = ()  # (p, p) positions in θ of each matrix that ought to be semi-definite
-    confined = False  # whether those must be so always, or only where a free fit has no minimum
-    boundary_note = ""  # what it means that one of them is singular
+    # The positions (p, p) in θ of each matrix that ought to be positive semi-definite, such as a block of G.
+    cones: tuple[Indices, ...] = ()
+    confined = False  # whether that is always enforced, or only where the fit has no minimum without it
+    boundary_note = ""  # the warning for a fit in which one of those matrices is singular
 
     def __init__(self, occasions: Occasions) -> None:
         self.occasions, self.k = occasions, occasions.k
@@ -110,20 +111,21 @@ class Structure(ABC):
     def exactly_fitted(self, regressors: int, mean_size: float, q: int) -> int:
         """Return κ: how many subjects in general position it can fit exactly with a singular V.
 
-        V turns singular along one combination of the occasions, which leaves a regression on `regressors`
-        of the q columns. Each way in which the structure can turn that combination fits one more subject.
+        A singular V gives one combination of the occasions no variance. A subject is fitted exactly if that
+        combination of its residuals is zero. β can arrange this for `regressors` subjects, and each free parameter
+        that the structure has for choosing the combination adds one more.
         """
         return regressors
 
     @property
     def singular_from(self) -> int:
-        """The fewest measurements that a subject must have to feel that V is singular."""
+        """The fewest measurements at which a subject's own part of a singular V is singular too."""
         return 2 if self.markov else self.k
 
     def conditioned(self, z_factor: Array | None) -> tuple[Self, Array]:
         """Return the same family in units that are safe to compute in, and the map (l, l) from its θ to this one's.
 
-        Its sites have z · `z_factor`⁻¹ in place of z.
+        The returned structure expects sites with z @ inv(`z_factor`) in place of z.
         """
         return self, np.eye(len(self.components))
 

@@ -22,6 +22,7 @@ class Correlated(Structure):
         self.components, self._count = (*variances, *self.correlation_names()), len(variances)
         self.scales = self.positive = np.arange(len(self.components)) < self._count
         owns = np.eye(self.k) if self.own_variances else np.ones((1, self.k))
+        # `_owns` averages V's diagonal into the variances. `_shares` is the power of each variance in each Vᵢⱼ.
         self._owns = owns / owns.sum(axis=1, keepdims=True)
         self._shares = (owns[:, :, None] + owns[:, None, :]) / 2
 

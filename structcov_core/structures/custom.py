@@ -12,11 +12,11 @@ from .linear import Linear
 from .sites import Occasions
 
 _ASYMMETRY = 1e-10  # of the largest entry: what rounding in a file may leave
-_DEPENDENT = 1e-7  # a matrix that adds less than this share of itself to those before it adds nothing
-_ALTERNATIONS = 2000  # two convex sets that barely meet need many
+_DEPENDENT = 1e-7  # a matrix this close, for its size, to a combination of the earlier ones is redundant
+_ALTERNATIONS = 2000  # projections in `start`; many are needed if few of the structure's V are valid
 _OVERSHOOT = 1.9  # a projection that goes too far by a factor under 2 still converges, and sooner
-_REGULAR = 1e-6  # the least ratio of eigenvalues of a start
-_ROUNDING = 1e-10  # of the largest eigenvalue
+_REGULAR = 1e-6  # a starting V's smallest eigenvalue must exceed this share of its largest
+_ROUNDING = 1e-10  # a negative eigenvalue within this share of the largest is zero
 
 
 class Custom(Linear):
@@ -36,7 +36,8 @@ class Custom(Linear):
         return type(self)(Occasions.at(self.k, basis=basis)), np.diag(1 / sizes)
 
     def start(self, spread: Array) -> Array:
-        # Alternate between the structure and the matrices with no eigenvalue below 1. They meet if any V will do.
+        # Project in turns on the structure, and on the matrices with no eigenvalue below 1. Both sets are convex,
+        # so this finds a positive definite V if the structure has one.
         matrix = np.eye(self.k)
         for _ in range(_ALTERNATIONS):
             theta = self.nearest(matrix)
@@ -52,7 +53,7 @@ class Custom(Linear):
         )
 
     def doubts(self, theta: Array) -> list[str]:
-        # A component is a variance if its matrix is one of covariances.
+        # A component can be read as a variance only if its matrix is positive semi-definite.
         values = np.linalg.eigvalsh(self.basis)
         negative = (theta < 0) & (values[:, 0] > -_ROUNDING * values[:, -1])
         return negative_variances([self.components[j] for j in np.flatnonzero(negative)])

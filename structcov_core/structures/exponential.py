@@ -7,7 +7,7 @@ from .base import Structure
 from .sites import Occasions, Sites
 
 _FLOOR = 1e-12  # keeps the slope of ρᵈ finite at ρ = 0, for distances d below 1
-_START = 0.3  # a correlation at which every distance still tells on ρ
+_START = 0.3  # far enough from 0 and 1 that both short and long distances carry information on ρ
 
 
 class Exponential(Structure):
@@ -16,7 +16,7 @@ class Exponential(Structure):
     name, title, formula_name = "exponential", "Exponential in time", "sp_exp"
     least_occasions = 2
     needs_times = anywhere = markov = confined = True
-    cones = (np.array([[1]]),)
+    cones = (np.array([[1]]),)  # ρ, as a 1 × 1 matrix, may not be negative
     boundary_note = (
         "The correlation in time would have to be negative, which the exponential structure cannot be. It is "
         "held at zero, so its interval is rough. Independent errors may do as well."

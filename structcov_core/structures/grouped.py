@@ -10,7 +10,7 @@ from .base import Structure
 
 
 class PerGroup(Structure):
-    """θ holds the groups' components one after the other. Its V is that of one subject from each group."""
+    """θ holds the groups' components one after the other. V is block-diagonal, with each group's matrix once."""
 
     def __init__(self, member: Structure, groups: Sequence[str]) -> None:
         super().__init__(member.occasions)

@@ -23,7 +23,7 @@ def triangle(size: int) -> Indices:
 
 
 def unit_matrices(size: int) -> Array:
-    """Return the symmetric matrices of 0 and 1 that belong to the entries of that triangle."""
+    """Return a matrix for each entry of the lower triangle, with 1 at that entry and its mirror image, and else 0."""
     return np.equal.outer(np.arange(size * (size + 1) // 2), triangle(size)).astype(float)
 
 

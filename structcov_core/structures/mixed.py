@@ -1,4 +1,9 @@
-"""Mixed models, V = ZGZᵀ + R. Compound symmetry and the random slope are two cases."""
+"""Mixed models, V = ZGZᵀ + R. Compound symmetry and the random slope are two cases.
+
+Z is never written out. Each measurement has a row z of u numbers, such as (1, time), and every random effect is a
+combination of those. Component a of G then adds θₐ·zᵢEₐzⱼᵀ to the covariance of two measurements in the same group.
+The u × u matrices Eₐ are the `loadings`.
+"""
 
 from collections.abc import Sequence
 from copy import copy
@@ -21,13 +26,20 @@ class Effects:
     level: int  # 0 for the subject, 1 for the groups nested in it, and so on
     group: str  # the level's name
     terms: tuple[str, ...]
-    # (copies, u, p): the effects' columns of Z are z · columns. A grouping that crosses the next level within
-    # this one has a copy for each of its groups.
+    # (copies, u, p): z @ columns gives the columns of Z for these p effects. Usually there is one copy. A grouping
+    # that is crossed with another inside this level has one for each of its groups: independent, with the same G.
     columns: Array
 
 
 class Mixed(Structure):
-    """θ holds the lower triangle of each block of G, and then the components of R."""
+    """θ holds the lower triangle of each block of G, and then the components of R.
+
+    Attributes:
+        count: how many components belong to G.
+        blocks: for each of the `effects`, the positions (p, p) in θ of its block of G.
+        levels: for each component of G, the level of its groups.
+        residual_level: R correlates only measurements in the same group of this level.
+    """
 
     name, title = "mixed", "Random effects"
     anywhere = confined = True
@@ -39,7 +51,7 @@ class Mixed(Structure):
     def __init__(
         self, effects: Sequence[Effects], residual: Structure, z: Array, residual_level: int = 0
     ) -> None:
-        """`z` holds its rows (k, u) at the occasions, or else those (measurements, u) of the whole study."""
+        """`z` has a row for each occasion (k, u), or for each measurement of the study if subjects differ in it."""
         super().__init__(residual.occasions)
         self.residual, self.residual_level = residual, residual_level
         if not residual.plain:
@@ -47,7 +59,7 @@ class Mixed(Structure):
         self.own_variances, self.plain = residual.own_variances, residual.random_powers == 0
         self._take(effects, z[: self.k], z.T @ z / len(z))
         counts = [len(block.terms) * (len(block.terms) + 1) // 2 for block in effects]
-        *firsts, self.count = np.cumsum([0, *counts]).tolist()  # `count` components belong to G
+        *firsts, self.count = np.cumsum([0, *counts]).tolist()
         self.blocks = tuple(
             first + triangle(len(each.terms)) for first, each in zip(firsts, effects, strict=True)
         )
@@ -60,6 +72,7 @@ class Mixed(Structure):
         self.components = (*names, *rest)
 
     def _take(self, effects: Sequence[Effects], z: Array, moments: Array) -> None:
+        """Set the effects, z and the mean of zᵀz (u, u), and forget whatever was computed from the old ones."""
         self.effects, self.z, self._moments = tuple(effects), z, moments
         blocks = [_loadings(block.columns) for block in effects]
         self.loadings: Array = np.concatenate([np.empty((0, *moments.shape)), *blocks])  # Lₐ = z Eₐ zᵀ
@@ -67,7 +80,7 @@ class Mixed(Structure):
 
     @cached_property
     def _grid(self) -> Linear:
-        """ZGZᵀ on the common occasions, with σ²I beside it."""
+        """The linear structure ZGZᵀ + σ²I on the common occasions. Without its last matrix, it gives ZGZᵀ alone."""
         basis = np.concatenate([self.z @ self.loadings @ self.z.T, np.eye(self.k)[None]])
         return Linear(self.occasions, basis, self.components[: len(basis)], np.zeros(len(basis)))
 
@@ -126,12 +139,13 @@ class Mixed(Structure):
         return self.residual.singular_from + sum(len(block.terms) for block in self.effects)
 
     def conditioned(self, z_factor: Array | None) -> tuple[Self, Array]:
-        """Make each block's columns orthonormal too, which for a slope is to standardise the times."""
+        """Make z orthonormal, and then each block's columns of Z. For a random slope, this standardises the times."""
         assert z_factor is not None
         theta_map, effects = np.eye(len(self.components)), []
         for block, positions in zip(self.effects, self.blocks, strict=True):
             columns, factor = np.linalg.qr((z_factor @ block.columns).reshape(-1, len(positions)))
             back = np.linalg.inv(factor)
+            # The user's G is back @ G @ backᵀ. That is linear in G, so it fills this block's part of the map.
             own, entries = np.unique(positions, return_index=True)
             images = back @ unit_matrices(len(back)) @ back.T
             theta_map[np.ix_(own, own)] = images.reshape(len(own), -1)[:, entries].T
@@ -148,19 +162,20 @@ class Mixed(Structure):
 
 
 def _loadings(columns: Array) -> Array:
+    """Return Eₐ (components, u, u) for each entry in the lower triangle of one block of G."""
     loadings: Array = (columns[:, None] @ unit_matrices(columns.shape[-1]) @ columns[:, None].mT).sum(axis=0)
     return loadings
 
 
 def _side_by_side(effects: Array, residual: Array) -> Array:
-    """Join the Jacobians of ZGZᵀ and of R, of which only the second may be a batch."""
+    """Join the Jacobians of ZGZᵀ and of R. The first does not depend on θ, so it is repeated for a batch of θ."""
     return np.concatenate(
         [np.broadcast_to(effects, residual.shape[:-3] + effects.shape[-3:]), residual], axis=-3
     )
 
 
 class Polynomial(Mixed):
-    """Random effects of the first powers of time, under the paper's rule that only V must be positive definite."""
+    """A random intercept, with or without a slope in time. As in the paper, only V need be positive definite, not G."""
 
     confined, plain = False, True
     names: tuple[str, ...]

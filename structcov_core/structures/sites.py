@@ -13,12 +13,12 @@ from ..types import Array, Indices, Mask
 
 @dataclass(frozen=True)
 class Occasions:
-    """The k occasions on which a structure stands."""
+    """The k occasions that the rows and columns of a structure's V stand for."""
 
     times: Array
     labels: Sequence[str]
     positions: Indices  # in the schedule, which may hold occasions that nobody attended
-    basis: ArrayLike | None = None  # the user's own matrices over them
+    basis: ArrayLike | None = None  # the user's own matrices (l, k, k), for the custom structure
 
     @classmethod
     def at(
@@ -49,8 +49,10 @@ class Sites:
 
     occasion: Indices  # (m, k)
     time: Array  # (m, k)
-    z: Array  # (m, k, u) the columns of which the random effects are made
-    units: Indices  # (m, k, depth) the groups nested in the subject, the outermost first; they never fall
+    z: Array  # (m, k, u) the covariates of the random effects, such as 1 and the time
+    # (m, k, depth) each measurement's group at each level within the subject, the outermost level first.
+    # The measurements are sorted by these numbers, so those of one group are adjacent.
+    units: Indices
 
     def __len__(self) -> int:
         return len(self.time)

@@ -1,4 +1,4 @@
-"""Layouts of the subjects behind one interface, so that the estimators need know of none of them."""
+"""Engines compute the sums over subjects. Each is fast for one kind of design, and all have one interface."""
 
 from ...models.design import Design
 from .base import Engine, Geometry, Residuals
@@ -10,9 +10,10 @@ from .tiles import TileEngine
 
 __all__ = ["Engine", "Geometry", "Residuals", "engine_for"]
 
-# Tiles invert V once for each pattern of missed occasions. Beyond this many, using V's form is quicker.
+# Tiles invert V once for each pattern of missed occasions. With more patterns, the other engines are quicker.
 _MANY_PATTERNS = 16
-# Tiles hold X whole, while the effects engine holds a between-subject column once for each subject.
+# With more numbers in X than this, the effects engine saves memory: it stores a between-subject column once for each
+# subject, and tiles store it once for each measurement.
 _LARGE_X = 2_000_000
 
 

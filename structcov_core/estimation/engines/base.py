@@ -14,21 +14,23 @@ from ..batched import solve
 
 # A batch is cut so that no array holds many more numbers than this.
 BATCH_ELEMENTS = 4_000_000
-_SAMPLED = 200  # subjects are enough for a size that only sets a threshold
+_SAMPLED = 200  # this many subjects are enough for a typical size, which only sets a threshold
 _TINY = 1e-100  # the least size whose square is far from underflow
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """The covariance matrices of a batch. Subjects with one matrix form a block."""
+    """The inverses and determinants of V for a batch of θ. Subjects that share one V form a block."""
 
     theta: Array  # (S, l)
     precision: Any  # the inverses, laid out as the engine likes
     logdet: Array  # (S, blocks)
-    health: Array  # (S,) the least share of a variance that the other occasions leave; ≤ 0 if indefinite
-    resolution: (
-        Array  # (S, strata) the least such conditional variance, over the square of a typical response
-    )
+    # (S,) how far V is from singular: the least share of a measurement's variance that the earlier measurements do
+    # not explain. It is at most 0 if V is not positive definite.
+    health: Array
+    # (S, strata) the least such unexplained variance, over the square of a typical response. If that is tiny, the
+    # residuals are only rounding errors.
+    resolution: Array
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ class Residuals:
 
 
 class Engine(ABC):
-    """Holds the subjects in slots, some of which are padding. Weights are (S, slots), and zero for padding."""
+    """Keeps the subjects in an order of its own. A position in it is a slot, and some slots are only padding.
+
+    Weights are (S, slots), and zero for padding. `by_subject` gives the design's order back.
+    """
 
     design: Design
     subjects: Indices  # (slots,) the subject in each slot
@@ -66,7 +71,7 @@ class Engine(ABC):
 
     @cached_property
     def tempered(self) -> Array:
-        """Weights under which no subject's covariates outweigh the others'. X must be about orthonormal."""
+        """Weights (slots,) that cap the leverage of subjects with extreme covariates. X must be about orthonormal."""
         design = self.design
         leverage = np.einsum("ckq,ckq->c", design.x, design.x) / (2 * design.k * design.q)
         weights: Array = self.count / np.maximum(leverage, 1.0)[design.cell[self.subjects]]
@@ -88,9 +93,9 @@ class Engine(ABC):
 
     @abstractmethod
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
-        """Return y − Xβ for each β (S, q). One geometry may serve all.
+        """Return V⁻¹r and the squared distances of r = y − Xβ, for each β (S, q). One geometry may serve all.
 
-        Without the `response` it is −Xβ, which `beta_score` cannot take.
+        If `response` is false, y is taken as zero. That result must not be passed to `beta_score`.
         """
 
     @abstractmethod

@@ -1,7 +1,8 @@
 """The engine for structures with a tridiagonal inverse: AR(1), ante-dependence and the exponential.
 
-Given the subject's last residual r₋, the next has the mean φ·r₋ and the variance d, however many occasions
-lie between them. So V is never inverted. Pairs of neighbours with the same two sites form a link, and share φ and d.
+Given a subject's previous residual r₋, the next has the mean φ·r₋ and the variance d, whatever came before. That
+holds across missed occasions too, so V is never inverted. φ and d depend only on the sites of the two measurements.
+Such a pair of sites is a link, and they are computed once for each link.
 """
 
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ class _Links:
 
 
 class ChainEngine(Engine):
-    """Holds the measurements in one row, subject after subject."""
+    """Keeps all measurements in one flat array, subject after subject. Each subject is a block of its own."""
 
     def __init__(self, design: Design) -> None:
         self.design, n = design, design.n
@@ -63,9 +64,8 @@ class ChainEngine(Engine):
             first = self._link = np.arange(len(when))
             self._pairs = design.sites[self._who[:, None], np.column_stack([earlier, when])]
         self._follows, ones = 1.0 * follows[first], np.ones(len(when))
-        self._uses = csr_array(
-            (ones, (self._who, self._link)), (n, len(first))
-        )  # of each link by each subject
+        # Which links each subject has, and which link each measurement ends.
+        self._uses = csr_array((ones, (self._who, self._link)), (n, len(first)))
         self._by_link = csr_array((ones, (np.arange(len(when)), self._link)), (len(when), len(first)))
         self._typical = float(typical_squares(design).max())
         on_grid = 0 if design.own_sites else design.k**2

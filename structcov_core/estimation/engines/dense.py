@@ -17,7 +17,7 @@ from .base import Engine, Geometry, Residuals, typical_squares
 
 @dataclass(frozen=True)
 class _Batch:
-    """m subjects of like size. An unobserved measurement is a zero row of V⁻¹."""
+    """m subjects with similar numbers of measurements, padded to one. A padded measurement is a zero row of V⁻¹."""
 
     slots: slice
     y: Array  # (m, k)

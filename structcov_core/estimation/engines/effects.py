@@ -1,7 +1,7 @@
 """The engine for Vᵢ = σ²I + ZᵢGZᵢᵀ, with any random effects, nested to any depth.
 
-It works on each group's `planes`, by the algebra in `nested`. What concerns σ² follows from the rest, since
-V is linear in θ.
+`planes` reduces each group to a few numbers, and `nested` has the algebra that joins the levels. Scores and traces
+are computed for the components of G only. Those for σ² follow from them, since V = ΣθₐLₐ.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from .base import Engine, Geometry, Residuals, typical_squares
 from .nested import Inverse, Step, applied, effects_gram, levels_of, product, transposed, triangular_root
 from .planes import split
 
-_COPIES = 4  # of the residuals are alive at once
-_PASSES = 8  # X is gone through in parts this many times smaller than a batch, which stay in the cache
+_COPIES = 4  # about this many arrays as large as the residuals are in memory at once
+_PASSES = 8  # `normal` reads X in parts this many times smaller than a batch, so that they stay in the cache
 
 
 class EffectsEngine(Engine):
@@ -40,7 +40,8 @@ class EffectsEngine(Engine):
         self._inner, self._u = self._levels[-1], z.shape[-1]
         self._x = planes.x.reshape(design.q, -1)
         self._rest_x = planes.rest_x.reshape(len(planes.varying), planes.rest_y.size)
-        # Axes with nothing on them have the variance σ² too, so this count can be negative.
+        # Each subject's dimensions outside the planes, which add log σ² each to log|V|. A group with fewer than u
+        # measurements is padded with dimensions of variance σ², and a negative count takes those out again.
         self._rest = design.sizes - self._u * np.bincount(self._inner.subject)
         basis = product(planes.z, product(self._inner.loadings[..., None], transposed(planes.z)))
         identity = np.broadcast_to(np.eye(self._u)[..., None], (1, *planes.z.shape))
@@ -97,7 +98,11 @@ class EffectsEngine(Engine):
         return Residuals((pulled, rest / residual[:, None], sums), squares)
 
     def _remove_outer_effects(self, inverse: Inverse, sums: list[Array]) -> Array:
-        """Turn each group's zᵀV⁻¹r into that under the subject's V. Return the outer effects on the innermost."""
+        """Subtract the predicted effects of the enclosing groups from each group's zᵀV⁻¹r, in place.
+
+        `sums` comes with each group's own V, and leaves with the whole subject's. Return the total of those
+        effects for each innermost group.
+        """
         effects: Array = np.zeros(1)
         for depth, level in enumerate(self._levels[1:], 1):
             effects = (effects + applied(inverse.steps[depth - 1].spread, sums[depth - 1])).take(

@@ -1,7 +1,7 @@
 """The algebra of nested random effects, level by level.
 
-A group's V is that of the groups within it, B, plus its own zGzᵀ. Woodbury's identity carries the u × u
-matrix zᵀV⁻¹z from the innermost groups up to the subject, so no larger matrix is ever inverted.
+A group's V is B + zGzᵀ, where B is block-diagonal with the V of the groups within it. Woodbury's identity carries
+the u × u matrix zᵀV⁻¹z from the innermost groups up to the subject, so no larger matrix is ever inverted.
 Small matrices are held as (S, u, u, groups).
 """
 
@@ -44,7 +44,7 @@ def triangular_root(matrices: Array) -> Array:
 class Level:
     """The groups at one depth."""
 
-    components: Indices
+    components: Indices  # the positions in θ of this level's G
     loadings: Array  # (components, u, u): Lₐ = zEₐzᵀ within each group
     subject: Indices  # of each group
     parent: Indices  # each group's group at the level above
@@ -77,8 +77,8 @@ class Level:
 class Step:
     """What a level's random effects do to its groups, given R with RᵀR = zᵀB⁻¹z, and S = I + RGRᵀ.
 
-    J and K are applied only within the range of Rᵀ. Written through R, they keep their digits however far G
-    exceeds σ², where I − MG would cancel.
+    J and K below are computed from R, since the direct formula I − MG loses all its digits when G is far larger
+    than σ². If R is singular they are right only for vectors in the range of Rᵀ, and no others occur.
     """
 
     spread: Array  # G
@@ -112,8 +112,11 @@ class Step:
 
 @dataclass(frozen=True)
 class Inverse:
+    """Every subject's V⁻¹, held as one `Step` for each level."""
+
     levels: list[Level]
-    steps: list[Step]  # from the subject down; in the last, R is z in its plane, and S has σ²I in place of I
+    # From the subject down. At the innermost level, R is z in the coordinates of its plane, and S = σ²I + RGRᵀ.
+    steps: list[Step]
 
     @property
     def plane(self) -> Array:
@@ -155,7 +158,8 @@ def levels_of(design: Design, loadings: Array, depths: Indices) -> tuple[list[Le
 def effects_gram(inverse: Inverse, weights: Array, count: int) -> Array:
     """Return Σw tr(V⁻¹LₐV⁻¹L_b) for the components of G, as the sum of what each level adds.
 
-    `pulls` holds Qₐ = zᵀB⁻¹LₐB⁻¹z for the components `deeper` than the level at hand.
+    It goes from the innermost level outward. `deeper` lists the components of the levels already passed, and
+    `pulls` holds zᵀB⁻¹LₐB⁻¹z for each of them, in each group of the present level.
     """
     gram = np.zeros((max(len(weights), len(inverse.plane)), count, count))
     deeper = np.empty(0, dtype=np.intp)

@@ -1,7 +1,8 @@
 """Each innermost group's measurements, split into a part in the plane of its z and the rest.
 
-The random effects touch only the plane, which has u dimensions however large the group is. The rest has
-the covariance σ²I, so a few rows with the same sums of squares can stand in for all of a subject's.
+The plane is the space spanned by the group's u columns of z. The random effects act only within it, so u
+coordinates describe that part however large the group is. The rest is orthogonal to z and has the covariance σ²I.
+Only its sums of squares and products matter, so a few rows with the same sums replace all of a subject's.
 """
 
 from dataclasses import dataclass
@@ -11,20 +12,23 @@ import numpy as np
 from ...models.design import Design
 from ...types import Array, Indices
 
-_SPANNED = 1e-12  # a column that leaves less than this share of its length is in the plane, but for rounding
+_SPANNED = 1e-12  # a column lies in the plane if less than this share of its length is outside it
 _CHUNK = 16  # columns of X at a time, so that no copy of the whole is made
 
 
 @dataclass(frozen=True)
 class Planes:
-    """The groups are the last axis. A group that spans fewer than u dimensions has axes with nothing on them."""
+    """z, y and X in an orthonormal basis of each group's plane, and the rest of y and X for each subject.
+
+    If a group's z has a rank below u, the coordinates that it does not need are zero.
+    """
 
     z: Array  # (u, u, groups), upper triangular
     y: Array  # (u, groups)
     x: Array  # (q, u, groups)
     rest_y: Array  # (rows, n)
     rest_x: Array  # (varying, rows, n)
-    varying: Indices  # the columns of X that have a rest
+    varying: Indices  # the columns of X that do not lie wholly in the planes
 
 
 def split(design: Design, z: Array, starts: Indices) -> Planes:
@@ -37,7 +41,7 @@ def split(design: Design, z: Array, starts: Indices) -> Planes:
         return np.add.reduceat(values, starts, axis=-1)
 
     def project(values: Array) -> Array:
-        """Return the coordinates (c, axes, groups) of columns (c, measurements), and leave them their rest."""
+        """Return the coordinates (c, axes, groups) of columns (c, measurements), and subtract that part in place."""
         found = np.zeros((len(values), z.shape[1], len(starts)))
         for j, axis in enumerate(axes):
             found[:, j] = totals(values * axis)
@@ -67,7 +71,7 @@ def split(design: Design, z: Array, starts: Indices) -> Planes:
 
 
 def _condensed(design: Design, columns: Array) -> Array:
-    """Return (c, rows, n), with each subject's sums of squares and products of the columns (c, measurements)."""
+    """Shorten the columns (c, measurements) to (c, rows, n), keeping each subject's sums of squares and products."""
     rows = np.zeros((*design.y.shape, len(columns)))
     rows[design.observed] = columns.T
     if design.k > len(columns):

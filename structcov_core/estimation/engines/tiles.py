@@ -1,7 +1,8 @@
 """The engine for subjects on one grid of occasions, with any structure.
 
-Subjects with the same missed occasions sit side by side in tiles of one width, so that every sum is a few
-stacked matrix products however many patterns there are. A missed occasion is a zero row of V⁻¹.
+A tile is a k × width matrix whose columns are subjects with the same missed occasions, and so the same V⁻¹. All
+tiles have one width, and spare columns are padding. Every sum is then a few stacked matrix products, however many
+patterns there are. A missed occasion is a zero row of V⁻¹.
 """
 
 import numpy as np
@@ -11,10 +12,11 @@ from ...types import Array, Indices, Mask
 from ..batched import invert, solve
 from .base import BATCH_ELEMENTS, Engine, Geometry, Residuals, typical_squares
 
-_CORRECT_FROM = 13  # occasions, from which it can be quicker to correct the inverse of the whole V
-_KRONECKER_UP_TO = 50  # occasions; beyond, k⁴ numbers take too much memory
-# Multiplications that an exact scoring step may cost: no more than the rest of a step at first, and
-# some seconds' worth once the cheap steps have proved slow.
+# From this many occasions on, it can be quicker to invert the whole V once and correct that for each pattern.
+_CORRECT_FROM = 13
+_KRONECKER_UP_TO = 50  # with more occasions, the k⁴ numbers of V⁻¹ ⊗ V⁻¹ take too much memory
+# How many multiplications an exact scoring step may cost before an approximate one is used. At first, about as many
+# as the rest of an iteration. Once the approximate steps have proved slow to converge, some seconds' worth.
 _EXACT_STEP_COST, _PATIENT_STEP_COST = 1e6, 1e10
 
 
@@ -26,7 +28,10 @@ def _best_width(counts: Indices, per_slot: float, per_tile: float) -> tuple[int,
 
 
 def _plan(design: Design) -> tuple[bool, Indices, Indices, int]:
-    """Return whether a tile shares one design matrix, each subject's group, the groups' sizes and the width."""
+    """Choose which subjects may share a tile: those with the same pattern and, if that is cheaper, the same X.
+
+    Return whether they share X, each subject's group, the groups' sizes, and the tiles' width.
+    """
     patterns, k, q = design.patterns, design.k, design.q
     keys = patterns.index * len(design.x) + design.cell
     _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -40,7 +45,7 @@ def _plan(design: Design) -> tuple[bool, Indices, Indices, int]:
 
 
 def _seat(group: Indices, counts: Indices, width: int) -> tuple[Indices, Array]:
-    """Return the subject in each slot, and 0 for the slots that only repeat one to fill a tile."""
+    """Return the subject in each slot, and its count: 1, or 0 where a subject is repeated only to fill a tile."""
     tiles = -(-counts // width)
     owner = np.repeat(np.arange(len(counts)), tiles * width)
     rank = np.arange(len(owner)) - ((np.cumsum(tiles) - tiles) * width)[owner]
@@ -114,7 +119,7 @@ class TileEngine(Engine):
 
     def residuals(self, geometry: Geometry, beta: Array, response: bool = True) -> Residuals:
         fitted = (beta @ self._rows.T).reshape(len(beta), *self._x.shape[:3])
-        # Without the response, the subjects of a tile that shares its X have one residual between them.
+        # Without the response, all subjects in a tile with a shared X have the same residuals, so one is computed.
         residuals = self._y - fitted if response else -fitted
         pulled = self._by_tile(geometry) @ residuals
         squares = np.einsum("stkm,stkm->stm", pulled, residuals)
@@ -169,7 +174,8 @@ class TileEngine(Engine):
         cost = len(score) * min(self._kronecker_cost, self._direct_cost)
         if not self._cheap_step_is_exact and cost < (_PATIENT_STEP_COST if patient else _EXACT_STEP_COST):
             return super().theta_step(geometry, score, weights, patient)
-        # Taking every subject as complete gives a shorter step: that of EM, if V is unstructured.
+        # The cheap step uses the information that complete subjects would have, so it is shorter than the exact
+        # one. For an unstructured V, it is the step of the EM algorithm.
         total = (weights @ self._masks).max(axis=1, keepdims=True)
         if self._saturated:
             whole = self._structure.matrix(geometry.theta)
