@@ -8,6 +8,7 @@ from ..types import Array
 LEVEL = 0.95
 _UPPER = (1 + LEVEL) / 2
 _LEAST_DF, _MOST_DF = 1.0, 1e7  # below, a bound is all but infinite; above, the quantiles lose digits
+_TIED = 1e-6  # two variances of complete data are equally precise, and rounding must not choose between them
 _NEAR_ONE = 1 - 1e-9  # Fisher's z of ±1 is infinite
 
 
@@ -56,7 +57,8 @@ def share_bounds(parts: Array, covariance: Array) -> Array | None:
     if not covariance.diagonal().min() > 0:
         return None
     errors = np.sqrt(covariance.diagonal())
-    base = int(np.argmax(parts / errors))
+    precisions = parts / errors
+    base = int(precisions[1] > precisions[0] * (1 + _TIED))
     slope = covariance[0, 1] / covariance[base, base]
     rest, rest_variance = (
         parts[1 - base] - slope * parts[base],

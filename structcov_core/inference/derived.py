@@ -160,7 +160,9 @@ class _Stratum:
         theta, names = self._theta, self._structure.components
         pairs = np.array(list(_pairs(self._structure)), dtype=np.intp).reshape(-1, 3)
         adds = self._structure.mean_variances(theta) * theta
-        pairs = pairs[adds[pairs[:, 1:]].min(axis=1) > _ROUNDING * np.abs(adds).sum()]
+        # Only a random effect's variance can vanish. An occasion's may be tiny just because of its unit.
+        present = self._structure.positive | (adds > _ROUNDING * np.abs(adds).sum())
+        pairs = pairs[present[pairs[:, 1:]].all(axis=1)]
         spreads = np.sqrt(theta[pairs[:, 1:]]).prod(axis=1)
         within = np.abs(theta[pairs[:, 0]]) <= spreads * (1 + _ROUNDING)
         pairs, spreads = pairs[within], spreads[within]

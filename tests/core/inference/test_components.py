@@ -125,3 +125,9 @@ def test_in_a_large_sample_it_is_the_chi_squared_one(estimator):
     ratio = stats.chi2.ppf(0.975, subjects.occasions) / subjects.cutoff**2
     single = stats.chi2.sf(subjects.distance**2 * ratio, subjects.occasions)
     assert list(subjects.p) == pytest.approx(list(1 - (1 - single) ** 3000), abs=0.04)
+
+
+def test_variables_in_unlike_units_keep_all_their_correlations():
+    values = np.random.default_rng(0).multivariate_normal(np.zeros(3), SPREAD, 50) * [1e-3, 1, 1e5]
+    found = wide(values).derived.query("quantity == 'correlation'")
+    assert found.estimate.tolist() == pytest.approx(np.corrcoef(values.T)[np.triu_indices(3, 1)])
