@@ -58,6 +58,13 @@ def _residual(specification: Specification, layout: Layout) -> Structure:
     if chosen.needs_times and specification.time is None:
         raise StructcovError(f"The structure '{chosen.name}' needs a time column. Choose one.", "time")
     ordered = not specification.random and not chosen.plain
+    # A refit keeps the layout, in which the rows go by inner group and not by time.
+    if ordered and len(layout.nesting.chain) > 1:
+        raise StructcovError(
+            f"Each subject holds several groups of {quote(':'.join(layout.nesting.chain[-1]))}, and the structure "
+            f"'{chosen.name}' describes one series of measurements. Write it in a formula, for those groups.",
+            "structure",
+        )
     if layout.own_sites and ordered and (layout.repeated or not chosen.anywhere):
         cause = "Rows share a time, or have none" if layout.repeated else "Subjects have times of their own"
         raise StructcovError(
