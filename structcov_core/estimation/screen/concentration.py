@@ -20,6 +20,7 @@ from .verdicts import chi_square_medians, mostly_gone, slack
 _HIDDEN_BEYOND = 3.0  # this step ignores a residual beyond so many robust standard deviations of its occasion
 _SAMPLE = 300  # this many subjects are enough to tell the bulk from the rest
 _SAMPLE_PER_OCCASION = 15  # more with many occasions, so that half the sample can estimate an unstructured V
+_RANKED_DIGITS = 8  # distances that agree to so many decimals are tied, so rounding errors do not order them
 _OWN_CENTRES = 20  # up to this many occasions, each gets its own mean; beyond that they share one
 _STARTS = 14  # enough for two of each kind of half that `subsets` draws, and a few small random subsets
 _STEPS = 2  # the first steps bring most of the improvement, and peeling refines V anyway
@@ -70,11 +71,12 @@ def _sample(design: Design, spread: Array) -> tuple[Design, Array]:
     remoteness = (sizes**2).sum(axis=1) / chi_square_medians(design.sizes)
     far = sizes == _HIDDEN_BEYOND
     far |= mostly_gone(far.sum(axis=1), design.sizes)[:, None]
-    size = max(_SAMPLE, _SAMPLE_PER_OCCASION * design.k)
-    if design.n > size:
-        # Evenly spaced ranks give the sample the same share of outliers as the whole.
-        taken = np.sort(np.argsort(remoteness)[((np.arange(size) + 0.5) * design.n / size).astype(np.intp)])
-        design, far, remoteness = design.take(taken), far[taken], remoteness[taken]
+    size = min(max(_SAMPLE, _SAMPLE_PER_OCCASION * design.k), design.n)
+    # Evenly spaced ranks give the sample the same share of outliers as the whole. It stays in the order of those
+    # ranks, so that the random starts pick the same subjects whatever their ids are.
+    order = np.argsort(remoteness.round(_RANKED_DIGITS), kind="stable")
+    taken = order[((np.arange(size) + 0.5) * design.n / size).astype(np.intp)]
+    design, far, remoteness = design.take(taken), far[taken], remoteness[taken]
     sample, left = design.hiding(far & design.observed)
     return sample, remoteness[left]
 

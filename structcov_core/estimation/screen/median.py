@@ -10,7 +10,8 @@ from .covariates import MAD_TO_SD
 _SMOOTHED = 0.5  # residuals within this many standard deviations get equal weights, which speeds convergence
 _SETTLED = 0.05  # the iteration stops when no fitted value moves by more than this many standard deviations
 _MOST_STEPS = 60  # each step at least halves the effect of a gross error, so this many undo an error of 1e18
-_OWN_SPREAD = 8  # an occasion with fewer measurements than this uses the spread of all occasions together
+_FEWEST_FOR_SPREAD = 2  # a single residual may be fitted exactly
+_OWN_SPREAD = 8  # an occasion with fewer measurements than this borrows the spread of all, if it can
 
 
 def median_regression(design: Design, row_weights: Array, allowance: Array) -> Array:
@@ -38,10 +39,14 @@ def median_regression(design: Design, row_weights: Array, allowance: Array) -> A
 def spreads(design: Design, residuals: Array, allowance: Array) -> Array:
     """Return a robust standard deviation for each occasion."""
     sizes, counts = np.abs(residuals), design.observed.sum(axis=0)
-    own = (counts >= _OWN_SPREAD) & (not design.own_sites)
+    # An occasion with a variance of its own may have a unit of its own, so it cannot borrow the others' spread.
+    fewest = _FEWEST_FOR_SPREAD if design.structure.parts[0][2].own_variances else _OWN_SPREAD
+    own = (counts >= fewest) & (not design.own_sites)
     medians = np.zeros(design.k)
     if own.any():
-        medians = np.sort(np.where(design.observed, sizes, np.inf), axis=0)[counts // 2, np.arange(design.k)]
+        # The median of a few residuals is often far too small. The second largest is not, and still ignores a typo.
+        ranks = np.maximum(counts // 2, (counts - 2) * (counts < _OWN_SPREAD))
+        medians = np.sort(np.where(design.observed, sizes, np.inf), axis=0)[ranks, np.arange(design.k)]
     if not own.all():
         medians[~own] = np.median(sizes[design.observed])
     # The responses were scaled to about 1, so the tiny constant only prevents a division by zero in an exact fit.

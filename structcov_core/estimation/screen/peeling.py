@@ -12,7 +12,7 @@ from ...models.design import Design
 from ...types import Array, Mask
 from .conditional import times, whole_precisions
 from .covariates import MAD_TO_SD
-from .verdicts import SUSPECT_LEVEL, Verdicts, mostly_gone, slack, subject_p
+from .verdicts import SUSPECT_LEVEL, Verdicts, level_direction, mostly_gone, slack, subject_p
 
 _LIMIT = 2.5  # the largest |z| that is kept; at 2.75, outliers in a tenth of the values could hide each other
 # A subject that lost no measurement is removed whole below this p-value. Step 4 retests only what is removed here,
@@ -32,7 +32,8 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array, tied:
     Then remove the whole subject if half of it has gone, or if what remains is unlikely under V.
     """
     theta = design.structure.scaled(theta, slack(design) / _SHRINKAGE)
-    marginal = np.nan_to_num(residuals**2 / design.variances(theta))
+    variances = design.variances(theta)
+    marginal, shift = np.nan_to_num(residuals**2 / variances), level_direction(design, variances)
     core, whole = design.observed.copy(), np.zeros(design.n, dtype=bool)
     for subjects in design.by_size():
         precision = whole_precisions(design, theta, subjects, allowance)
@@ -49,7 +50,8 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array, tied:
         core[place], left = kept, kept.sum(axis=1)
         sizes = design.sizes[subjects]
         level = np.where(left < sizes, SUSPECT_LEVEL, _SUBJECT_LEVEL)
-        whole[subjects] = mostly_gone(sizes - left, sizes) | (_p_of_rest(precision, values, kept) < level)
+        p = _p_of_rest(precision, values, kept, shift[place] * kept)
+        whole[subjects] = mostly_gone(sizes - left, sizes) | (p < level)
     return Verdicts(core, whole)
 
 
@@ -113,9 +115,11 @@ def _drop_the_worst(
         z, correlations = _standardised(precision[rows], residuals[rows], kept[rows])
 
 
-def _p_of_rest(precision: Array, residuals: Array, kept: Mask) -> Array:
+def _p_of_rest(precision: Array, residuals: Array, kept: Mask, shift: Array) -> Array:
     """Return the p-value (m,) of each subject's kept measurements together, taking β and V as known."""
     pulled, count = times(precision, residuals) * kept, np.maximum(kept.sum(axis=1), 1)
     squares = (pulled * residuals).sum(axis=1)
-    level = np.abs(pulled.sum(axis=1)) / np.sqrt(np.abs((times(precision, 1.0 * kept) * kept).sum(axis=1)))
+    level = np.abs((pulled * shift).sum(axis=1)) / np.sqrt(
+        np.abs((times(precision, shift) * shift).sum(axis=1))
+    )
     return subject_p(2 * ndtr(-level), chdtrc(count, squares), squares / count)

@@ -11,7 +11,7 @@ from ...models.design import Design
 from ...types import Array, Indices, Mask
 from .conditional import covariances, precisions, times
 from .refit import Reference
-from .verdicts import subject_p
+from .verdicts import level_direction, subject_p
 
 # Predicting from the other measurements uses up degrees of freedom. At least this share is taken to remain.
 _LEAST_SHARE = 0.1
@@ -27,6 +27,7 @@ class PredictionTests:
         self._matrices = covariances(design, reference.theta, subjects, allowance)
         self._jacobians = design.jacobians(reference.theta, subjects)
         self.width = self._matrices.shape[-1]
+        self._shift = level_direction(design, self._matrices.diagonal(axis1=1, axis2=2))
         self._residuals = residuals[subjects, : self.width]
         self._x = design.x[design.cell[subjects], : self.width]
 
@@ -46,9 +47,9 @@ class PredictionTests:
     def subjects(self, rows: Indices, given: Mask) -> Array:
         """Return the p-value of the `given` measurements together, for each subject."""
         precision, count = precisions(self._matrices[rows], given), given.sum(axis=1)
-        # a = V⁻¹1 tests the subject's overall level, and a = V⁻¹r its Mahalanobis distance.
+        # a = V⁻¹·shift tests the subject's overall level, and a = V⁻¹r its Mahalanobis distance.
         combinations = np.stack(
-            [times(precision, 1.0 * given), times(precision, self._residuals[rows])], axis=1
+            [times(precision, self._shift[rows] * given), times(precision, self._residuals[rows])], axis=1
         )
         combinations /= np.abs(combinations).max(axis=2, keepdims=True)
         ratios, df, share = self._ratios(rows, combinations, precision, apart=False)

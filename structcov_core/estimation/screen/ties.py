@@ -6,7 +6,7 @@ When many values are equal (a "heap"), a robust spread is near zero, and the nex
 import numpy as np
 
 from ...models.design import Design
-from ...types import Array
+from ...types import Array, Mask
 
 _HEAP_SHARE = 0.25  # normal data rounded to 0.65 standard deviations have this share on their commonest value
 _HEAP_COUNT = 10  # fewer ties than this can be chance
@@ -18,14 +18,27 @@ def allowance(design: Design) -> Array:
     """Return the variance (k,) to add to each measurement's when it is judged. It is zero unless ties abound."""
     y, observed = design.y, design.observed
     changes, both = np.diff(y, axis=1), observed[:, 1:] & observed[:, :-1]
-    if design.own_sites or design.n < _HEAP_COUNT / _HEAP_SHARE:
+    few = design.n < _HEAP_COUNT / _HEAP_SHARE  # one occasion alone may then be too small to show its heap
+    if design.own_sites or (few and not design.structure.parts[0][2].own_variances):
         steps = np.full(design.k, max(_step(y[observed]), _step(changes[both])))
     else:
-        of_values = [_step(column[seen]) for column, seen in zip(y.T, observed.T, strict=True)]
-        of_changes = [_step(column[seen]) for column, seen in zip(changes.T, both.T, strict=True)]
+        of_values, of_changes = _column_steps(y, observed, few), _column_steps(changes, both, few)
         steps = np.max([of_values, [0.0, *of_changes], [*of_changes, 0.0]], axis=0)
     variances: Array = (steps / _STEP_IN_SDS) ** 2
     return variances
+
+
+def _column_steps(values: Array, used: Mask, few: bool) -> Array:
+    """Return each column's step. With `few` subjects, the columns that hold the commonest value are also pooled.
+
+    The other columns are left out of that, since they may be in other units.
+    """
+    steps = np.array([_step(column[seen]) for column, seen in zip(values.T, used.T, strict=True)])
+    if few and used.any():
+        distinct, counts = np.unique(values[used], return_counts=True)
+        sharing = (used & (values == distinct[counts.argmax()])).any(axis=0)
+        steps[sharing] = np.maximum(steps[sharing], _step(values[used & sharing]))
+    return steps
 
 
 def _step(values: Array) -> float:

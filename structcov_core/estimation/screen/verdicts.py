@@ -44,6 +44,14 @@ def chi_square_medians(sizes: Indices) -> Array:
     return medians
 
 
+def level_direction(design: Design, variances: Array) -> Array:
+    """Return the shift, shaped like the measurements' `variances`, of a subject that is too high throughout.
+
+    Occasions with variances of their own may have units of their own, so each shifts by its standard deviation.
+    """
+    return np.sqrt(variances) if design.structure.parts[0][2].own_variances else np.ones_like(variances)
+
+
 def subject_p(of_level: Array, of_distance: Array, mean_square: Array) -> Array:
     """Join the p-values of a subject's overall level and of its distance, by Bonferroni's rule.
 

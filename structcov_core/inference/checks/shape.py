@@ -85,7 +85,7 @@ def _growth(symptoms: Symptoms, errors: Array) -> float:
     used = symptoms.undisturbed | symptoms.screening.screened.aside
     if used.sum() < _FEWEST:
         return 0.0
-    expected = centred_ranks((symptoms.study.design.y - symptoms.screening.predictions.errors)[used])
+    expected = _expected_ranks(symptoms, used)
     sizes, scores = np.abs(errors[used]), np.zeros(used.shape)
     scores[used] = expected * centred_ranks(sizes)
     low, high = sizes[expected < -1 / 3], sizes[expected > 1 / 3]
@@ -93,6 +93,21 @@ def _growth(symptoms: Symptoms, errors: Array) -> float:
         return 0.0
     growth = float(np.median(high) / np.median(low))
     return growth if growth > _GROWN and p_of_positive_mean(scores, used) < LEVEL else 0.0
+
+
+def _expected_ranks(symptoms: Symptoms, used: Mask) -> Array:
+    """Rank the expected values of the `used` measurements, among those that the model gives one variance.
+
+    Occasions with variances of their own may have units of their own, so each is ranked apart.
+    """
+    study = symptoms.study
+    expected = (study.design.y - symptoms.screening.predictions.errors)[used]
+    if not study.design.structure.parts[0][2].own_variances:
+        return centred_ranks(expected)
+    occasions = np.broadcast_to(study.layout.occasion.codes, used.shape)[used]
+    for occasion in np.unique(occasions):
+        expected[occasions == occasion] = centred_ranks(expected[occasions == occasion])
+    return expected
 
 
 def heavy_tails(symptoms: Symptoms) -> list[Check]:
