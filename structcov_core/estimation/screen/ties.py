@@ -23,7 +23,7 @@ def allowance(design: Design) -> Array:
         steps = np.full(design.k, max(_step(y[observed]), _step(changes[both])))
     else:
         of_values, of_changes = _column_steps(y, observed, few), _column_steps(changes, both, few)
-        steps = np.max([of_values, [0.0, *of_changes], [*of_changes, 0.0]], axis=0)
+        steps = np.max([of_values, np.append(0.0, of_changes), np.append(of_changes, 0.0)], axis=0)
     variances: Array = (steps / _STEP_IN_SDS) ** 2
     return variances
 
