@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+_MOST_DECIMALS = 6  # a number with more was computed, and not written down
+_KEPT_DIGITS = 3  # of such a number, after its point
+
 
 def quote(text: str, width: int = 40) -> str:
     """Return a user's text as it appears in a message: quoted, printable and short."""
@@ -20,3 +23,16 @@ def named_level(name: str, level: str) -> str:
     """Return a level as it can stand in a sentence: "diet 2" or "smoker yes", but "placebo" by itself."""
     bare = len(level) < 2 or not level[0].isalpha() or level.casefold() in ("yes", "no", "true", "false")
     return f"{name} {level}" if bare else level
+
+
+def percent(share: float) -> str:
+    """Return a level of confidence with the digits that it has: "95%", but "97.5%"."""
+    return f"{100 * share:.10g}%"
+
+
+def readable(label: str) -> str:
+    """Round a label that is a long decimal, such as a time of 11.0992470910335, and leave any other as it is."""
+    whole, _, decimals = label.removeprefix("-").partition(".")
+    if not (whole.isdecimal() and decimals.isdecimal() and len(decimals) > _MOST_DECIMALS):
+        return label
+    return f"{float(label):.{len(whole.lstrip('0')) + _KEPT_DIGITS}g}"

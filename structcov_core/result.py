@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .display import Block, Displayed
 from .errors import StructcovError
 from .estimation.cone import outside
 from .estimation.method import METHOD_OPTIONS, Method
@@ -17,13 +18,14 @@ from .inference.comparison import Comparison, compare
 from .inference.components import Components
 from .inference.derived import derived_columns
 from .inference.diagnostics import assumption, fit_warnings
+from .inference.grid import At, Combinations, Grid
 from .inference.likelihood import minus_2_loglik
 from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
 from .inference.outlyingness import subject_p_values
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
+from .inference.questions import Answer, Question, Weights, answer_to, asked, contrast, curve, slopes
 from .inference.random_effects import level_shares, predicted_effects
-from .inference.reference_grid import At
 from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
 from .inference.wald import wald_tests
@@ -38,7 +40,7 @@ from .types import Array, Indices, Mask, Progress
 FORMAT = 1
 
 
-class Fit:
+class Fit(Displayed):
     """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
 
     def __init__(
@@ -90,7 +92,7 @@ class Fit:
             study, kept, found, self._distances > self._cutoffs
         )
         self.assumption = assumption(study, found)
-        self.factors, self.compared = tuple(study.grouping), tuple(study.compared)
+        self.factors = tuple(study.grouping)
         self.structure_title, self.removed = design.structure.title, study.removed
         self.subject, self.time = ":".join(layout.nesting.chain[0]), study.specification.time
         self.transform = study.specification.transform
@@ -249,27 +251,102 @@ class Fit:
 
     def groups(self, factor: str) -> list[str]:
         """Return each subject's level of one of the `factors`, in the order of `subjects`."""
-        variable = self._study.factor(factor, between=True)
+        variable = self._study.factor(factor)
         return [(variable.levels or ())[code] for code in self._study.groups(variable)[self._listed].tolist()]
 
     def tests(self, type: int = 2) -> pd.DataFrame:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
         return wald_tests(self._kept, self._uncertainty, type)
 
-    def means(self, by: str | None = None, at: At = None) -> Means:
+    @cached_property
+    def _grid(self) -> Grid:
+        # At the times and covariates of the whole study, so that a screened fit can stand beside any other.
+        return Grid(self._study)
+
+    @cached_property
+    def _combinations(self) -> Combinations:
+        return Combinations(self._study, self._uncertainty)
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        """The factors and the 0/1 columns whose groups can be compared, the one in the highest interaction first."""
+        return tuple(each.name for each in self._grid.compared)
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """The covariance matrix of β, by term. Its diagonal is `se_adjusted` squared."""
+        terms, se = pd.Index(self._study.terms, name="term"), self.fixed["se_adjusted"].to_numpy()
+        return pd.DataFrame(
+            self._uncertainty.correlations(np.eye(len(se))) * np.outer(se, se), terms, list(terms)
+        )
+
+    def means(
+        self,
+        by: str | None = None,
+        at: At = None,
+        *,
+        pairs: str | None = None,
+        family: str | None = None,
+        adjust: str = "holm",
+    ) -> Means:
         """Return the means at each occasion, with the differences between the groups of `by` or over time.
 
-        Covariates are held at their medians, unless `at` is "mean" or gives some, as {"BASE": "mean", "age": 50}.
+        Args:
+            by: one of `compared`.
+            at: covariates are held at their medians, unless this is "mean" or gives some one value or several, as
+                {"BASE": "mean", "age": [40, 60], "visit": "week 8"}.
+            pairs: "all", or each group against the "reference".
+            family: what `p_adjusted` covers: the whole "table", or each "occasion".
+            adjust: "holm", "dunnett", "tukey" or "none". Dunnett's is by default for each group against the
+                reference at each occasion, and Tukey's is for all pairs there.
         """
-        # At the times and covariates of the whole study, so that a screened fit can stand beside any other.
-        return estimated_means(self._study, self._uncertainty, by, at)
+        return estimated_means(self._grid, self._combinations, by, at, pairs, family, adjust)
+
+    def answer(self, question: Question | None = None) -> Answer:
+        """Return the answer to a question, or to the one that the design suggests."""
+        return answer_to(self._grid, self._combinations, asked(self._grid, self._combinations, question))
+
+    def contrast(self, weights: Weights) -> pd.DataFrame:
+        """Return a weighted sum of the means: estimate, se_adjusted, df, p, lower, upper.
+
+        {"arm": {"High": 0.5, "Low": 0.5, "Placebo": -1}, "week": {6: 0.5, 8: 0.5}} weighs them by the products.
+        Other columns are treated as in `means`, and the occasions count equally unless they are named.
+        """
+        return contrast(self._grid, self._combinations, weights)
+
+    def slopes(self, of: str, by: str | None = None, at: At = None) -> pd.DataFrame:
+        """Return each group's slope per unit of a column: group, estimate, se_adjusted, df, p, lower, upper.
+
+        Unless `at` says where, a covariate's is taken at its median and averaged over the occasions, and the
+        time's is the average from the first occasion to the last.
+        """
+        return slopes(self._grid, self._combinations, of, by, at)
+
+    def curve(
+        self, of: str | None = None, by: str | None = None, at: At = None, points: int = 60
+    ) -> pd.DataFrame:
+        """Return each group's mean along a column: group, value, estimate, se_adjusted, df, lower, upper.
+
+        It is the time, or without one the first covariate. A time that is a factor gives its occasions only. The
+        table's `attrs` hold the column, `of`, and a `note` on what was held.
+        """
+        return curve(self._grid, self._combinations, of, by, at, points)
 
     def bootstrap(
-        self, replicates: int = 999, seed: int | None = None, progress: Progress | None = None
+        self,
+        replicates: int = 999,
+        seed: int | None = None,
+        progress: Progress | None = None,
+        *,
+        question: Question | None = None,
     ) -> pd.DataFrame:
-        """Return fast and robust bootstrap intervals: kind, name, estimate, se, lower, upper."""
+        """Return fast and robust bootstrap intervals: kind, name, estimate, se, lower, upper.
+
+        A `question` adds its rows, whose kind is "question".
+        """
         seed = self.method.seed if seed is None else seed
-        return bootstrap(self._kept, self._uncertainty, replicates, seed, progress)
+        rows = None if question is None else asked(self._grid, self._combinations, question)
+        return bootstrap(self._kept, self._uncertainty, replicates, seed, progress, rows)
 
     def monitor(self, progress: Progress | None = None) -> Monitoring:
         """Refit at breakdown points from 0.50 down to 0.05: by MM if this fit is, and else by S."""
@@ -333,5 +410,5 @@ class Fit:
             "options": self.options,
         }
 
-    def __repr__(self) -> str:
+    def blocks(self) -> list[Block]:
         return summary(self.to_dict(), str(self.method))

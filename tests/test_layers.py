@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "structcov_core": [
         "errors types limits phrases",
-        "options",
+        "options display",
         "structures tables",
         "theory examples",
         "models",

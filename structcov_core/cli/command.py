@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from ..display import as_text
 from ..errors import StructcovError
 from ..theory.laws import LAWS
 from ..theory.losses import LOSSES
@@ -69,15 +70,11 @@ def _tradeoff(options: dict[str, Any], as_json: bool) -> str:
 
 def _fit(options: dict[str, Any], as_json: bool) -> str:
     from .fit_command import fitted
-    from .requested import further_results, further_text
+    from .requested import further_results
 
     result = fitted(options)
-    further = further_results(result, options)
-    return (
-        _json(result.to_dict() | further)
-        if as_json
-        else "\n\n".join([str(result), *further_text(result, further)])
-    )
+    plain, blocks = further_results(result, options)
+    return _json(result.to_dict() | plain) if as_json else as_text(result.blocks() + blocks)
 
 
 def _json(values: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ from ..result import Fit
 from ..structures import Custom
 from ..tables import READ_OPTIONS, read_table
 from .flags import add_flags, keywords
+from .requested import add_requests
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,26 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_flags(parser.add_argument_group("model"), MODEL_OPTIONS)
     add_flags(parser.add_argument_group("estimator"), METHOD_OPTIONS)
-
-    add = parser.add_argument_group("further results").add_argument
-    add("--tests", action="store_true", help="a Wald test for each term")
-    add("--test-type", type=int, choices=(2, 3), help="the type of those tests (default: 2)")
-    add(
-        "--means",
-        nargs="?",
-        const=None,
-        metavar="FACTOR",
-        help="means by occasion and group, with differences",
-    )
-    add(
-        "--bootstrap", nargs="?", const=999, type=int, metavar="B", help="fast and robust bootstrap intervals"
-    )
-    add(
-        "--at", action="append", metavar="COL=VALUE", help="hold a covariate there in the means; or --at mean"
-    )
-    add("--random-effects", action="store_true", help="the predicted effects of each subject and group")
-    add("--compare", action="store_true", help="rank all the structures")
-    add("--monitor", action="store_true", help="refit at breakdown points from 0.50 to 0.05")
+    add_requests(parser.add_argument_group("further results").add_argument)
 
     reading = parser.add_argument_group("reading the file (detected unless given)")
     add_flags(reading, READ_OPTIONS)

@@ -2,6 +2,15 @@
 
 from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
-from .method import INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
+from .method import ALL_INFERENCES, INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
 
-__all__ = ["ESTIMATORS", "INFERENCES", "METHOD_OPTIONS", "RECOMMENDED", "Estimator", "Method", "users_of"]
+__all__ = [
+    "ALL_INFERENCES",
+    "ESTIMATORS",
+    "INFERENCES",
+    "METHOD_OPTIONS",
+    "RECOMMENDED",
+    "Estimator",
+    "Method",
+    "users_of",
+]

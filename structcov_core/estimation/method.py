@@ -20,6 +20,8 @@ INFERENCES = {
     "kenward-roger": "Kenward–Roger",
     "sandwich": "Sandwich (CR2)",
 }
+# Those allow for the size of the sample. The paper's own intervals do not.
+ALL_INFERENCES = INFERENCES | {"asymptotic": "Asymptotic, uncorrected"}
 # The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
 RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "sandwich"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
@@ -65,13 +67,16 @@ class Method:
         number("The seed", 0, MAX_SEED, whole=True), "of the search, the screen and the bootstrap", default=0
     )
     inference: str = option(
-        one_of(INFERENCES),
-        "how intervals and tests for β are formed (Kenward and Roger's are for REML, and the sandwich holds even "
-        "if the covariance structure is wrong)",
+        one_of(ALL_INFERENCES),
+        "how intervals and tests for β are formed (Kenward and Roger's are for REML, the sandwich holds even "
+        "if the covariance structure is wrong, and the asymptotic ones have no correction for a small sample)",
         "NAME",
         default="model",
     )
     screen: bool = option(SWITCH, "set wild measurements and wild subjects aside first", default=False)
+    confidence: float = option(
+        number("The confidence", 0.5, 0.9999), "the level of every interval", "LEVEL", default=0.95
+    )
 
     def __post_init__(self) -> None:
         for name, each in options_of(self).items():
@@ -125,6 +130,15 @@ class Method:
     @property
     def inference_applies(self) -> bool:
         return self.inference != "kenward-roger" or self.tuned.restricted
+
+    @property
+    def corrected(self) -> bool:
+        """Whether intervals and tests allow for the size of the sample."""
+        return self.inference in INFERENCES
+
+    @property
+    def short(self) -> str:
+        return self.tuned.short + ", screened" * self.screen
 
     @property
     def law(self) -> Law:

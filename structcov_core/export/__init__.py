@@ -1,5 +1,6 @@
 """What a researcher takes away: settings, a script, tables, the wrong values by name and a methods paragraph."""
 
+from ..inference import Question
 from .analysis import Analysis
 from .breakdown import recommend_breakdown
 from .methods import describe_study, methods_text
@@ -9,6 +10,7 @@ from .variables import odd_variables, variable_summary
 
 __all__ = [
     "Analysis",
+    "Question",
     "chi_quantiles",
     "describe_study",
     "methods_text",

@@ -6,8 +6,8 @@ from importlib.metadata import version
 
 from ..errors import StructcovError
 from ..estimation import ESTIMATORS
-from ..inference import HOLM_NOTE
-from ..phrases import enumerate_words
+from ..inference import HOLM_NOTE, Answer, Question
+from ..phrases import enumerate_words, percent
 from ..result import Fit
 from ..structures import STRUCTURES
 
@@ -15,12 +15,17 @@ from ..structures import STRUCTURES
 _REFERENCES = {
     "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for "
     "linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
+    "Dunnett, 1955": "Dunnett, C. W. (1955). A multiple comparison procedure for comparing several treatments "
+    "with a control. Journal of the American Statistical Association 50, 1096–1121.",
+    "Kramer, 1956": "Kramer, C. Y. (1956). Extension of multiple range tests to group means with unequal numbers "
+    "of replications. Biometrics 12, 307–310.",
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
     "Journal of Statistics 6, 65–70.",
     "Kenward and Roger, 1997": "Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed "
     "effects from restricted maximum likelihood. Biometrics 53, 983–997.",
     "Lopuhaä's asymptotic theory": "Lopuhaä, H. P. Asymptotics of estimators for structured covariance matrices.",
 }
+_ADJUSTED_BY = {"holm": "Holm, 1979", "dunnett": "Dunnett, 1955", "tukey": "Kramer, 1956"}
 _LISTED = 6  # occasions that a sentence names
 
 
@@ -60,12 +65,19 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
 
 
 def methods_text(
-    fit: Fit, classical: Fit | None = None, by: str | None = None, unrelated: bool = False
+    fit: Fit,
+    classical: Fit | None = None,
+    by: str | None = None,
+    unrelated: bool = False,
+    question: Question | None = None,
 ) -> Methods:
     """Return what was done, for a paper. `classical` is a fit reported beside it, and `by` forms the groups.
 
-    If the columns are `unrelated` variables, the text speaks of their means and correlations.
+    If the columns are `unrelated` variables, the text speaks of their means and correlations. A `question` is stated
+    with its family of comparisons and their adjustment.
     """
+    answer = None if question is None or unrelated else fit.answer(question)
+    by = by or (answer and answer.question.by) or None
     unscreened = ", without the screen" if fit.method.screen else ""
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
@@ -75,7 +87,7 @@ def methods_text(
         f"Estimation was by {fit.method.tuned.in_methods}.",
         _real_breakdown(fit),
         _intervals(fit),
-        "" if unrelated else _comparisons(fit, by),
+        "" if unrelated else _question(answer) if answer else _comparisons(fit, by),
         _missed(fit),
         f"For comparison we also fitted by {classical.method.tuned.in_methods}{unscreened}."
         if classical
@@ -153,8 +165,18 @@ def _intervals(fit: Fit) -> str:
         "kenward-roger": "adjusted standard errors and degrees of freedom (Kenward and Roger, 1997)",
         "sandwich": "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
         "(Bell and McCaffrey, 2002)",
+        "asymptotic": "standard errors from Lopuhaä's asymptotic theory and the normal law, with no correction for "
+        "the sample's size",
     }[fit.method.inference]
-    return f"Tests and 95% confidence intervals use {how}."
+    return f"Tests and {percent(fit.method.confidence)} confidence intervals use {how}."
+
+
+def _question(answer: Answer) -> str:
+    words, adjustment = answer.words, answer.words.adjustment
+    if cited := _ADJUSTED_BY.get(str(answer.question.adjust)):
+        adjustment = adjustment.replace("adjustment", f"adjustment ({cited})", 1)
+    asked = f"From the model's means we estimated {words.question}."
+    return " ".join(filter(None, (asked, words.scale, words.held, adjustment, words.spread, *words.cautions)))
 
 
 def _comparisons(fit: Fit, by: str | None) -> str:

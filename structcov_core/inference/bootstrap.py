@@ -17,8 +17,8 @@ from ..estimation.estimators import Estimate
 from ..models.study import Study
 from ..options import checked
 from ..types import Array, Indices, Progress, share_of
-from .bounds import LEVEL
 from .components import shifted
+from .questions import Asked
 from .uncertainty import Uncertainty
 
 MIN_REPLICATES, MAX_REPLICATES = 99, 20_000
@@ -74,7 +74,12 @@ class _FixedPoint:
 
 
 def bootstrap(
-    study: Study, uncertainty: Uncertainty, replicates: int, seed: int, progress: Progress | None
+    study: Study,
+    uncertainty: Uncertainty,
+    replicates: int,
+    seed: int,
+    progress: Progress | None,
+    asked: Asked | None,
 ) -> pd.DataFrame:
     estimate = uncertainty.estimate
     if not estimate.method.high_breakdown:
@@ -96,7 +101,7 @@ def bootstrap(
     slopes = _slopes(step, units, share_of(progress, 0, 2))
     moves = _moves(step, replicates, random, share_of(progress, 1, 2)) / units
     changes = np.linalg.solve(np.eye(len(units)) - slopes, moves.T).T * units
-    return _intervals(study, estimate, changes[:, -len(errors) :])
+    return _intervals(study, estimate, changes[:, -len(errors) :], asked)
 
 
 def _slopes(step: _FixedPoint, units: Array, progress: Progress | None) -> Array:
@@ -129,20 +134,25 @@ def _moves(
     return np.vstack(moves) - step(step.point, engine.count[None])
 
 
-def _intervals(study: Study, estimate: Estimate, changes: Array) -> pd.DataFrame:
+def _intervals(study: Study, estimate: Estimate, changes: Array, asked: Asked | None) -> pd.DataFrame:
     """Return percentile intervals, from the resamples' changes of (β, θ) in working units."""
     units, structure, q = estimate.units, study.design.structure, study.design.q
-    changes = np.hstack([changes[:, :q] @ units.beta_map.T, changes[:, q:] @ units.theta_map.T])
-    tails = np.quantile(changes, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
-    lower, upper = np.hstack([estimate.beta + tails[:, :q], shifted(structure, estimate.theta, tails[:, q:])])
+    rows = asked.rows if asked else np.empty((0, study.aliases.shape[1] + 1))
+    of_beta, own = rows[:, study.kept], slice(q, q + len(structure.components))
+    beta_changes, level = changes[:, :q] @ units.beta_map.T, estimate.method.confidence
+    changes = np.hstack([beta_changes, changes[:, q:] @ units.theta_map.T, beta_changes @ of_beta.T])
+    estimates = np.hstack([estimate.beta, estimate.theta, of_beta @ estimate.beta + rows[:, -1]])
+    tails = np.quantile(changes, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    bounds = estimates + tails
+    bounds[:, own] = shifted(structure, estimate.theta, tails[:, own])
     size = np.maximum(np.abs(changes).max(axis=0), 1e-300)
     return pd.DataFrame(
         {
-            "kind": ["fixed"] * q + ["component"] * len(structure.components),
-            "name": [*study.terms, *structure.components],
-            "estimate": np.append(estimate.beta, estimate.theta),
+            "kind": ["fixed"] * q + ["component"] * len(structure.components) + ["question"] * len(rows),
+            "name": [*study.terms, *structure.components, *(asked.names if asked else ())],
+            "estimate": estimates,
             "se": size * (changes / size).std(axis=0, ddof=1),
-            "lower": lower,
-            "upper": upper,
+            "lower": bounds[0],
+            "upper": bounds[1],
         }
     )

@@ -1,20 +1,24 @@
-"""95% intervals for variances, for their ratios and for correlations, from χ², F and t laws."""
+"""Intervals for variances, for their ratios and for correlations, from χ², F and t laws."""
 
 import numpy as np
-from scipy.special import chdtri, fdtri, stdtrit
+from scipy.special import chdtri, fdtri, ndtri, stdtrit
 
 from ..types import Array
 
-LEVEL = 0.95
-_UPPER = (1 + LEVEL) / 2
 _LEAST_DF, _MOST_DF = 1.0, 1e7  # below, a bound is all but infinite; above, the quantiles lose digits
 _TIED = 1e-6  # two variances of complete data are equally precise, and rounding must not choose between them
 _NEAR_ONE = 1 - 1e-9  # Fisher's z of ±1 is infinite
 
 
-def t_margin(se: Array, df: Array) -> Array:
-    margin: Array = stdtrit(np.maximum(df, _LEAST_DF), _UPPER) * se
+def t_margin(se: Array, df: Array, level: float) -> Array:
+    margin: Array = stdtrit(np.maximum(df, _LEAST_DF), (1 + level) / 2) * se
     return margin
+
+
+def normal_bounds(value: Array, se: Array, level: float) -> Array:
+    """Return the bounds (2, m) of the limit theory, with no correction."""
+    bounds: Array = value + np.outer([-1, 1], ndtri((1 + level) / 2) * se)
+    return bounds
 
 
 def satterthwaite_df(value: Array, se: Array) -> Array:
@@ -23,31 +27,31 @@ def satterthwaite_df(value: Array, se: Array) -> Array:
     return df
 
 
-def mean_square_bounds(value: Array, se: Array, df: Array, tilt: Array) -> Array:
+def mean_square_bounds(value: Array, se: Array, df: Array, tilt: Array, level: float) -> Array:
     """Return bounds (2, m) for estimates that vary as a difference P − N of mean squares, each with `df`.
 
     `tilt` is (P − N)/√(P² + N²): 1 for a variance, whose interval is then the χ² one, and 0 for a covariance of
     zero. This is the modified large-sample interval of Ting, Burdick, Graybill, Jeyaratnam and Lu (1990).
     """
-    df = np.clip(df, _LEAST_DF, _MOST_DF)
+    df, upper = np.clip(df, _LEAST_DF, _MOST_DF), (1 + level) / 2
     length, width = se * np.sqrt(df / 2), np.sqrt(2 - tilt**2)
     plus, minus = length * (width + tilt) / 2, length * (width - tilt) / 2
-    down, up = 1 - df / chdtri(df, 1 - _UPPER), df / chdtri(df, _UPPER) - 1
-    ratio = fdtri(df, df, _UPPER)
+    down, up = 1 - df / chdtri(df, 1 - upper), df / chdtri(df, upper) - 1
+    ratio = fdtri(df, df, upper)
     cross = ((ratio - 1) ** 2 - (down * ratio) ** 2 - up**2) / ratio * plus * minus
     below, above = (down * plus) ** 2 + (up * minus) ** 2, (up * plus) ** 2 + (down * minus) ** 2
     return np.array([value - np.sqrt(np.abs(below + cross)), value + np.sqrt(np.abs(above + cross))])
 
 
-def fisher_bounds(rho: Array, shift: Array, se: Array, df: Array) -> Array:
+def fisher_bounds(rho: Array, shift: Array, se: Array, df: Array, level: float) -> Array:
     """Return bounds (2, m) for correlations that are `shift` too low, on the scale of Fisher's z."""
     rho = np.clip(rho, -_NEAR_ONE, _NEAR_ONE)
-    margin = t_margin(se, df)
+    margin = t_margin(se, df, level)
     bounds: Array = np.tanh(np.arctanh(rho) + (shift + np.array([-margin, margin])) / (1 - rho**2))
     return bounds
 
 
-def share_bounds(parts: Array, covariance: Array) -> Array | None:
+def share_bounds(parts: Array, covariance: Array, level: float) -> Array | None:
     """Return bounds for A/(A + B), given `parts` = (A, B) and their covariance matrix.
 
     Less its regression on the more precise part, the other is independent of it, and the two have an F ratio. In
@@ -67,5 +71,5 @@ def share_bounds(parts: Array, covariance: Array) -> Array | None:
     if not min(parts[base], rest, rest_variance, 1 + slope) > 0:
         return None
     df = satterthwaite_df(np.array([rest, parts[base]]), np.array([np.sqrt(rest_variance), errors[base]]))
-    ratios = slope + rest / parts[base] / fdtri(df[0], df[1], np.array([_UPPER, 1 - _UPPER]))
+    ratios = slope + rest / parts[base] / fdtri(df[0], df[1], np.array([1 + level, 1 - level]) / 2)
     return np.sort((ratios if base else 1) / (1 + ratios))

@@ -9,7 +9,7 @@ from ..estimation.batched import inverse
 from ..estimation.engines.base import BATCH_ELEMENTS
 from ..structures import Structure
 from ..types import Array, Mask
-from .bounds import fisher_bounds, mean_square_bounds, satterthwaite_df
+from .bounds import fisher_bounds, mean_square_bounds, normal_bounds, satterthwaite_df
 from .small_sample import MOST_LOST, SLOPE_STEP, SmallSample, quadratic_forms
 
 MOST_LOG = 100  # of a bound over its estimate, so that it stays finite
@@ -126,18 +126,29 @@ class Components:
             found[block.diagonal()] = True
         return found
 
-    def columns(self) -> dict[str, Any]:
+    def _corrected(self, level: float) -> tuple[Array, Array]:
+        """Return the standard errors and the bounds for a small sample."""
         theta, se, rho = self.theta, np.sqrt(self.adjusted.diagonal()), ~self.structure.scales
         # A variance has at least one degree of freedom, and so a positive lower bound.
         se = np.where(self.structure.positive, np.minimum(se, np.sqrt(2) * self.centre), se)
-        bounds = mean_square_bounds(self.centre, se, *self._mean_squares(se))
+        bounds = mean_square_bounds(self.centre, se, *self._mean_squares(se), level)
         if rho.any():
-            bounds[:, rho] = fisher_bounds(theta[rho], (self.centre - theta)[rho], se[rho], self.df[rho])
-        bounds = np.where(self.never_negative(), np.maximum(bounds, 0), bounds)
+            bounds[:, rho] = fisher_bounds(
+                theta[rho], (self.centre - theta)[rho], se[rho], self.df[rho], level
+            )
+        return se, np.where(self.never_negative(), np.maximum(bounds, 0), bounds)
+
+    def columns(self) -> dict[str, Any]:
+        theta, se, method = self.theta, np.sqrt(self.covariance.diagonal()), self.fit.estimate.method
+        level = method.confidence
+        adjusted, bounds = (
+            self._corrected(level) if method.corrected else (se, normal_bounds(theta, se, level))
+        )
         return {
             "name": list(self.structure.components),
             "estimate": self.fit.estimate.theta,
-            "se": np.sqrt(self.covariance.diagonal()) * self._units,
+            "se": se * self._units,
             "lower": np.minimum(bounds[0], theta) * self._units,
             "upper": np.maximum(bounds[1], theta) * self._units,
+            "se_adjusted": adjusted * self._units,
         }

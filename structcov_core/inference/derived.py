@@ -1,7 +1,7 @@
 """What is made from the components: the direction, the scale, the shares and the correlations."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,28 +9,39 @@ from ..structures import Mixed, Structure
 from ..structures.linear import Linear
 from ..theory.maps import Mapped, direction, scale, shares
 from ..types import Array
-from .bounds import fisher_bounds, share_bounds, t_margin
+from .bounds import fisher_bounds, normal_bounds, share_bounds, t_margin
 from .components import MOST_LOG, Components
 from .small_sample import quadratic_forms
 
 _ROUNDING = 1e-6  # by which a correlation on the boundary may pass ±1, or a variance there pass zero
 
-Found = tuple[str, Mapped, Array]  # a quantity, its entries, and their bounds (2, m)
+_COLUMNS = ("quantity", "name", "estimate", "se", "lower", "upper", "se_adjusted")
+
+
+class Found(NamedTuple):
+    quantity: str
+    entries: Mapped
+    bounds: Array  # (2, m)
+    errors: Array | None = None  # behind the bounds, unless they follow from the adjusted covariance matrix
 
 
 def derived_columns(components: Components) -> dict[str, Any]:
-    """Return quantity, name, estimate, se, lower and upper. A group with its own V has its own rows."""
-    rows = []
+    """Return the table's columns. A group with its own V has its own rows."""
+    rows, method = [], components.fit.estimate.method
     for label, own, member in components.structure.parts:
         stratum = _Stratum(components, own, member)
-        for quantity, target, bounds in stratum.quantities():
+        for quantity, target, bounds, adjusted in stratum.quantities():
             errors = _errors(target.jacobian, components.covariance[own, own])
+            if not method.corrected:
+                adjusted, bounds = errors, normal_bounds(target.value, errors, method.confidence)
+            elif adjusted is None:
+                adjusted = _errors(target.jacobian, components.adjusted[own, own])
             lower, upper = np.minimum(bounds[0], target.value), np.maximum(bounds[1], target.value)
             names = [f"{label}: {name}" if label else name for name in target.names]
-            rows += list(zip([quantity] * len(names), names, target.value, errors, lower, upper, strict=True))
-    return dict(
-        zip(("quantity", "name", "estimate", "se", "lower", "upper"), zip(*rows, strict=True), strict=True)
-    )
+            rows += list(
+                zip([quantity] * len(names), names, target.value, errors, lower, upper, adjusted, strict=True)
+            )
+    return dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
 
 
 def _errors(jacobian: Array, covariance: Array) -> Array:
@@ -75,10 +86,11 @@ class _Stratum:
         self._components, self._own, self._structure = components, own, structure
         self._theta, self._centre = components.theta[own], components.centre[own]
         self._adjusted, self._df = components.adjusted[own, own], components.df[own]
+        self._level = components.fit.estimate.method.confidence
 
     def quantities(self) -> Iterator[Found]:
         along = direction(self._structure, self._theta)
-        yield "direction", along, np.clip(self._plain_bounds(along), -1, 1)
+        yield Found("direction", along, np.clip(self._plain_bounds(along), -1, 1))
         yield from self._scale()
         yield self._shares()
         yield from self._intraclass()
@@ -89,7 +101,7 @@ class _Stratum:
         return shift
 
     def _plain_bounds(self, target: Mapped) -> Array:
-        margin = t_margin(_errors(target.jacobian, self._adjusted), self._df.min())
+        margin = t_margin(_errors(target.jacobian, self._adjusted), self._df.min(), self._level)
         bounds: Array = target.value + self._shift(target) + np.array([-margin, margin])
         return bounds
 
@@ -104,7 +116,7 @@ class _Stratum:
         size = Mapped(
             size.names, size.value * unit, size.jacobian @ self._components.back[self._own, self._own] * unit
         )
-        yield (
+        yield Found(
             "scale",
             size,
             size.value * np.exp(np.minimum(self._plain_bounds(size) / size.value - 1, MOST_LOG)),
@@ -115,7 +127,7 @@ class _Stratum:
         parts = self._structure.mean_variances(self._theta) * np.array([counted, 1 - counted])
         if not parts.any(axis=1).all():
             return None
-        bounds = share_bounds(parts @ self._centre, parts @ self._adjusted @ parts.T)
+        bounds = share_bounds(parts @ self._centre, parts @ self._adjusted @ parts.T, self._level)
         return np.clip(bounds, 0, 1) if bounds is not None and self._never_negative else bounds
 
     @property
@@ -133,7 +145,7 @@ class _Stratum:
             ) is not None:
                 bounds[:, column] = exact
         floor = np.where(self._components.never_negative()[self._own][positions], 0, -np.inf)
-        return "share", found, np.clip(bounds, floor, 1 if self._never_negative else np.inf)
+        return Found("share", found, np.clip(bounds, floor, 1 if self._never_negative else np.inf))
 
     def _intraclass(self) -> Iterator[Found]:
         """Yield, for each level, the correlation of two measurements in one of its groups."""
@@ -149,7 +161,7 @@ class _Stratum:
             name = "intraclass" if len(groups) == 1 else f"intraclass ({group})"
             found = Mapped((name,), counted[None] @ each_share.value, counted[None] @ each_share.jacobian)
             exact = self._ratio_bounds(counted)
-            yield (
+            yield Found(
                 "correlation",
                 found,
                 np.clip(self._plain_bounds(found), -1, 1) if exact is None else exact[:, None],
@@ -175,4 +187,6 @@ class _Stratum:
         # Fitting β shrinks all three alike, which leaves a correlation unbiased but less precise.
         growth = self._components.error_growth[self._own][pairs[:, 0]]
         se = _errors(slopes, self._components.covariance[self._own, self._own]) * growth
-        yield "correlation", found, fisher_bounds(rho, np.zeros(1), se, self._df[pairs[:, 0]])
+        yield Found(
+            "correlation", found, fisher_bounds(rho, np.zeros(1), se, self._df[pairs[:, 0]], self._level), se
+        )

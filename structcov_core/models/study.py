@@ -134,21 +134,9 @@ class Study:
         """Return each subject's level (n,) of such a factor."""
         return self.values[factor.expression][:, 0].astype(np.intp)
 
-    @property
-    def compared(self) -> dict[str, Variable]:
-        """The factors whose levels' means can be compared, the one in the highest interaction first."""
-        model, formula = self.model, self.specification.fixed
-        factors = [
-            each
-            for each in formula.variables
-            if model.variables[each].levels and not model.on_clock(each) and len(self.values[each]) > 1
-        ]
-        factors.sort(key=lambda each: -max(len(term) for term in formula.terms if each in term))
-        return {model.variables[each].name: model.variables[each] for each in factors}
-
-    def factor(self, name: str, between: bool = False) -> Variable:
-        """Return a factor other than the occasion. If `between`, it must not change within a subject."""
-        factors = self.grouping if between else self.compared
+    def factor(self, name: str) -> Variable:
+        """Return one of the `grouping`."""
+        factors = self.grouping
         matches = [key for key in factors if key == name] or [
             key
             for key, each in factors.items()

@@ -3,7 +3,7 @@
 from ..small_sample import SmallSample
 from .base import Adjustment, FTest
 from .kenward_roger import KenwardRoger
-from .model import RobustModel, Satterthwaite
+from .model import RobustModel, Satterthwaite, Uncorrected
 from .sandwich import Sandwich
 
 __all__ = ["Adjustment", "FTest", "adjustment_for"]
@@ -11,6 +11,8 @@ __all__ = ["Adjustment", "FTest", "adjustment_for"]
 
 def adjustment_for(fit: SmallSample) -> Adjustment:
     method = fit.estimate.method
+    if not method.corrected:
+        return Uncorrected(fit)
     if method.inference == "sandwich":
         return Sandwich(fit)
     if method.inference == "kenward-roger":

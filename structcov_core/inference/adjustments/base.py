@@ -28,6 +28,8 @@ class Adjustment(ABC):
 
     def __init__(self, fit: SmallSample) -> None:
         self.fit = fit
+        # Of β. It gives the correlations; a robust fit corrects each variance further.
+        self.covariance = fit.kept_covariance
 
     @abstractmethod
     def variances(self, rows: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ class KenwardRoger(Satterthwaite):
         super().__init__(fit)
         self._steps, phi = standard_steps(fit.df_covariance), fit.kept_bread
         absorbed = sum((slopes @ phi @ slopes).sum(axis=0) for slopes in fit.normal_slopes(self._steps))
-        self._covariance = phi + 2 * phi @ (self._summed_q() - absorbed) @ phi
+        self.covariance = phi + 2 * phi @ (self._summed_q() - absorbed) @ phi
 
     def _summed_q(self) -> Array:
         design, theta = self.fit.engine.design, self.fit.geometry.theta[0]
@@ -43,8 +43,8 @@ class KenwardRoger(Satterthwaite):
         return total
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
-        return quadratic_forms(rows, self._covariance), super().variances(rows)[1]
+        return quadratic_forms(rows, self.covariance), super().variances(rows)[1]
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
         moments = Moments.of(self.fit, hypothesis, given, self._steps)
-        return moments.matched_f(self.wald(hypothesis, self._covariance))
+        return moments.matched_f(self.wald(hypothesis, self.covariance))

@@ -35,6 +35,20 @@ def robust_inflation(fit: SmallSample, rows: Array, together: bool = False) -> A
     return np.exp(_WEIGHTING_RATE * costs) * fit.beta_inflation
 
 
+class Uncorrected(Adjustment):
+    """The paper's own: the limit covariance, with the normal and χ² laws."""
+
+    def __init__(self, fit: SmallSample) -> None:
+        super().__init__(fit)
+        self.covariance = fit.beta_covariance
+
+    def variances(self, rows: Array) -> tuple[Array, Array]:
+        return quadratic_forms(rows, self.covariance), np.full(len(rows), MOST_DF)
+
+    def f_test(self, hypothesis: Array, given: Array) -> FTest:
+        return FTest(self.wald(hypothesis, self.covariance), len(hypothesis), MOST_DF)
+
+
 class Satterthwaite(Adjustment):
     """ML and REML as in lmerTest: the asymptotic variance, with degrees of freedom from that of θ."""
 

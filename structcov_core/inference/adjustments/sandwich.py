@@ -74,7 +74,7 @@ class Sandwich(Adjustment):
             self._leverages[batch.subjects] = np.einsum("mrq,mrq->m", batch.rows, batch.rows)
         values, vectors = np.linalg.eigh(bread)
         self._influence = self._root @ (vectors / np.maximum(values, _LEAST_BREAD)) @ vectors.T
-        self._covariance = self._influence @ meat @ self._influence.T
+        self.covariance = self._influence @ meat @ self._influence.T
 
     def _weight_bends(self) -> Array:
         """Return 2w′/w² by subject, with w′ the derivative of the weight in the squared distance."""
@@ -126,16 +126,16 @@ class Sandwich(Adjustment):
 
     def variances(self, rows: Array) -> tuple[Array, Array]:
         df = self._wishart_df(rows[:, None])
-        own, of_model = (quadratic_forms(rows, each) for each in (self._covariance, self.fit.kept_covariance))
+        own, of_model = (quadratic_forms(rows, each) for each in (self.covariance, self.fit.kept_covariance))
         variances = np.where(own > _TIED * of_model, own, of_model)
         return variances * robust_inflation(self.fit, rows), np.maximum(df, LEAST_DF)
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
-        spread = np.linalg.eigvalsh(hypothesis @ self._covariance @ hypothesis.T)
+        spread = np.linalg.eigvalsh(hypothesis @ self.covariance @ hypothesis.T)
         if spread[0] < _SINGULAR * max(spread[-1], 1.0):
             return FTest(np.nan, len(hypothesis), np.nan)
         fit, df = self.fit, float(self._wishart_df(hypothesis[None])[0])
-        wald = self.wald(hypothesis, self._covariance) / float(
+        wald = self.wald(hypothesis, self.covariance) / float(
             robust_inflation(fit, hypothesis, together=True)
         )
         if len(given) and fit.affordable:

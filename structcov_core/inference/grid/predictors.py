@@ -1,0 +1,105 @@
+"""What a mean depends on: the time, the factors and the numeric columns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import StructcovError
+from ...models.formula import Expression
+from ...models.matrices.variables import Variable
+from ...models.study import Study
+from ...phrases import enumerate_words, quote
+from ...types import Array, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    name: str
+    values: (
+        Array  # by occasion (1, k), by subject (n, 1) or by both; of a factor, the positions of its levels
+    )
+    observed: Mask  # (n, k)
+    variable: Variable | None = None  # if it is a factor
+
+    @property
+    def measured(self) -> Array:
+        """Its value at each measurement."""
+        values: Array = np.broadcast_to(self.values, self.observed.shape)[self.observed]
+        return values
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        measured = self.measured
+        return float(measured.min()), float(measured.max())
+
+    @cached_property
+    def factor(self) -> Variable | None:
+        """The factor that it is, or can be read as: a number with two values, such as 0 and 1, forms two groups."""
+        if self.variable or self.range[0] == self.range[1] or not np.isin(self.measured, self.range).all():
+            return self.variable
+        levels = [f"{value:.15g}" for value in self.range]
+        return Variable(Expression.of(self.name), self.name, levels, np.array(self.range))
+
+    @property
+    def levels(self) -> Sequence[str]:
+        return (self.factor and self.factor.levels) or ()
+
+    @property
+    def level_values(self) -> Array:
+        """What stands for each of the `levels` among the `values`."""
+        return np.arange(float(len(self.levels))) if self.variable else np.array(self.range)
+
+    def beyond(self, values: Array) -> str:
+        """Return a warning if some of these values of a number lie outside the data, and else nothing."""
+        low, high = self.range
+        outside = values[(values < low) | (values > high)]
+        if self.variable or not len(outside):
+            return ""
+        farthest = outside[np.abs(outside - (low + high) / 2).argmax()]
+        return (
+            f"{quote(self.name)} = {farthest:.6g} lies outside the data, which run from {low:.6g} to {high:.6g}. "
+            "There the result rests on the model's shape alone."
+        )
+
+
+def predictors_of(study: Study) -> list[Predictor]:
+    """Return those of the fixed effects, without the time and what is computed from numbers that are among them."""
+    model, observed = study.model, study.layout.observed
+    fixed = study.specification.fixed
+    variables = [model.variables[each] for each in (*fixed.variables, *fixed.offsets)]
+    numbers = {
+        *model.clock,
+        *(name for each in variables if not each.levels for name in each.expression.columns),
+    }
+    found: dict[object, Predictor] = {}
+    for variable in variables:
+        expression = variable.expression
+        if model.on_clock(expression):
+            continue
+        if variable.levels and (expression.core.is_column or not numbers.issuperset(expression.columns)):
+            found[expression] = Predictor(variable.name, study.values[expression], observed, variable)
+            continue
+        for column in expression.columns:
+            if column not in model.clock and column in study.inputs:  # not if it only gives a mean(x)
+                found[column] = Predictor(column, study.inputs[column], observed)
+    return list(found.values())
+
+
+def named(name: object, among: Iterable[Predictor], what: str, option: str) -> Predictor:
+    """Return the predictor meant, forgiving letter case. factor(dose) also goes by its column."""
+    known, wanted = list(among), str(name)
+
+    def aliases(each: Predictor) -> list[str]:
+        expression = each.variable.expression if each.variable else Expression.of(each.name)
+        return [alias.casefold() for alias in (each.name, expression.name, *expression.columns)]
+
+    matches = [each for each in known if each.name == wanted] or [
+        each for each in known if wanted.casefold() in aliases(each)
+    ]
+    if len(matches) != 1:
+        listed = enumerate_words([quote(each.name) for each in known], shown=12)
+        remedy = f"The model has {listed}." if known else "The fixed effects have none."
+        raise StructcovError(f"{quote(wanted)} is {what}. {remedy}", option)
+    return matches[0]
