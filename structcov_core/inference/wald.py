@@ -20,13 +20,14 @@ from ..types import Array
 from .uncertainty import Uncertainty
 
 _RANK_TOLERANCE = 1e-10  # a singular value of unit columns that only rounding explains
-_NO_TEST = (np.nan, 0, np.nan, np.nan)
+_ALIASED = "Its columns follow from the other terms in these data, so nothing is left to test."
+_TOO_FEW = "Too few subjects bear on this term for the sandwich to test it. Try the inference 'model'."
 
 Cell = frozenset[tuple[Expression, int | None]]  # variables with one of their `parts` each
 
 
 def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.DataFrame:
-    """Return tests of type II or III. A term that the others span has no degrees of freedom, and no test."""
+    """Return tests of type II or III. All columns of a term are tested together. `note` says why a test is missing."""
     if isinstance(kind, bool) or kind not in (2, 3):
         raise StructcovError(f"There are no tests of type {kind!r}. Choose 2 or 3.", "type")
     effects, beta_map = study.model.fixed, uncertainty.estimate.units.beta_map
@@ -48,14 +49,14 @@ def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.Data
         before = np.hstack([constant, columns[:, others]])
         hypothesis = _added(columns[:, own], before).T @ metric
         if not len(hypothesis):
-            rows.append((name, *_NO_TEST))
+            rows.append((name, np.nan, 0, np.nan, np.nan, _ALIASED))
             continue
         axes = _principal_axes(hypothesis @ spread, whitening @ study.aliases[:, own])
         # A hypothesis of type II is whatever is uncorrelated with the containing terms, so it moves with V.
         containing = _added(columns, np.hstack([before, columns[:, own]])) if kind == 2 else columns[:, :0]
         test = uncertainty.f_test(axes @ whitening, containing.T @ whitening)
-        rows.append((name, *test, test.p))
-    return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p"])
+        rows.append((name, *test, test.p, _TOO_FEW if np.isnan(test.p) else ""))
+    return pd.DataFrame(rows, columns=["term", "f", "df_numerator", "df_denominator", "p", "note"])
 
 
 def _factors(effects: Effects, term: Term) -> Term:

@@ -1,6 +1,7 @@
 """What each fixed effect measures, in the study's own words: "TRT − PBO at VIS1" for `ARMCDTRT`."""
 
 from ..phrases import named_level
+from .formula.functions import SCALE
 from .matrices.curves import Polynomial
 from .matrices.effects import Column, Effects
 from .matrices.variables import Variable
@@ -36,8 +37,8 @@ def _label(effects: Effects, column: Column) -> str:
     return f"{what} at {', '.join(conditions)}" if conditions else what
 
 
-def _argument(curve: Variable) -> str:
-    return curve.expression.operands[0].name
+def _argument(variable: Variable) -> str:
+    return variable.expression.operands[0].name
 
 
 def _shape(variable: Variable, part: int) -> str:
@@ -50,7 +51,9 @@ def _shape(variable: Variable, part: int) -> str:
 
 def _zero(variable: Variable) -> str:
     """Say where a numeric variable adds nothing."""
-    curve = variable.curve
+    curve, expression = variable.curve, variable.expression
+    if expression.operation == SCALE and expression.arguments.keys() <= {"x", "scale"}:
+        return f"the mean of {_argument(variable)}"
     if curve is None or (curve.zero is None and not isinstance(curve, Polynomial)):
         return f"{variable.name} = 0"
     return (

@@ -107,7 +107,7 @@ def _learnt(expression: Expression, specification: Specification, rows: FittedRo
     if specification.time is None and set(expression.columns) <= set(rows.clock):
         raise StructcovError(f"{quote(name)} needs the occasions. Choose the time column.", "time")
     sample = Sample(source, "fixed", specification.time, layout)
-    call = settled(expression.core, sample)
+    call = settled(expression.core, sample, rows.notes)
     inner = replace(call.operands[0], keyword="") if call.operation in CURVES else call
     if not inner.columns:
         raise StructcovError(f"{quote(name)} is the same in every row. Remove it.", "fixed")

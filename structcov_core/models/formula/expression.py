@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...types import Array
-from .functions import FACTOR, FUNCTIONS, LIST, LOGICAL, OPERATORS
+from .functions import FACTOR, FUNCTIONS, LIST, LOGICAL, OPERATORS, PLACE
 from .tokens import written
 
 
@@ -45,7 +45,7 @@ class Expression:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = [self.column] * self.is_column
+        own = [self.column] * (self.is_column or self.operation == PLACE)
         return tuple(dict.fromkeys(own + [name for operand in self.operands for name in operand.columns]))
 
     @property
@@ -57,6 +57,11 @@ class Expression:
     def is_logical(self) -> bool:
         """Whether it is TRUE or FALSE. As a variable it then is a factor, as in R."""
         return self.operands[0].is_logical if self.operation in ("I", "(") else self.operation in LOGICAL
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it is the word TRUE or FALSE, as opposed to the number 1 or 0."""
+        return self.operation == "number" and bool(self.text) and self.number in (0, 1)
 
     @property
     def core(self) -> "Expression":
@@ -75,6 +80,11 @@ class Expression:
         named = {argument_name(each.keyword, names): each for each in self.operands if each.keyword}
         free = (name for name in names if name not in named)
         return named | dict(zip(free, (each for each in self.operands if not each.keyword), strict=False))
+
+    @property
+    def parts(self) -> "tuple[Expression, ...]":
+        """Itself and all that it holds."""
+        return (self, *(part for operand in self.operands for part in operand.parts))
 
     def rewritten(self, change: "Callable[[Expression], Expression]") -> "Expression":
         """Return it with every part changed, the innermost first."""

@@ -10,6 +10,7 @@ import numpy as np
 from ...types import Array
 
 FACTOR, NUMERIC, SCALE, OFFSET, LIST = "factor", "as.numeric", "scale", "offset", "c"
+PLACE = "place"  # of a column's label among the texts that are its operands, from 1; no formula names it
 TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt")  # of the response, by the keyword
 CURVES = ("ns", "bs", "poly")  # each has several columns
 CONSTANTS = {"pi": np.pi, "TRUE": 1.0, "FALSE": 0.0}

@@ -12,7 +12,7 @@ from ...types import Array
 _MOST_COLUMNS = 50  # of one curve
 _HIGHEST_DEGREE = 20  # powers beyond it cannot be told apart in double precision
 _CUBIC = 3
-_SHOVE = 1 / 8  # of the way to the next knot: how far R moves a knot off the boundary
+_SHOVE = 1 / 8  # of the way to the next knot: how far newer versions of R move a knot off the boundary
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,72 @@
 """What an expression learns from the data once, such as the mean in scale(x), written into it as numbers."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from ...errors import StructcovError
+from ...limits import MAX_FIXED_COLUMNS
+from ...phrases import enumerate_words, quote
 from ...types import Array
-from ..formula import Expression
-from ..formula.functions import CONSTANTS, SCALE, SUMMARIES
+from ..factors import arranged, find_level
+from ..formula import FACTOR, Expression
+from ..formula.functions import NUMERIC, PLACE, SCALE, SUMMARIES
+from ..rows.sample import Sample
 from .curves import Settings
 from .variables import Rows, computed
 
 
-def settled(expression: Expression, sample: Rows) -> Expression:
-    """Return the expression as arithmetic that takes each row by itself."""
+def settled(expression: Expression, sample: Sample, notes: list[str]) -> Expression:
+    """Return the expression as arithmetic that takes each row by itself. It may add to the `notes`."""
 
     def settle(part: Expression) -> Expression:
         if part.operation == SCALE:
             return _scaled(part, sample, expression.name)
-        if part.operation not in SUMMARIES:
-            return part
-        x, settings = known_values(part.operands[0], sample), settings_of(part, expression.name)
-        shares = [settings.given["probs"]] if part.operation == "quantile" else []
-        if shares and not ((shares[0] >= 0) & (shares[0] <= 1)).all():
-            raise settings.refusal("'probs' must lie between 0 and 1.")
-        return Expression.constant(SUMMARIES[part.operation](x, *shares) if len(x) > 1 else np.nan)
+        if part.operation in SUMMARIES:
+            return _summary(part, sample, expression.name)
+        if part.operation == NUMERIC:
+            return _numbered(part, sample, notes)
+        if part.operation in ("==", "!=") and any(each.operation == "text" for each in part.operands):
+            column, text = sorted(part.operands, key=lambda each: not each.is_column)
+            labels = sample.labels(column.column)
+            wanted = 1 + find_level(labels, text.text, column.column, sample.option)
+            return replace(part, operands=(_place(column, labels.levels), Expression.constant(wanted)))
+        return part
 
     return expression.rewritten(settle)
+
+
+def _place(column: Expression, levels: Sequence[str]) -> Expression:
+    if len(levels) > MAX_FIXED_COLUMNS:
+        raise StructcovError(
+            f"{quote(column.name)} has {len(levels):,} levels, too many to take as labels. Add a column of numbers.",
+            "fixed",
+        )
+    return Expression(PLACE, tuple(Expression("text", text=level) for level in levels), column.column)
+
+
+def _numbered(call: Expression, sample: Sample, notes: list[str]) -> Expression:
+    """As in R, as.numeric() counts a factor's levels, whatever they are called."""
+    given = call.operands[0]
+    if given.function == "as.character" or not (given.operation == FACTOR or sample.source.is_text(given)):
+        return given.core
+    if not given.core.is_column:
+        raise StructcovError(f"{call} numbers the levels of a column only. Add one to the data.", "fixed")
+    levels = arranged(sample.labels(given.core.column), given).levels
+    shown = [f"{quote(level)} is {place}" for place, level in enumerate(levels[:6], 1)]
+    notes.append(f"{call} counts the levels in their order: {enumerate_words(shown, len(levels), shown=6)}.")
+    return _place(given.core, levels)
+
+
+def _summary(call: Expression, sample: Rows, name: str) -> Expression:
+    x, settings = known_values(call.operands[0], sample), settings_of(call, name)
+    shares = [settings.given["probs"]] if call.operation == "quantile" else []
+    if shares and not ((shares[0] >= 0) & (shares[0] <= 1)).all():
+        raise settings.refusal("'probs' must lie between 0 and 1.")
+    if "na.rm" in call.arguments and not call.arguments["na.rm"].is_flag:
+        raise settings.refusal(f"{call.operation}() sums up one column. Row by row, write pmin() or pmax().")
+    return Expression.constant(SUMMARIES[call.operation](x, *shares) if len(x) > 1 else np.nan)
 
 
 def known_values(expression: Expression, sample: Rows) -> Array:
@@ -47,7 +90,7 @@ def _scaled(call: Expression, sample: Rows, name: str) -> Expression:
 
     def chosen(argument: str, learnt: float, without: float) -> float:
         given = call.arguments.get(argument)
-        if given is None or (given.operation == "number" and given.text and given.number != CONSTANTS["pi"]):
+        if given is None or given.is_flag:
             return learnt if given is None or given.number else without
         if settings.given[argument].size != 1:
             raise settings.refusal(f"'{argument}' must be TRUE, FALSE or one number.")

@@ -9,6 +9,7 @@ from ...errors import StructcovError
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from ..formula import Expression
+from ..formula.functions import PLACE
 from ..matrices.settling import settled
 from ..source import Source
 from .sample import Sample
@@ -17,8 +18,13 @@ from .sample import Sample
 def responses(source: Source, response: Expression, option: str) -> tuple[Array, Mask]:
     """Return the response of every measurement, and which of those that were kept have one."""
     columns = {name: source.numbers(name, option) for name in response.columns}
+    arithmetic = settled(response, Sample(source, option), [])
+    if any(part.operation == PLACE for part in arithmetic.parts):
+        raise StructcovError(
+            f"The response {response} is made of a factor's levels. Give a column of numbers.", option
+        )
     measured = source.kept & ~np.isnan(list(columns.values())).any(axis=0)
-    return settled(response, Sample(source, option)).evaluate(columns), measured
+    return arithmetic.evaluate(columns), measured
 
 
 def check_defined(source: Source, variable: Expression, values: Array, used: Indices, option: str) -> None:

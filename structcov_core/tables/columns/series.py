@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .base import Column, Conventions
+from .categories import CategoryColumn
 from .meaning import declared_numbers
-from .text import CategoryColumn, TextColumn
+from .spellings import cell_text, tidy
+from .text import TextColumn
 from .typed import DateColumn, LabelledColumn, NumberColumn
 
 _DAY = np.timedelta64(1, "D")
@@ -16,10 +18,7 @@ _DAY = np.timedelta64(1, "D")
 def from_series(series: "pd.Series[Any]", conventions: Conventions) -> Column:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        # Unless asked otherwise pandas sorts categories by the alphabet, which states no order.
-        stated = dtype.ordered or not dtype.categories.is_monotonic_increasing
-        order = dtype.categories.tolist() if stated else None
-        return CategoryColumn(series.astype(object).to_numpy(), conventions, order)
+        return _categorical(series.cat.remove_unused_categories(), conventions)
     if isinstance(dtype, pd.PeriodDtype):
         return from_series(series.dt.to_timestamp(), conventions)
     if dtype.kind == "b":
@@ -40,3 +39,17 @@ def from_series(series: "pd.Series[Any]", conventions: Conventions) -> Column:
     if conventions.missing:
         absent |= np.isin(values, declared_numbers(conventions))
     return NumberColumn(values, absent)
+
+
+def _categorical(series: "pd.Series[Any]", conventions: Conventions) -> Column:
+    """Only a blank level, and those that the user declares missing, are not levels."""
+    categories = series.cat.categories
+    meanings = from_series(pd.Series(categories), conventions)
+    if categories.dtype.kind in "iufM":
+        levels = meanings.head(len(categories))
+    else:
+        declared = {tidy(text).casefold() for text in conventions.missing or ()} | {""}
+        levels = [text * (tidy(text).casefold() not in declared) for text in map(cell_text, categories)]
+    # Unless asked otherwise pandas sorts categories by the alphabet, which may not be the order that was meant.
+    stated = bool(series.cat.ordered) or not categories.is_monotonic_increasing
+    return CategoryColumn(series.cat.codes.to_numpy(np.intp), levels, meanings, stated)

@@ -15,7 +15,7 @@ from .meaning import Interpreter, Meaning, Neighbours
 from .moments import with_times
 from .numerals import is_bound
 from .order import order_ids, order_levels
-from .spellings import Spellings, cell_text, tidy
+from .spellings import Spellings
 from .typed import DateColumn, NumberColumn
 
 # Text on fewer rows than this, among numbers, is a slip of the pen and not a level such as "placebo".
@@ -173,27 +173,6 @@ class TextColumn(Column):
     def _typed(self) -> NumberColumn:
         values = np.append(self.interpret().values, np.nan)[self._spellings.codes]
         return DateColumn(values) if self.interpret().kind == "date" else NumberColumn(values)
-
-
-class CategoryColumn(TextColumn):
-    """Text that is declared a factor, perhaps with its levels in a stated order."""
-
-    def __init__(self, cells: NDArray[Any], conventions: Conventions, order: list[Any] | None) -> None:
-        super().__init__(cells, conventions)
-        self._order = order
-
-    @property
-    def kind(self) -> Kind:
-        return "text"
-
-    def labels(self) -> Labels:
-        if self._order is None:
-            return super().labels()
-        codes, levels = self._levels()
-        fold = str if self._conventions.keep_case else str.casefold
-        rank = {fold(tidy(cell_text(level))): i for i, level in enumerate(self._order)}
-        order = np.argsort([rank.get(fold(level), len(rank)) for level in levels], kind="stable")
-        return with_times(replace(_sorted(codes, levels, order), ordered=True))
 
 
 def _sorted(codes: Indices, levels: list[str], order: Indices) -> Labels:

@@ -142,7 +142,9 @@ def test_a_main_effect_of_type_2_pays_for_its_regression_on_the_interaction():
 def test_the_sandwich_has_no_test_of_more_rows_than_there_are_subjects():
     data = two_arms(6, 9, np.random.default_rng(8))
     model = LONG | {"fixed": "occasion + arm", "structure": "ar1", "estimator": "reml"}
-    assert list(fit(data, **model, inference="sandwich").tests().p.isna()) == [True, False]
+    tests = fit(data, **model, inference="sandwich").tests()
+    assert list(tests.p.isna()) == [True, False]
+    assert (tests.note[0][:16], tests.note[1]) == ("Too few subjects", "")
 
 
 def test_a_level_of_one_subject_keeps_the_models_variance():

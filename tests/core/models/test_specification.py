@@ -27,6 +27,9 @@ MODELS = [
     {"formula": "log(y + 1) ~ factor(dose) + week + (week | id)"},
     {"formula": "y ~ arm*week + (1 | site/id)", "transform": "sqrt"},
     {"formula": "y ~ visit + dose + rs(week | id)", "categorical": ["dose"]},
+    LONG | {"fixed": "splines::ns(week, df = 2) * relevel(arm, 'placebo') + I(x > 0)", "structure": "ar1"},
+    {"formula": 'y ~ poly(week, 2, raw = T) + I((arm == "drug") * week) + scale(x) + (sin(pi*week/6) | id)'},
+    WIDE | {"fixed": "bs(time, degree = 2) + C(arm)", "structure": "ar1"},
     WIDE | {"fixed": "time*arm", "structure": "random-slope"},
     WIDE | {"formula": "response ~ occasion + (1 | row)"},
 ]

@@ -59,10 +59,23 @@ def test_times_that_differ_by_rounding_are_one_level():
     assert column([0.3, 0.1 + 0.2, 1]).labels("x").levels == ["0.3", "1"]
 
 
-def test_a_categorical_keeps_a_stated_order_but_not_that_of_the_alphabet():
+def test_a_categorical_is_taken_as_it_is():
     stated = pd.Categorical(["drug", "placebo"], categories=["placebo", "unused", "drug"])
     assert column(stated).labels("x").levels == ["placebo", "drug"]
-    assert column(pd.Categorical(["V10", "V2"])).labels("x").levels == ["V2", "V10"]
+    assert not column(stated).labels("x").guessed
+    alphabet = column(pd.Categorical(["V2", "V10"])).labels("x")
+    assert (alphabet.levels, alphabet.guessed) == (["V10", "V2"], True)
+    spelt = column(pd.Categorical(["aa", "AA", "Aa", "NA", "a.", "a", "", None]))
+    assert spelt.labels("x").levels == ["AA", "Aa", "NA", "a", "a.", "aa"]
+    assert spelt.missing("x").tolist() == [False] * 6 + [True] * 2
+    assert not spelt.warnings("x")
+
+
+@pytest.mark.parametrize("levels", [[3, 1, 2], ["03", "01", "02"]])
+def test_a_categorical_of_numbers_is_a_factor_that_knows_them(levels):
+    table = column(pd.Categorical(sorted(levels), levels))
+    assert (table.kind("x"), table.labels("x").levels) == ("text", list(map(str, levels)))
+    assert table.labels("x").values.tolist() == [3, 1, 2]
 
 
 def test_a_named_index_is_a_column_and_errors_name_the_row_by_its_label():

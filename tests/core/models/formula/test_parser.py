@@ -42,6 +42,9 @@ ODD = [
         ("b:a + a*b - b", "a + b:a"),
         ("-1 + a", "0 + a"),
         ("a - 0", "a"),
+        ("a + -1", "0 + a"),
+        ("(a + b + c)^2", "a + b + c + a:b + a:c + b:c"),
+        ("a:(b + c)^2", "a:b + a:c + a:b:c"),
         ("a + (b - 1)", "0 + a + b"),
         ("I(a^2/1e5)+log( a+.50 )+I(-(a*b)-1000)", "I(a^2/1e+05) + log(a + 0.5) + I(-(a * b) - 1000)"),
     ],
@@ -56,6 +59,8 @@ def test_terms_are_rs(text, labels):
         ("y~(x|a/b)", "y ~ 1 + (x | a) + (x | a:b)"),
         ("y ~ x + (1 + x || factor(id)) - 1", "y ~ 0 + x + (x || id)"),
         ("log(y) ~ (f - 1 | id) + ar1(t | g/id)", "log(y) ~ 1 + (0 + f | id) + ar1(t | g / id)"),
+        ("y ~ offset(x) + a + us(0 + t | id)", "y ~ a + offset(x) + us(t | id)"),
+        ("y ~ ar1(as.factor(t) + 0 | C(id))", "y ~ 1 + ar1(t | id)"),
         ("`a b`/2 ~ cs(t | id)", "`a b`/2 ~ 1 + cs(t | id)"),
     ],
 )
@@ -77,6 +82,17 @@ def test_covariance_terms(text, written):
         ("y ~ 2 + (1|id)", '"2"', 5),
         ("y ~ log(x, 2) + (1|id)", "log2", 5),
         ("y ~ x > 0 + (1|id)", '">"', 7),
+        ("y ~ ns(x, df = k) + (1|id)", '"k" is no value for', 5),
+        ("y ~ ns(x, 3, size = 2) + (1|id)", 'no argument "size"', 5),
+        ("y ~ poly(x, z, degree = 2) + (1|id)", '"z" is no value', 5),
+        ("y ~ log(ns(x, 3)) + (1|id)", "term of its own", 5),
+        ("y ~ relevel(x) + (1|id)", "lacks an argument", 5),
+        ("y ~ C(x, Sum) + (1|id)", "measured from a reference", 5),
+        ("y ~ I(x + 'a') + (1|id)", 'the text "a"', 5),
+        ("y ~ a:offset(x) + (1|id)", "an offset cannot be part", 7),
+        ("y ~ a - offset(x) + (1|id)", "offset is subtracted", 9),
+        ("y ~ (offset(x) | id)", "holds an offset", 5),
+        ("y ~ us(1 + t | id)", "one column of occasions", 8),
         ("factor(y) ~ (1|id)", "factor", 1),
         ("y ~ us(t|id) + ar1(t|id)", '"ar1"', 16),
         ("y ~ us(t|a/b/id)", "more than one grouping", 5),
@@ -121,12 +137,21 @@ def random_formula(draw):
             return draw.choice([name(), name(), "2", "0.125", "1e-7"])
         inner = number(depth - 1)
         return draw.choice(
-            [f"({inner})", f"-{inner}", f"log({inner})", f"{inner} {draw.choice('+-*/^')} {number(0)}"]
+            [
+                *(f"({inner})", f"-{inner}", f"log({inner})", f"{inner} {draw.choice('+-*/^')} {number(0)}"),
+                *(
+                    f"pmax({inner}, pi)",
+                    f"(!{inner} > 1 | {name()} == 'a\\'\"b')",
+                    f"scale({inner}, scale = F)",
+                ),
+            ]
         )
 
     def terms(depth):
         if depth == 0 or draw.random() < 0.3:
-            return draw.choice([name(), f"factor({name()})", f"I({number(3)})"])
+            return draw.choice(
+                [name(), f"factor({name()})", f"I({number(3)})", f"ns({number(1)}, k = c(-1, 2))"]
+            )
         return f"({terms(depth - 1)} {draw.choice('+*:/')} {terms(depth - 1)})"
 
     covariance = draw.choice([f"({terms(1)} | {name()}/{name()})", f"toeph({name()} | {name()} / {name()})"])
