@@ -32,6 +32,7 @@ class FittedRows:
     clock: tuple[str, ...]
     inputs: dict[str, Array] = field(default_factory=dict)  # the columns that were read as numbers
     scales: dict[str, Labels] = field(default_factory=dict)  # those of them that hold labels
+    counted: set[str] = field(default_factory=set)  # those of which a formula counts or compares the levels
     notes: list[str] = field(default_factory=list)
     _labels: dict[str, Labels] = field(default_factory=dict)
 
@@ -50,7 +51,7 @@ class FittedRows:
 
     def _times(self, column: str) -> Array:
         occasion, times = self.layout.occasion, self.layout.times
-        if occasion.values is None and not self.source.is_column(column):
+        if occasion.values is None and not self.source.is_column(column) and column not in self.counted:
             raise StructcovError(
                 f"{quote(column)} is a fixed effect, so give the time of each column.", "times"
             )
@@ -62,10 +63,13 @@ class FittedRows:
         source = self.source
         if source.kind(column) == "date":
             self.notes.append(f"The dates in {quote(column)} count as days since 1970-01-01.")
-        if source.kind(column) == "text" and (labels := source.labels(column, "fixed")).values is not None:
-            self.notes += [f"Column {quote(column)} {labels.values_note}"] * bool(labels.values_note)
-            self.scales[column] = replace(labels, codes=np.arange(len(labels.levels)))
-            return self._compact(labels.values[labels.codes])
+        if source.kind(column) == "text":
+            labels = source.labels(column, "fixed")
+            if labels.values is None and column in self.counted:
+                labels = replace(labels, values=np.arange(1.0, len(labels.levels) + 1))
+            if labels.values is not None:
+                self.scales[column] = replace(labels, codes=np.arange(len(labels.levels)))
+                return self._compact(labels.values[labels.codes])
         return self._compact(source.numbers(column, "fixed"))
 
     def _compact(self, by_measurement: NDArray[Any]) -> NDArray[Any]:
@@ -89,6 +93,11 @@ def learn(specification: Specification, rows: FittedRows) -> Model:
     factors = [each for each in variables.values() if each.levels and each.expression.core.is_column]
     lone = (lone_levels(rows.source.table, each.column) for each in factors if each.column not in rows.clock)
     rows.notes[:0] = [note for notes in lone for note in notes]
+    rows.notes += [
+        f"Column {quote(column)} {scale.values_note}"
+        for column, scale in rows.scales.items()
+        if scale.values_note and column in model.measured
+    ]
     as_factors = {column for each in factors for column in _names(each.column, rows)}
     rows.notes += [
         f"{quote(column)} enters as a number, so its reference level is not used. Make it categorical."
@@ -106,7 +115,7 @@ def _learnt(expression: Expression, specification: Specification, rows: FittedRo
     name, layout, source = specification.name_of(expression), rows.layout, rows.source
     if specification.time is None and set(expression.columns) <= set(rows.clock):
         raise StructcovError(f"{quote(name)} needs the occasions. Choose the time column.", "time")
-    sample = Sample(source, "fixed", specification.time, layout)
+    sample = Sample(source, "fixed", specification.time, layout, rows.counted)
     call = settled(expression.core, sample, rows.notes)
     inner = replace(call.operands[0], keyword="") if call.operation in CURVES else call
     if not inner.columns:

@@ -53,6 +53,14 @@ class Model:
         intercept = [Formula(())] * (random.effects.intercept and not spanned)
         return intercept + [Formula((term,), False) for term in random.effects.terms]
 
+    @property
+    def measured(self) -> set[str]:
+        """The columns that some variable takes as numbers."""
+        computing = (
+            each for each in self.variables.values() if not (each.levels and each.expression.core.is_column)
+        )
+        return set().union(*((each.settled or each.expression).measures for each in computing))
+
     def on_clock(self, variable: Expression) -> bool:
         """Whether a variable is a function of the occasion alone."""
         return set(variable.columns) <= set(self.clock)

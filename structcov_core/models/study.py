@@ -46,7 +46,7 @@ class Study:
     @property
     def warnings(self) -> tuple[str, ...]:
         model = self.model
-        as_number = any(column in model.clock for column in self.inputs)
+        as_number = not model.measured.isdisjoint(model.clock)
         factors = [
             each for each in model.variables.values() if each.levels and not model.on_clock(each.expression)
         ]

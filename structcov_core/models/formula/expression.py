@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...types import Array
-from .functions import FACTOR, FUNCTIONS, LIST, LOGICAL, OPERATORS, PLACE
+from .functions import FACTOR, FUNCTIONS, LIST, LOGICAL, OPERATORS, PLACE, place_among
 from .tokens import written
 
 
@@ -45,7 +45,7 @@ class Expression:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = [self.column] * (self.is_column or self.operation == PLACE)
+        own = [self.column] * self.is_column
         return tuple(dict.fromkeys(own + [name for operand in self.operands for name in operand.columns]))
 
     @property
@@ -82,9 +82,11 @@ class Expression:
         return named | dict(zip(free, (each for each in self.operands if not each.keyword), strict=False))
 
     @property
-    def parts(self) -> "tuple[Expression, ...]":
-        """Itself and all that it holds."""
-        return (self, *(part for operand in self.operands for part in operand.parts))
+    def measures(self) -> set[str]:
+        """The columns whose numbers it uses, and not only the order of their levels."""
+        if self.operation == PLACE:
+            return set()
+        return {self.column} if self.is_column else set().union(*(each.measures for each in self.operands))
 
     def rewritten(self, change: "Callable[[Expression], Expression]") -> "Expression":
         """Return it with every part changed, the innermost first."""
@@ -108,6 +110,8 @@ class Expression:
             values = [operand.evaluate(columns) for operand in self.operands]
             if operation == LIST:
                 return np.hstack(values)
+            if operation == PLACE:
+                return place_among(*values)
             if operation in LOGICAL:
                 return np.where(
                     np.isnan(values[0]) | np.isnan(values[-1]), np.nan, LOGICAL[operation](*values)

@@ -10,7 +10,7 @@ import numpy as np
 from ...types import Array
 
 FACTOR, NUMERIC, SCALE, OFFSET, LIST = "factor", "as.numeric", "scale", "offset", "c"
-PLACE = "place"  # of a column's label among the texts that are its operands, from 1; no formula names it
+PLACE = "place"  # a level's position, which no formula can name
 TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt")  # of the response, by the keyword
 CURVES = ("ns", "bs", "poly")  # each has several columns
 CONSTANTS = {"pi": np.pi, "TRUE": 1.0, "FALSE": 0.0}
@@ -63,6 +63,12 @@ def _extreme(of_two: np.ufunc) -> Function:
 
 def _chosen(test: Array, yes: Array, no: Array) -> Array:
     return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
+
+
+def place_among(values: Array, levels: Array) -> Array:
+    """Return the position, from 1, of each value among the numbers that stand for a factor's levels."""
+    order = np.argsort(levels)[: np.isfinite(levels).sum()]
+    return np.asarray(np.interp(values, levels[order], order + 1.0, left=np.nan, right=np.nan))
 
 
 FUNCTIONS = {

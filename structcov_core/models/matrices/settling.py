@@ -1,6 +1,5 @@
 """What an expression learns from the data once, such as the mean in scale(x), written into it as numbers."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ...errors import StructcovError
 from ...limits import MAX_FIXED_COLUMNS
 from ...phrases import enumerate_words, quote
+from ...tables.columns.base import Labels
 from ...types import Array
 from ..factors import arranged, find_level
 from ..formula import FACTOR, Expression
@@ -31,19 +31,19 @@ def settled(expression: Expression, sample: Sample, notes: list[str]) -> Express
             column, text = sorted(part.operands, key=lambda each: not each.is_column)
             labels = sample.labels(column.column)
             wanted = 1 + find_level(labels, text.text, column.column, sample.option)
-            return replace(part, operands=(_place(column, labels.levels), Expression.constant(wanted)))
+            return replace(part, operands=(_place(column, labels, sample), Expression.constant(wanted)))
         return part
 
     return expression.rewritten(settle)
 
 
-def _place(column: Expression, levels: Sequence[str]) -> Expression:
-    if len(levels) > MAX_FIXED_COLUMNS:
+def _place(column: Expression, labels: Labels, sample: Sample) -> Expression:
+    if len(labels.levels) > MAX_FIXED_COLUMNS:
         raise StructcovError(
-            f"{quote(column.name)} has {len(levels):,} levels, too many to take as labels. Add a column of numbers.",
+            f"{quote(column.name)} has {len(labels.levels):,} levels, too many to count. Add a column of numbers.",
             "fixed",
         )
-    return Expression(PLACE, tuple(Expression("text", text=level) for level in levels), column.column)
+    return Expression(PLACE, (column, Expression.constant(sample.count(column.column, labels.levels))))
 
 
 def _numbered(call: Expression, sample: Sample, notes: list[str]) -> Expression:
@@ -53,10 +53,11 @@ def _numbered(call: Expression, sample: Sample, notes: list[str]) -> Expression:
         return given.core
     if not given.core.is_column:
         raise StructcovError(f"{call} numbers the levels of a column only. Add one to the data.", "fixed")
-    levels = arranged(sample.labels(given.core.column), given).levels
+    labels = arranged(sample.labels(given.core.column), given)
+    levels = labels.levels
     shown = [f"{quote(level)} is {place}" for place, level in enumerate(levels[:6], 1)]
     notes.append(f"{call} counts the levels in their order: {enumerate_words(shown, len(levels), shown=6)}.")
-    return _place(given.core, levels)
+    return _place(given.core, labels, sample)
 
 
 def _summary(call: Expression, sample: Rows, name: str) -> Expression:

@@ -73,24 +73,7 @@ class Variable:
 
 def computed(expression: Expression, rows: Rows) -> Array:
     """Return the values of an expression that is settled."""
-    columns: dict[str, Array] = {}
-
-    def read(part: Expression) -> Expression:
-        if not part.column:
-            return part
-        key = str(len(columns))  # since one column may be read both as numbers and as labels
-        columns[key] = rows.numbers(part.column) if part.is_column else _places(part, rows)
-        return Expression.of(key)
-
-    return expression.rewritten(read).evaluate(columns)
-
-
-def _places(place: Expression, rows: Rows) -> Array:
-    labels, texts = rows.labels(place.column), [each.text for each in place.operands]
-    known, places = Labels(np.arange(len(texts)), texts), np.full(len(labels.levels) + 1, np.nan)
-    for code in np.unique(labels.codes[labels.codes >= 0]).tolist():
-        places[code] = 1 + find_level(known, labels.levels[code], place.column, "rows")
-    return places[labels.codes]
+    return expression.evaluate({column: rows.numbers(column) for column in expression.columns})
 
 
 def factor_labels(inner: Expression, rows: Rows) -> Labels:

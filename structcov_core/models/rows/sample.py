@@ -1,6 +1,7 @@
 """The rows from which knots and centres are learnt."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Sample:
     option: str
     time: str | None = None
     layout: Layout | None = None  # which says what number each time is
+    counted: set[str] = field(default_factory=set)  # the factors whose levels a formula counts or compares
 
     def _is_time(self, column: str) -> bool:
         return self.time is not None and column in self.source.clock(self.time)
@@ -27,15 +29,23 @@ class Sample:
         return replace(labels, codes=labels.codes[self.source.kept])
 
     def numbers(self, column: str) -> Array:
-        source, layout = self.source, self.layout if self._is_time(column) else None
-        if layout is None and source.kind(column) != "text":
-            return source.numbers(column, self.option)[source.kept]
+        if self._is_time(column) or self.source.kind(column) == "text":
+            labels = self.labels(column)
+            if (values := self._values(column, labels)) is not None:
+                return np.append(values, np.nan)[labels.codes]
+        return self.source.numbers(column, self.option)[self.source.kept]
+
+    def count(self, column: str, levels: Sequence[str]) -> Array:
+        """Let a factor be read as numbers from now on, and return those that stand for these levels."""
+        self.counted.add(column)
         labels = self.labels(column)
+        return np.asarray(self._values(column, labels))[list(map(list(labels.levels).index, levels))]
+
+    def _values(self, column: str, labels: Labels) -> Array | None:
+        layout = self.layout if self._is_time(column) else None
         if labels.values is not None:
-            values = labels.values - (layout.first_day if layout else 0.0)
-        elif layout:
+            return labels.values - (layout.first_day if layout else 0.0)
+        if layout:
             times = dict(zip(layout.occasion.levels, layout.times.tolist(), strict=True))
-            values = np.array([times.get(level, np.nan) for level in labels.levels])
-        else:
-            return source.numbers(column, self.option)[source.kept]
-        return np.append(values, np.nan)[labels.codes]
+            return np.array([times.get(level, np.nan) for level in labels.levels])
+        return np.arange(1.0, len(labels.levels) + 1) if column in self.counted else None

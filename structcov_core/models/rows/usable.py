@@ -9,7 +9,6 @@ from ...errors import StructcovError
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from ..formula import Expression
-from ..formula.functions import PLACE
 from ..matrices.settling import settled
 from ..source import Source
 from .sample import Sample
@@ -18,8 +17,9 @@ from .sample import Sample
 def responses(source: Source, response: Expression, option: str) -> tuple[Array, Mask]:
     """Return the response of every measurement, and which of those that were kept have one."""
     columns = {name: source.numbers(name, option) for name in response.columns}
-    arithmetic = settled(response, Sample(source, option), [])
-    if any(part.operation == PLACE for part in arithmetic.parts):
+    sample = Sample(source, option)
+    arithmetic = settled(response, sample, [])
+    if sample.counted:
         raise StructcovError(
             f"The response {response} is made of a factor's levels. Give a column of numbers.", option
         )

@@ -52,4 +52,4 @@ def _categorical(series: "pd.Series[Any]", conventions: Conventions) -> Column:
         levels = [text * (tidy(text).casefold() not in declared) for text in map(cell_text, categories)]
     # Unless asked otherwise pandas sorts categories by the alphabet, which may not be the order that was meant.
     stated = bool(series.cat.ordered) or not categories.is_monotonic_increasing
-    return CategoryColumn(series.cat.codes.to_numpy(np.intp), levels, meanings, stated)
+    return CategoryColumn(np.asarray(series.cat.codes, np.intp), levels, meanings, stated)

@@ -135,6 +135,14 @@ def test_numbered_levels_are_disclosed():
     assert any('"D1" is 1, "D2" is 2' in each for each in quick("as.numeric(diet)").warnings)
 
 
+def test_counted_occasions_give_the_means_of_their_numbers():
+    named = SLEEP.assign(visit=["abcdefghij"[day] for day in SLEEP.day])
+    counted = fit(named, formula="reaction ~ as.numeric(visit) + ar1(visit | subject)", estimator="reml")
+    plain = fit(named, formula="reaction ~ day + ar1(day | subject)", estimator="reml")
+    assert list(counted.means().means.estimate) == pytest.approx(list(plain.means().means.estimate))
+    assert not any("0, 1, 2" in each for each in counted.warnings)
+
+
 def test_a_curve_with_more_columns_than_times_is_a_mean_for_each():
     data = HOLED[HOLED.day <= 4]
     curve, means = quick("ns(day, 8)", data), quick("factor(day)", data)
