@@ -24,11 +24,14 @@ def occasion_doubts(specification: Specification, layout: Layout, as_number: boo
                 "counts a lag in occasions, not in time. The exponential structure counts in time. Rows with an "
                 "empty response keep the place of an occasion that everyone missed."
             )
+    in_doubt = occasion.guessed and chosen.needs_order
     if as_number and occasion.values is None:
         doubts.append(f"The occasions have no numeric times, so {listed} are taken as 0, 1, 2 and so on.")
+        in_doubt = False
     elif as_number and occasion.values_note:
         doubts.append(f"Column {time} {occasion.values_note}")
-    elif occasion.guessed and chosen.needs_order:
+        in_doubt &= bool((np.diff(layout.times) < 0).any())  # the times settle the order, unless they deny it
+    if in_doubt:
         doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
     if layout.sparse and not chosen.anywhere:
         doubts.append(

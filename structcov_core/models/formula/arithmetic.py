@@ -133,10 +133,15 @@ class Arithmetic:
         """Check a call's arguments against the function's, and read T and F among its settings."""
         function, refusal = FUNCTIONS[call.function], self._tokens.refusal
         names, given = function.arguments, call.arguments
-        takes = f"It takes {enumerate_words(list(names))}." if len(names) > 1 else "It takes one."
+        takes = (
+            f"It takes {enumerate_words(list(names), shown=len(names))}."
+            if len(names) > 1
+            else "It takes one."
+        )
         if call.function in ("pmin", "pmax"):
             takes = f"It takes from 2 to {len(names)}, without names."
         takes += " For another base write log2(x) or log10(x)." * (call.function == "log")
+        takes += " A comparison is written ==." * (call.function == "I")
         if "" in given:
             remedy = _ONLY_TREATMENT if call.function == "C" else takes
             raise refusal(token, f"{token.text}() has no argument {quote(given[''].keyword)} here", remedy)

@@ -94,9 +94,10 @@ class _Parser:
     def _sign(self) -> str:
         """Read the sign before a part of a sum, which may be written + -, as in x + -1."""
         tokens = self._tokens
-        if tokens.skip("+"):
-            return "-" if tokens.skip("-") else "+"
-        return "-" if tokens.skip("-") else ""
+        sign = ""
+        while sign != "-" and tokens.at("+", "-"):
+            sign = tokens.take().text
+        return sign
 
     def _product(self) -> _Sum:
         found = self._interaction()
@@ -217,21 +218,17 @@ class _Parser:
 
     def _occasions(self, structure: Token) -> str | None:
         """Read what stands before a structure's bar: 1, or a column, which glmmTMB writes as 0 + visit."""
-        tokens, named, first = self._tokens, len(self._named), self._tokens.next
-        found, self._named[named:] = self._sum(), []
-        if not found.terms and found.intercept and not found.offsets:
+        first, named, before = self._tokens.next, len(self._named), self._covariances
+        found = self._sum()
+        del self._named[named:]
+        variables, plain = sum(found.terms, ()), not found.offsets and self._covariances == before
+        if plain and not variables and found.intercept:
             return None
-        variables = [variable for term in found.terms for variable in term]
-        if (
-            len(variables) != 1
-            or found.intercept
-            or found.offsets
-            or (found.alone and found.intercept is None)
-        ):
+        if not plain or len(variables) != 1 or found.intercept:
             remedy = (
                 f"Write {structure.text}(visit | id), or random effects without a name, as in (1 + x | id)."
             )
-            raise tokens.refusal(first, f"{structure.text}() takes one column of occasions", remedy)
+            raise self._tokens.refusal(first, f"{structure.text}() takes one column of occasions", remedy)
         return self._plain(variables[0], first)
 
     def _count_covariance(self, token: Token, inner: bool) -> None:

@@ -106,6 +106,11 @@ class Tokens:
 _REMEDIES = {
     **dict.fromkeys(("<", ">", "<=", ">=", "==", "!="), "Put a comparison inside I(), as in I(age > 50)."),
     "^": "Write a power as I(x^2), and interactions with * or :.",
+    "[": "Write a list as c(1, 2), and a term without [ ].",
+    ":": "Write a range out, as in c(1, 2, 3).",
+    "L": "Write the number without L.",
+    "&": "Join comparisons with a single & inside I().",
+    **dict.fromkeys(("%%", "%/%"), "Compute it in a column of the data."),
     "$": "Name the column alone, without its table.",
     "%in%": 'Write b %in% a as a:b, and a choice of levels as I(x == "a" | x == "b").',
     ".": "Name each column.",

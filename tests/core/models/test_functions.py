@@ -143,6 +143,14 @@ def test_counted_occasions_give_the_means_of_their_numbers():
     assert not any("0, 1, 2" in each for each in counted.warnings)
 
 
+@pytest.mark.parametrize("terms", ["1", "I(visit)"])
+def test_occasions_in_the_order_of_the_alphabet_are_kept_and_disclosed(terms):
+    data = SLEEP.assign(visit=pd.Categorical([f"Day {day + 1}" for day in SLEEP.day]))
+    found = fit(data, formula=f"reaction ~ {terms} + ar1(visit | subject)", estimator="reml")
+    assert found.occasions[:3] == ("Day 1", "Day 10", "Day 2")
+    assert any("taken in the order" in each for each in found.warnings)
+
+
 def test_a_curve_with_more_columns_than_times_is_a_mean_for_each():
     data = HOLED[HOLED.day <= 4]
     curve, means = quick("ns(day, 8)", data), quick("factor(day)", data)

@@ -93,6 +93,7 @@ def test_covariance_terms(text, written):
         ("y ~ a - offset(x) + (1|id)", "offset is subtracted", 9),
         ("y ~ (offset(x) | id)", "holds an offset", 5),
         ("y ~ us(1 + t | id)", "one column of occasions", 8),
+        ("y ~ us(0 + t + (1 | a) | id)", "one column of occasions", 8),
         ("factor(y) ~ (1|id)", "factor", 1),
         ("y ~ us(t|id) + ar1(t|id)", '"ar1"', 16),
         ("y ~ us(t|a/b/id)", "more than one grouping", 5),
