@@ -36,10 +36,9 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
         whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
     rows["whole"] = rows["id"].isin(whole)
     rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()
-    evidence = _evidence(screened, rows)
-    rows = rows[evidence.unusual].sort_values("size", ascending=False, kind="stable")
-    rows = rows[~(rows["whole"] & rows["id"].duplicated())]
-    rows = rows.join(pd.DataFrame(map(evidence.verdict, rows.index), rows.index, ["kind", "hint"], dtype=str))
+    named = rows[rows["whole"] | rows["set_aside"]].sort_values("size", ascending=False, kind="stable")
+    named = named[~(named["whole"] & named["id"].duplicated())]
+    rows = named.join(_verdicts(screened, rows, named.index))
     # A subject's one wild covariate makes several of its measurements look odd.
     rows["whole"] |= (rows["kind"] == COVARIATE) & rows.duplicated(["id", "hint"], keep=False)
     rows = rows[~(rows["whole"] & rows.duplicated(["id", "hint"]))].reset_index(drop=True)
@@ -47,16 +46,32 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
     return rows.assign(predicted=rows["expected"], **recorded)[_COLUMNS]
 
 
-def _evidence(fit: Fit, rows: pd.DataFrame) -> Evidence:
+def _verdicts(fit: Fit, rows: pd.DataFrame, named: "pd.Index[int]") -> pd.DataFrame:
+    """Return the kind and the hint of the `named` measurements.
+
+    Columns with variances of their own may hold different quantities, so each is compared only with itself.
+    """
+    columns = fit.options["columns"] or ("",)
+    apart = len(columns) > 1 and fit._study.design.structure.parts[0][2].own_variances
+    found = {}
+    for column, alike in rows.groupby("occasion") if apart else [(columns[0], rows)]:
+        evidence = _evidence(fit, alike, f"{fit.response} {column}")
+        found |= {
+            alike.index[i]: evidence.verdict(i) for i in np.flatnonzero(alike.index.isin(named)).tolist()
+        }
+    return pd.DataFrame(list(found.values()), list(found), ["kind", "hint"], dtype=str)
+
+
+def _evidence(fit: Fit, rows: pd.DataFrame, name: str) -> Evidence:
     expected, sds = rows["expected"].to_numpy(), rows["expected_sd"].to_numpy()
     inputs, observed = fit._study.inputs, fit._study.layout.observed
-    places = fit._places(observed)
+    places = tuple(each[rows.index] for each in fit._places(observed))
 
     def bounds(width: float) -> Array:
         return np.sort(fit.as_recorded(expected + np.array([[-width], [width]]) * sds), axis=0)
 
     return Evidence(
-        name=" ".join([fit.response, *(fit.options["columns"] or ())[:1]]),
+        name=name,
         values=fit.as_recorded(rows["response"]),
         expected=fit.as_recorded(expected),
         bounds=bounds,

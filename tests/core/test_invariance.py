@@ -177,6 +177,12 @@ class Change:
         per = self.time() if name == "time" else math.prod(self._among(self.study.numeric, name))
         return self.response(name) / per
 
+    def product(self, name):
+        return math.prod(map(self.coefficient, name.split()))
+
+    def slope(self, name):
+        return self.coefficient(self.study.numeric.split()[0])
+
     def component(self, name):
         if "correlation" in name:
             return 1.0
@@ -246,7 +252,7 @@ class Asked:
     def __init__(self, study, method):
         self.study, self.fit = study, fit(study.data, **study.keywords, **METHODS[method])
         self.by = "arm" if "arm" in study.named else None
-        self.robust = method != "reml"
+        self.robust, self.along = method != "reml", next(iter(study.numeric.split()), None)
 
     @cached_property
     def means(self):
@@ -259,6 +265,14 @@ class Asked:
     @property
     def outliers(self):
         return list(self.fit.subjects.query("outlier")["id"])
+
+    @property
+    def arm_weights(self):
+        reference = self.study.keywords.get("reference", {}).get("arm", "Active")
+        return {arm: -1 if arm == reference else 1 for arm in self.study.data["arm"].unique()}
+
+    def vcov(self):
+        return self.fit.vcov.reset_index().melt("term", var_name="other", value_name="estimate")
 
     def quantiles(self):
         """Subjects at equal distances may swap their places, so the points of the Q-Q plot go without ids."""
@@ -324,6 +338,13 @@ TABLES = {
     "means.original": Table(lambda a: a.means.original),
     "means.ratios": Table(lambda a: a.means.ratios),
     "means.note": Table(lambda a: sentences([a.means.note])),
+    "vcov": Table(Asked.vcov, Change.product),
+    "answer.table": Table(lambda a: a.by and a.fit.answer().table, Change.difference),
+    "contrast": Table(lambda a: a.by and a.fit.contrast({a.by: a.arm_weights}), Change.difference),
+    "slopes": Table(lambda a: a.along and a.fit.slopes(a.along, a.by), Change.slope),
+    "curve": Table(
+        lambda a: a.along and a.fit.curve(a.along, a.by, points=5).drop(columns="value"), Change.response
+    ),
     "bootstrap": Table(
         lambda a: a.robust and a.fit.bootstrap(99), Change.parameter, seeded=("se", "lower", "upper")
     ),
@@ -341,7 +362,7 @@ TABLES = {
     ),
     "result_tables": Table(Asked.covariance, squared(Change.response)),  # its other tables are those above
     "chi_quantiles": Table(Asked.quantiles),
-    "wrong_values": Table(lambda a: a.robust and export.wrong_values(a.fit), Change.response),
+    "wrong_values": Table(lambda a: a.fit.options["screen"] and export.wrong_values(a.fit), Change.response),
     "variable_summary": Table(
         lambda a: a.study.unrelated and export.variable_summary(a.fit), Change.response
     ),
