@@ -53,9 +53,9 @@ def _verdicts(fit: Fit, rows: pd.DataFrame, named: "pd.Index[int]") -> pd.DataFr
     """
     columns = fit.options["columns"] or ("",)
     apart = len(columns) > 1 and fit._study.design.structure.parts[0][2].own_variances
-    found = {}
+    found: dict[int, tuple[str, str]] = {}
     for column, alike in rows.groupby("occasion") if apart else [(columns[0], rows)]:
-        evidence = _evidence(fit, alike, f"{fit.response} {column}")
+        evidence = _evidence(fit, alike, f"{fit.response} {column!s}")
         found |= {
             alike.index[i]: evidence.verdict(i) for i in np.flatnonzero(alike.index.isin(named)).tolist()
         }
