@@ -7,6 +7,7 @@ import pandas as pd
 
 from .estimation.batched import one_thread
 from .estimation.method import METHOD_OPTIONS, Method
+from .inference.alignment import keeping_ids
 from .models.keywords import MODEL_OPTIONS, Keywords
 from .models.preparation import prepare
 from .options import document, parameters_of
@@ -41,7 +42,8 @@ def fit(
     keywords = Keywords.from_keywords(formula=formula, **options)
     if progress:
         progress(0.0)
-    return Fit(prepare(as_table(data), keywords), keywords, method, progress)
+    table = as_table(data)
+    return Fit(keeping_ids(prepare(table, keywords), table), keywords, method, progress)
 
 
 def _signature() -> inspect.Signature:

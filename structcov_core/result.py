@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .display import Block, Displayed
+from .display import Block, Displayed, Section, side_by_side
 from .errors import StructcovError
 from .estimation.cone import outside
+from .estimation.m_estimators import REML
 from .estimation.method import METHOD_OPTIONS, Method
+from .inference.alignment import aligned, with_ids
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
 from .inference.comparison import Comparison, compare
 from .inference.components import Components
 from .inference.derived import derived_columns
 from .inference.diagnostics import assumption, fit_warnings
-from .inference.grid import At, Combinations, Grid
 from .inference.likelihood import minus_2_loglik
-from .inference.means import Means, estimated_means
 from .inference.monitoring import Monitoring, monitor
 from .inference.outlyingness import subject_p_values
 from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
-from .inference.questions import Answer, Question, Weights, answer_to, asked, contrast, curve, slopes
+from .inference.questions import Question, Questioned, asked
 from .inference.random_effects import level_shares, predicted_effects
 from .inference.screening import Screening
 from .inference.uncertainty import Uncertainty
@@ -40,7 +40,7 @@ from .types import Array, Indices, Mask, Progress
 FORMAT = 1
 
 
-class Fit(Displayed):
+class Fit(Questioned, Displayed):
     """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
 
     def __init__(
@@ -142,12 +142,12 @@ class Fit(Displayed):
 
     @property
     def components(self) -> pd.DataFrame:
-        """θ: name, estimate, se, lower, upper."""
+        """θ: name, estimate, se, lower, upper, se_adjusted."""
         return pd.DataFrame(self._components)
 
     @property
     def derived(self) -> pd.DataFrame:
-        """The direction, scale, shares and correlations: quantity, name, estimate, se, lower, upper."""
+        """The direction, scale, shares and correlations: quantity, and then as the components."""
         return pd.DataFrame(derived_columns(self._theta))
 
     @cached_property
@@ -182,6 +182,24 @@ class Fit(Displayed):
         """A row for each measurement that the screen set aside: id, occasion, response, expected, p, reason."""
         places = self._places(self._screening.screened.aside)
         return self._screening.set_aside(self._measurements(*places), *places)
+
+    @property
+    def fitted(self) -> "pd.Series[float]":
+        """The fitted means under the index of the data, with NaN in the rows that were not used."""
+        layout = self._study.layout
+        return aligned(self._study, {"fitted": (layout.y - self._screening.residuals[0])[layout.observed]})[
+            "fitted"
+        ]
+
+    @property
+    def residuals(self) -> "pd.Series[float]":
+        """Likewise the responses less those means, on the model's scale."""
+        residuals = self._screening.residuals[0][self._study.layout.observed]
+        return aligned(self._study, {"residual": residuals})["residual"]
+
+    def with_ids(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a table such as `subjects` with the data's own column of ids in place of `id`, ready to merge."""
+        return with_ids(self._study, table)
 
     def _places(self, chosen: Mask) -> tuple[Indices, Indices]:
         who, when = np.nonzero(chosen[self._listed])
@@ -257,80 +275,6 @@ class Fit(Displayed):
     def tests(self, type: int = 2) -> pd.DataFrame:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
         return wald_tests(self._kept, self._uncertainty, type)
-
-    @cached_property
-    def _grid(self) -> Grid:
-        # At the times and covariates of the whole study, so that a screened fit can stand beside any other.
-        return Grid(self._study)
-
-    @cached_property
-    def _combinations(self) -> Combinations:
-        return Combinations(self._study, self._uncertainty)
-
-    @property
-    def compared(self) -> tuple[str, ...]:
-        """The factors and the 0/1 columns whose groups can be compared, the one in the highest interaction first."""
-        return tuple(each.name for each in self._grid.compared)
-
-    @property
-    def vcov(self) -> pd.DataFrame:
-        """The covariance matrix of β, by term. Its diagonal is `se_adjusted` squared."""
-        terms, se = pd.Index(self._study.terms, name="term"), self.fixed["se_adjusted"].to_numpy()
-        return pd.DataFrame(
-            self._uncertainty.correlations(np.eye(len(se))) * np.outer(se, se), terms, list(terms)
-        )
-
-    def means(
-        self,
-        by: str | None = None,
-        at: At = None,
-        *,
-        pairs: str | None = None,
-        family: str | None = None,
-        adjust: str = "holm",
-    ) -> Means:
-        """Return the means at each occasion, with the differences between the groups of `by` or over time.
-
-        Args:
-            by: one of `compared`.
-            at: covariates are held at their medians, unless this is "mean" or gives some one value or several, as
-                {"BASE": "mean", "age": [40, 60], "visit": "week 8"}.
-            pairs: "all", or each group against the "reference".
-            family: what `p_adjusted` covers: the whole "table", or each "occasion".
-            adjust: "holm", "dunnett", "tukey" or "none". Dunnett's is by default for each group against the
-                reference at each occasion, and Tukey's is for all pairs there.
-        """
-        return estimated_means(self._grid, self._combinations, by, at, pairs, family, adjust)
-
-    def answer(self, question: Question | None = None) -> Answer:
-        """Return the answer to a question, or to the one that the design suggests."""
-        return answer_to(self._grid, self._combinations, asked(self._grid, self._combinations, question))
-
-    def contrast(self, weights: Weights) -> pd.DataFrame:
-        """Return a weighted sum of the means: estimate, se_adjusted, df, p, lower, upper.
-
-        {"arm": {"High": 0.5, "Low": 0.5, "Placebo": -1}, "week": {6: 0.5, 8: 0.5}} weighs them by the products.
-        Other columns are treated as in `means`, and the occasions count equally unless they are named.
-        """
-        return contrast(self._grid, self._combinations, weights)
-
-    def slopes(self, of: str, by: str | None = None, at: At = None) -> pd.DataFrame:
-        """Return each group's slope per unit of a column: group, estimate, se_adjusted, df, p, lower, upper.
-
-        Unless `at` says where, a covariate's is taken at its median and averaged over the occasions, and the
-        time's is the average from the first occasion to the last.
-        """
-        return slopes(self._grid, self._combinations, of, by, at)
-
-    def curve(
-        self, of: str | None = None, by: str | None = None, at: At = None, points: int = 60
-    ) -> pd.DataFrame:
-        """Return each group's mean along a column: group, value, estimate, se_adjusted, df, lower, upper.
-
-        It is the time, or without one the first covariate. A time that is a factor gives its occasions only. The
-        table's `attrs` hold the column, `of`, and a `note` on what was held.
-        """
-        return curve(self._grid, self._combinations, of, by, at, points)
 
     def bootstrap(
         self,
@@ -409,6 +353,19 @@ class Fit(Displayed):
             "sensitivity": self.sensitivity,
             "options": self.options,
         }
+
+    def beside(self, other: "Fit | None" = None) -> Displayed:
+        """Return the estimates beside another fit's. By default that is REML, with no screen."""
+        other = other or self.refit(estimator=REML.name, screen=False, inference=Method.inference)
+        own, theirs = (
+            [block for block in each.blocks() if isinstance(block, Section) and "estimate" in block.keys]
+            for each in (self, other)
+        )
+        names = self.method.short, other.method.short
+        doubts = [
+            f"Warning ({each.method.short}): {warning}" for each in (self, other) for warning in each.warnings
+        ]
+        return side_by_side(names, [*doubts, *own], theirs)
 
     def blocks(self) -> list[Block]:
         return summary(self.to_dict(), str(self.method))

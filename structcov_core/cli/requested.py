@@ -15,6 +15,7 @@ from ..inference import ADJUSTMENTS, Question
 from ..inference.grid import At
 from ..inference.means import FAMILIES, PAIRS
 from ..result import Fit
+from ..tables import read_table
 from ..types import Array
 
 Result = tuple[dict[str, Any], list[Block]]  # for JSON, and for people
@@ -57,6 +58,9 @@ def add_requests(add: Callable[..., object]) -> None:
         help="hold a covariate there in means and slopes; or --at mean",
     )
     add("--contrast", type=_json, metavar="JSON", help='weights such as {"arm": {"drug": 1, "placebo": -1}}')
+    add("--predict", metavar="FILE", help="predictions for the rows of another file")
+    add("--predict-random", action="store_true", help="add the predicted random effects to those")
+    add("--predict-new", action="store_true", help="give them the intervals of new measurements")
     add("--vcov", action="store_true", help="the covariance matrix of β")
     add(
         "--bootstrap", nargs="?", const=999, type=int, metavar="B", help="fast and robust bootstrap intervals"
@@ -96,7 +100,8 @@ def further_results(fit: Fit, wanted: Mapping[str, Any]) -> Result:
 
 def _results(fit: Fit, wanted: Mapping[str, Any]) -> Iterator[Result]:
     def table(key: str, title: str, frame: pd.DataFrame) -> Result:
-        return {key: (records := _records(frame))}, [Section(title, records, fit.method.confidence)]
+        records = _records(frame)
+        return {key: records}, [Section(title, records, fit.method.confidence), frame.attrs.get("note", "")]
 
     at = _held(wanted.get("at", []))
     question = Question.from_dict(wanted["question"]) if "question" in wanted else None
@@ -119,6 +124,12 @@ def _results(fit: Fit, wanted: Mapping[str, Any]) -> Iterator[Result]:
         raise StructcovError("--slopes-by needs --slopes, with the column that the slopes are of.", "of")
     if "contrast" in wanted:
         yield table("contrast", "Contrast", fit.contrast(wanted["contrast"]))
+    if wanted.keys() & {"predict", "predict_random", "predict_new"}:
+        if "predict" not in wanted:
+            raise StructcovError("Give the file of rows to predict, as --predict FILE.", "rows")
+        rows = read_table(wanted["predict"])
+        found = fit.predict(rows, random="predict_random" in wanted, new="predict_new" in wanted)
+        yield table("predictions", "Predictions", found.set_axis(found.index + 1).reset_index(names="row"))
     if "vcov" in wanted:
         named = fit.vcov.add_prefix("β ").reset_index()
         yield {"vcov": _lists(fit.vcov.to_numpy())}, [Section("Covariance matrix of β", _records(named))]

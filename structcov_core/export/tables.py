@@ -17,9 +17,8 @@ _NUMERAL = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the tables of a fit that need no further choice, by name."""
-    tables = {
-        name: getattr(fit, name) for name in ("fixed", "components", "derived", "subjects", "measurements")
-    }
+    tables = {name: _for_reading(getattr(fit, name)) for name in ("fixed", "components", "derived")}
+    tables |= {"subjects": fit.subjects, "measurements": fit.measurements}
     if fit.options["screen"]:
         tables["set_aside"] = fit.set_aside
     tables["tests"] = fit.tests()
@@ -31,6 +30,12 @@ def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         groups = {group: _labelled(fit, matrix) for group, matrix in fit.covariances.items()}
         tables["covariance"] = pd.concat(groups, names=["group"]).reset_index(level=0, allow_duplicates=True)
     return tables
+
+
+def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """Put the standard error behind the interval beside the estimate, and the asymptotic one in its place."""
+    swapped = {"se": "se_adjusted", "se_adjusted": "se"}
+    return table[[swapped.get(name, name) for name in table.columns]]
 
 
 def _labelled(fit: Fit, matrix: Array) -> pd.DataFrame:

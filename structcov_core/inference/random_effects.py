@@ -1,13 +1,59 @@
 """The predicted random effects, and how the variance divides among the levels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from ..estimation.estimators import Estimate
 from ..models.design import Design
+from ..models.formula import Group
 from ..models.study import Study
 from ..structures import Effects, Mixed
+from ..tables.columns.base import Labels
 from ..types import Array, Indices
+
+
+@dataclass(frozen=True)
+class Block:
+    """A block of G, with what the fitted measurements have of it."""
+
+    columns: Group  # that name its groups
+    terms: tuple[str, ...]
+    positions: Indices  # (p, p) in one stratum's θ
+    groups: Labels  # with codes (n, k)
+    z: Array  # (n, k, p)
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.columns)
+
+    def spreads(self, design: Design, theta: Array) -> Array:
+        """Return the block (strata, p, p) of each stratum."""
+        return np.array([theta[own][self.positions] for _, own, _ in design.structure.parts])
+
+
+def blocks_of(study: Study) -> list[Block]:
+    design, layout, member = study.design, study.layout, study.design.structure.parts[0][2]
+    if not isinstance(member, Mixed):
+        return []
+    subjects = Labels(np.broadcast_to(np.arange(design.n)[:, None], design.y.shape), layout.subjects)
+    inner, blocks = {":".join(group): group for group in layout.groups}, []
+    for effects, positions in zip(member.effects, member.blocks, strict=True):
+        group = inner.get(_level_name(study, effects), layout.nesting.chain[0])
+        z = (member.z if design.sites is None else design.sites.z) @ effects.columns.sum(axis=0)
+        z = np.broadcast_to(z, (*design.y.shape, len(effects.terms)))
+        blocks.append(Block(group, effects.terms, positions, layout.groups.get(group, subjects), z))
+    return blocks
+
+
+def inverse_times(design: Design, theta: Array, subjects: Indices, columns: Array) -> Array:
+    """Return each subject's V⁻¹ times its `columns` (m, width, r), which are zero where it was not measured."""
+    matrices = design.covariances(theta, subjects)
+    seen = design.observed[subjects, : matrices.shape[1]]
+    return np.linalg.solve(
+        np.where(seen[:, :, None] & seen[:, None, :], matrices, np.eye(seen.shape[1])), columns
+    )
 
 
 def _pulled(found: Estimate) -> Array:
@@ -15,10 +61,8 @@ def _pulled(found: Estimate) -> Array:
     design = found.engine.design
     pulled, theta = design.residuals(found.point[: design.q]), found.point[design.q :]
     for subjects in design.by_size():
-        matrices = design.covariances(theta, subjects)
-        seen, used = design.observed[subjects, : matrices.shape[1]], (subjects, slice(matrices.shape[1]))
-        matrices = np.where(seen[:, :, None] & seen[:, None, :], matrices, np.eye(matrices.shape[1]))
-        pulled[used] = np.linalg.solve(matrices, pulled[used][..., None])[..., 0]
+        used = subjects, slice(int(design.widths[subjects].max()))
+        pulled[used] = inverse_times(design, theta, subjects, pulled[used][..., None])[..., 0]
     return pulled / found.units.unit
 
 
@@ -28,36 +72,27 @@ def _level_name(study: Study, block: Effects) -> str:
 
 def predicted_effects(study: Study, found: Estimate) -> pd.DataFrame:
     """Return GZᵀV⁻¹r for every group of every level: level, id, term, estimate."""
-    design, layout, member = study.design, study.layout, study.design.structure.parts[0][2]
-    if not isinstance(member, Mixed):
+    design, blocks, tables = study.design, blocks_of(study), []
+    if not blocks:
         return pd.DataFrame({"level": [], "id": [], "term": [], "estimate": []})
     who, when = np.nonzero(design.observed)
-    z = member.z[when] if design.sites is None else design.sites.z[who, when]
-    pulled, inner, tables = (
+    pulled, strata = (
         _pulled(found)[who, when],
-        {":".join(name): each for name, each in layout.groups.items()},
-        [],
+        np.zeros_like(who) if design.stratum is None else design.stratum[who],
     )
-    for block, positions in zip(member.effects, member.blocks, strict=True):
-        name = _level_name(study, block)
-        codes, ids = (
-            (inner[name].codes[who, when], inner[name].levels) if name in inner else (who, layout.subjects)
-        )
-        seen, first, index = np.unique(codes, return_index=True, return_inverse=True)
-        sums = np.column_stack(
-            [np.bincount(index, column * pulled) for column in (z @ block.columns.sum(axis=0)).T]
-        )
-        effects = np.einsum("gab,gb->ga", _spreads(design, found.theta, positions, who[first]), sums)
-        labels = np.array(list(ids), dtype=object)[seen].repeat(len(block.terms))
-        columns = {"level": name, "id": labels, "term": block.terms * len(seen), "estimate": effects.ravel()}
+    for block in blocks:
+        seen, first, index = np.unique(block.groups.codes[who, when], return_index=True, return_inverse=True)
+        sums = np.column_stack([np.bincount(index, column * pulled) for column in block.z[who, when].T])
+        effects = np.einsum("gab,gb->ga", block.spreads(design, found.theta)[strata[first]], sums)
+        labels = np.array(list(block.groups.levels), dtype=object)[seen].repeat(len(block.terms))
+        columns = {
+            "level": block.name,
+            "id": labels,
+            "term": block.terms * len(seen),
+            "estimate": effects.ravel(),
+        }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
-
-
-def _spreads(design: Design, theta: Array, positions: Indices, subjects: Indices) -> Array:
-    """Return the block of G that each of these subjects has."""
-    blocks = np.array([theta[own][positions] for _, own, _ in design.structure.parts])
-    return blocks[np.zeros_like(subjects) if design.stratum is None else design.stratum[subjects]]
 
 
 def level_shares(study: Study, theta: Array) -> pd.DataFrame:

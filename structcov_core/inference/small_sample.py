@@ -17,6 +17,8 @@ WORK = 3e8
 # Steps of finite differences, in standard errors. A one-sided one must be short, and a second one long.
 _FORWARD_STEP, SLOPE_STEP, _CURVATURE_STEP = 1e-4, 1e-3, 1e-2
 MOST_LOST = 0.75  # of a variance or of degrees of freedom: a first-order correction is not followed further
+# A row's degrees of freedom take a pass over the data. So many rows share q²/2 passes, if q is no larger than this.
+MANY_ROWS, _MOST_FORMED = 250, 60
 _MOST_OBSERVED = 250  # components, beyond which the observed information takes longer than the fit
 # An observed variance over the expected one lies between these at a clear maximum.
 _ROUNDING, _MOST_RATIO = 1e-6, 1e3
@@ -103,8 +105,24 @@ class SmallSample(Asymptotic):
 
     def log_variance_slopes(self, rows: Array) -> Array:
         """Return the gradient in θ (m, l) of log cᵀA⁻¹c for each row c, as Satterthwaite's method needs it."""
-        slopes = design_scores(self.engine, self.geometry, rows @ self.kept_bread, self.slopes)
-        return slopes / quadratic_forms(rows, self.kept_bread)[:, None]
+        directions = rows @ self.kept_bread
+        if len(rows) >= MANY_ROWS and len(self.beta) <= _MOST_FORMED:
+            slopes = np.column_stack([quadratic_forms(directions, each) for each in self._score_forms])
+        else:
+            slopes = design_scores(self.engine, self.geometry, directions, self.slopes)
+        found: Array = slopes / quadratic_forms(rows, self.kept_bread)[:, None]
+        return found
+
+    @cached_property
+    def _score_forms(self) -> Array:
+        """The design scores are quadratic in the direction, so q(q + 1)/2 of them give their matrices (l, q, q)."""
+        unit, (first, second) = np.eye(len(self.beta)), np.triu_indices(len(self.beta))
+        of_sums = np.empty((len(self.theta_covariance), *unit.shape))
+        scores = design_scores(self.engine, self.geometry, unit[first] + unit[second], self.slopes).T
+        of_sums[:, first, second] = of_sums[:, second, first] = scores
+        own = np.einsum("aii->ai", of_sums) / 4
+        forms: Array = (of_sums - own[:, :, None] - own[:, None, :]) / 2
+        return forms
 
     def _normals(self, steps: Array) -> Iterator[Array]:
         """Yield A at θ + step and at θ − step as (2, s, q, q), for a batch of the steps at a time."""

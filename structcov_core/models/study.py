@@ -1,7 +1,7 @@
 """A learnt model with the rows that it is fitted to."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,9 @@ class Study:
     data_warnings: tuple[str, ...]
     removed: tuple[str, ...] = ()  # what `where` and `exclude` removed
     losses: tuple[str, ...] = ()  # those, and the rows that lack a covariate
+    ids: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # of all the subjects, by column, as the table holds them
 
     @property
     def specification(self) -> Specification:

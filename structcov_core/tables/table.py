@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..errors import StructcovError
 from ..limits import MAX_COLUMNS, MAX_ROWS
 from ..phrases import enumerate_words, quote
-from ..types import Array, Mask
+from ..types import Array, Indices, Mask
 from .columns.base import CellError, Column, Conventions, Kind, Labels
 from .columns.series import from_series
 from .columns.spellings import cell_text, tidy
@@ -47,6 +47,12 @@ class Origin:
     sheets: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those that concern every column
+    frame_index: "pd.Index[Any] | None" = None  # of a DataFrame
+
+    @property
+    def index(self) -> "pd.Index[Any]":
+        """The DataFrame's index, or for a file that of `Table.frame`."""
+        return pd.RangeIndex(len(self.rows)) if self.frame_index is None else self.frame_index
 
     def place(self, rows: ArrayLike) -> str:
         """Say where rows, given by position or as a mask, are in the source: "lines 27 and 98"."""
@@ -131,6 +137,12 @@ class Table:
     def ids(self, name: str, option: str | None = None) -> Labels:
         """Return a column as identifiers, which are text: 001 is not 1."""
         return self._read(name, option, self._column(name, option).ids)
+
+    def cells(self, name: str, rows: Indices) -> Any:
+        """Return some of a column's cells as the DataFrame holds them, or for a file as `frame` does."""
+        if isinstance(self._source, pd.DataFrame):
+            return _series(self._source, self._positions[name]).array.take(rows)
+        return pd.Series(self._typed(self._column(name))).array.take(rows)
 
     def missing(self, name: str) -> Mask:
         return self._column(name).missing()
@@ -236,7 +248,7 @@ def as_table(data: pd.DataFrame | Table, conventions: Conventions | None = None)
         data = data.reset_index(levels, allow_duplicates=True)
     rows = index if index.nlevels == 1 and index.is_unique else range(len(data))
     headers = [_header_text(label) for label in data.columns.tolist()]
-    return Table(headers, data, Origin(rows), conventions or Conventions())
+    return Table(headers, data, Origin(rows, frame_index=index), conventions or Conventions())
 
 
 def check_size(rows: int, columns: int) -> None:

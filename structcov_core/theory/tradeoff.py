@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..display import Section, as_html
 from ..errors import StructcovError
 from ..options import checked
 from ..types import Array, Mask
@@ -51,14 +52,24 @@ class Tradeoff:
         values = {key: value for key, value in vars(self).items() if key not in ("loss", "law")}
         return values | {"warnings": list(self.warnings)}
 
-    def __str__(self) -> str:
-        translated = isinstance(self.loss, TranslatedBiweight)
-        loss = "Translated biweight" if translated else "Biweight"
-        rows = [
+    @property
+    def _targets(self) -> list[tuple[str, float | None, float | None]]:
+        return [
             ("Regression", self.are_regression, self.g1),
             ("Shape and direction", self.are_shape, self.g2),
             ("Scale", self.are_scale, self.g3),
         ]
+
+    def _repr_html_(self) -> str:
+        heading, tuning, _, rest = str(self).split("\n\n")
+        records = [
+            dict(zip(("", "Efficiency", "Sensitivity index"), row, strict=True)) for row in self._targets
+        ]
+        return as_html([Section(f"{heading}\n{tuning}", records), *rest.split("\n")])
+
+    def __str__(self) -> str:
+        translated = isinstance(self.loss, TranslatedBiweight)
+        loss = "Translated biweight" if translated else "Biweight"
         sigmas = {"σ₁": self.sigma1, "σ₂": self.sigma2, "σ₃": self.sigma3}
         return "\n".join(
             [
@@ -74,7 +85,7 @@ class Tradeoff:
                 *(
                     f"{name:21}"
                     + ("none at k = 1" if efficiency is None else f"{efficiency:<12.3f}{index:.3f}")
-                    for name, efficiency, index in rows
+                    for name, efficiency, index in self._targets
                 ),
                 "",
                 ", ".join(f"{name} = {value:.4f}" for name, value in sigmas.items() if value is not None),

@@ -274,6 +274,11 @@ class Asked:
     def vcov(self):
         return self.fit.vcov.reset_index().melt("term", var_name="other", value_name="estimate")
 
+    def predictions(self):
+        table = self.fit.predict(random=len(self.fit.levels) > 0, new=True)
+        table = table.rename_axis(["row", "occasion"][: table.index.nlevels]).reset_index()
+        return table.assign(row=table["row"] + 1).astype(dict.fromkeys(text_columns(table), str))
+
     def quantiles(self):
         """Subjects at equal distances may swap their places, so the points of the Q-Q plot go without ids."""
         points = self.fit.subjects[["occasions", "distance"]].assign(x=export.chi_quantiles(self.fit))
@@ -344,6 +349,10 @@ TABLES = {
     "slopes": Table(lambda a: a.along and a.fit.slopes(a.along, a.by), Change.slope),
     "curve": Table(
         lambda a: a.along and a.fit.curve(a.along, a.by, points=5).drop(columns="value"), Change.response
+    ),
+    "predict": Table(Asked.predictions, Change.response),
+    "with_ids": Table(
+        lambda a: a.fit.subject != "row" and a.fit.with_ids(a.fit.subjects).astype({a.fit.subject: str})
     ),
     "bootstrap": Table(
         lambda a: a.robust and a.fit.bootstrap(99), Change.parameter, seeded=("se", "lower", "upper")

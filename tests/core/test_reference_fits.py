@@ -1,4 +1,4 @@
-"""Every fit in fits.json and formulas.json, through the command. Each names the program that gave it."""
+"""Every reference fit, through the command. Each names the program that gave it."""
 
 import json
 import shlex
@@ -12,7 +12,7 @@ from structcov_core.cli import main
 ROOT = Path(__file__).parents[2]
 FITS = [
     case
-    for name in ("fits", "formulas")
+    for name in ("fits", "formulas", "questions")
     for case in json.loads((ROOT / f"tests/reference/{name}.json").read_text())
 ]
 FOLDERS = (ROOT / "structcov_core/examples", ROOT / "tests/inputs/textbook")

@@ -7,10 +7,10 @@ import numpy as np
 from ...models.study import Study
 from ...types import Array, Mask
 from ..adjustments.base import MOST_DF
+from ..small_sample import MANY_ROWS
 from ..uncertainty import Contrasts, Uncertainty
 
 _REPRODUCED = 1e-7  # of a row of X, by the columns that were kept
-_BATCH = 250  # rows at a time, since the sandwich holds a number for each row and measurement
 _CANCELLED = 1e-13  # of the terms of a sum: what is left of them is rounding
 
 
@@ -62,9 +62,10 @@ class Combinations:
         found = {name: exact.copy() for name in ("estimate", "lower", "upper")}
         found |= {"se_adjusted": np.abs(0 * exact), "df": MOST_DF + 0 * exact}
         distinct, places = np.unique(rows[known], axis=0, return_inverse=True)
+        # In batches, since the sandwich holds a number for each row and measurement.
         parts = [
-            self.estimates(distinct[first : first + _BATCH]).columns()
-            for first in range(0, len(distinct), _BATCH)
+            self.estimates(distinct[first : first + MANY_ROWS]).columns()
+            for first in range(0, len(distinct), MANY_ROWS)
         ]
         for name, column in found.items() if parts else ():
             column[known] = np.concatenate([part[name] for part in parts])[places.ravel()]

@@ -1,20 +1,8 @@
 """What is asked of a fit: a contrast, slopes, a curve, predictions, and the user's own question."""
 
-from .answer import Answer, Choices, answer_to
+from .answer import Answer, Choices
 from .asking import Asked, asked
-from .contrasts import Weights, contrast, curve, slopes
+from .front import Questioned
 from .question import COMPARISONS, Question
 
-__all__ = [
-    "COMPARISONS",
-    "Answer",
-    "Asked",
-    "Choices",
-    "Question",
-    "Weights",
-    "answer_to",
-    "asked",
-    "contrast",
-    "curve",
-    "slopes",
-]
+__all__ = ["COMPARISONS", "Answer", "Asked", "Choices", "Question", "Questioned", "asked"]

@@ -58,7 +58,16 @@ def contrast(grid: Grid, model: Combinations, weights: Weights) -> pd.DataFrame:
     parts = (f"{quote(str(name))} ({', '.join(map(str, own))})" for name, own in weights.items())
     require(model, x[None], [f"the contrast of {enumerate_words(list(parts))}"], "weights")
     warn(rows.warnings)
-    return pd.DataFrame(model.estimates(x[None]).columns())[list(TESTED)]
+    return _table([{}], model.estimates(x[None]).columns(), TESTED, rows)
+
+
+def _table(
+    names: list[dict[str, object]], found: Mapping[str, Array], shown: Sequence[str], rows: Rows
+) -> pd.DataFrame:
+    heads = {key: [each[key] for each in names] for key in names[0]}
+    table = pd.DataFrame(heads | {name: found[name].tolist() for name in shown})
+    table.attrs["note"] = rows.note
+    return table
 
 
 def _check_weights(weights: object) -> None:
@@ -154,9 +163,9 @@ def slopes(grid: Grid, model: Combinations, of: str, by: str | None, at: At) -> 
         f"the slope of {quote(number.name)}" + f" in {quote(str(each['group']))}" * bool(groups)
         for each in names
     ]
-    require(model, x, list(whose), "of")
+    require(model, x, whose, "of")
     warn(rows.warnings)
-    return pd.DataFrame(names).assign(**pd.DataFrame(model.estimates(x).columns())[list(TESTED)])
+    return _table(names, model.estimates(x).columns(), TESTED, rows)
 
 
 def _named(
@@ -198,10 +207,10 @@ def curve(
             schedule, [*axes, Axis.of_numbers(number, values)], "at", held.centre, not grid.timed
         )
         x = _mean(rows.x)
-    names = pd.DataFrame(_named(groups, held.axes, [{"value": value} for value in values.tolist()]))
+    names = _named(groups, held.axes, [{"value": value} for value in values.tolist()])
     warn(rows.warnings)
-    table = names.assign(**pd.DataFrame(model.columns(x.reshape(len(names), -1)))[list(UNTESTED)])
-    table.attrs = {"of": grid.time_name if number is grid.clock else number.name, "note": rows.note}
+    table = _table(names, model.columns(x.reshape(len(names), -1)), UNTESTED, rows)
+    table.attrs["of"] = grid.time_name if number is grid.clock else number.name
     if number is not grid.clock and grid.timed:
         table.attrs["occasions"] = tuple(schedule.labels)
     return table
