@@ -175,7 +175,8 @@ def _question(answer: Answer) -> str:
     words, adjustment = answer.words, answer.words.adjustment
     if cited := _ADJUSTED_BY.get(str(answer.question.adjust)):
         adjustment = adjustment.replace("adjustment", f"adjustment ({cited})", 1)
-    asked = f"From the model's means we estimated {words.question}."
+    between = answer.question.by and any(answer.table["that"])
+    asked = f"From the model's means we estimated {'the difference in ' * bool(between)}{words.question}."
     return " ".join(filter(None, (asked, words.scale, words.held, adjustment, words.spread, *words.cautions)))
 
 

@@ -43,6 +43,9 @@ class Points:
     def numbers(self, column: str) -> Array:
         if column in self.study.model.clock:
             return self.values[self.clock]
+        for each, own in self.values.items():
+            if each.variable and each.counts is not None and each.variable.column == column:
+                return each.counts[own.astype(np.intp)]
         return next(own for each, own in self.values.items() if each.name == column and not each.variable)
 
     def labels(self, column: str) -> Labels:
@@ -105,7 +108,7 @@ class Holding:
             points.hold(factor, codes[points.occasion])
         elif rule := self.rule(factor, self._clock):
             points.hold(factor, rule.levels(points.values[self._clock]))
-        elif any(factor is each for each, _ in self._nested):
+        elif factor.counts is not None or any(factor is each for each, _ in self._nested):
             linked = [each for each in points.values if (each, factor) in self._nested]
             allowed = np.ones((len(points.cell), len(factor.levels)), dtype=bool)
             for each in linked:

@@ -1,7 +1,7 @@
 """What a mean depends on: the time, the factors and the numeric columns."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Predictor:
     )
     observed: Mask  # (n, k)
     variable: Variable | None = None  # if it is a factor
+    counts: Array | None = None  # the number for each of its levels, if the formula computes with them
 
     @property
     def measured(self) -> Array:
@@ -69,22 +70,40 @@ def predictors_of(study: Study) -> list[Predictor]:
     model, observed = study.model, study.layout.observed
     fixed = study.specification.fixed
     variables = [model.variables[each] for each in (*fixed.variables, *fixed.offsets)]
-    numbers = {
-        *model.clock,
-        *(name for each in variables if not each.levels for name in each.expression.columns),
-    }
+    read = [
+        name for each in variables if not each.expression.core.is_column for name in each.expression.columns
+    ]
+    counted = {name for name in read if name in model.scales and name not in (*model.measured, *model.clock)}
+    numbers = {name for each in variables if not each.levels for name in each.expression.columns}
     found: dict[object, Predictor] = {}
-    for variable in variables:
-        expression = variable.expression
-        if model.on_clock(expression):
-            continue
-        if variable.levels and (expression.core.is_column or not numbers.issuperset(expression.columns)):
+    for variable in (each for each in variables if not model.on_clock(each.expression)):
+        expression, core = variable.expression, variable.expression.core
+        computed = not core.is_column and set(core.columns) <= {*numbers, *counted, *model.clock}
+        if variable.levels and not computed and core.column not in counted:
             found[expression] = Predictor(variable.name, study.values[expression], observed, variable)
             continue
         for column in expression.columns:
-            if column not in model.clock and column in study.inputs:  # not if it only gives a mean(x)
+            if column in counted:
+                found[column] = _counted(study, column, variables)
+            elif column not in model.clock and column in study.inputs:  # not if it only gives a mean(x)
                 found[column] = Predictor(column, study.inputs[column], observed)
     return list(found.values())
+
+
+def _counted(study: Study, column: str, variables: Sequence[Variable]) -> Predictor:
+    """A column of labels stays a factor where the formula computes with its levels, as in I((arm == "drug")*t)."""
+    scale, inputs, observed = study.model.scales[column], study.inputs[column], study.layout.observed
+    assert scale.values is not None
+    factor = next((each for each in variables if each.levels and each.expression.core.column == column), None)
+    if factor is None:
+        seen = np.flatnonzero(np.isin(scale.values, np.broadcast_to(inputs, observed.shape)[observed]))
+        factor = Variable(Expression.of(column), column, [scale.levels[each] for each in seen.tolist()])
+        if wanted := study.specification.coding.reference.get(column):
+            factor = replace(factor, reference=factor.level(wanted, "reference"))
+    counts = scale.values[[list(scale.levels).index(each) for each in factor.levels or ()]]
+    return Predictor(
+        factor.name, 1.0 * (inputs[..., None] == counts).argmax(axis=-1), observed, factor, counts
+    )
 
 
 def named(name: object, among: Iterable[Predictor], what: str, option: str) -> Predictor:

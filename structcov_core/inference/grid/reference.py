@@ -126,9 +126,10 @@ class Grid:
         terms = self.study.specification.fixed.terms
 
         def order(each: Predictor) -> int:
-            if each.variable:
+            if each.variable and each.counts is None:
                 return max(len(term) for term in terms if each.variable.expression in term)
-            uses = (term for term in terms if any(each.name in part.columns for part in term))
+            column = each.variable.column if each.variable else each.name
+            uses = (term for term in terms if any(column in part.columns for part in term))
             return max(map(len, uses), default=0)
 
         found = [

@@ -55,7 +55,9 @@ def words_for(grid: Grid, asked: Asked, sd: float | None, has_ratio: bool) -> Wo
 
     scale = f"Estimates are on the scale of {response.name}." * bool(response.operands)
     if has_ratio:
-        scale += f" A ratio is the same on the scale of {response.columns[0]}, between geometric means."
+        scale += (
+            f" A ratio takes one back to the scale of {response.columns[0]}, and compares geometric means."
+        )
     adjustment = ""
     if count > 1:
         adjustment = (

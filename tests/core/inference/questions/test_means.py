@@ -138,3 +138,18 @@ def test_a_rounding_error_is_zero(data):
         y=study.y - study.groupby(["arm", "visit"]).y.transform("mean") * (study.visit == "V1") + 0.1
     )
     assert reml(study, "y ~ arm*visit + (1 | id)").means("arm").differences.estimate[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        ('arm + t + I((arm == "drug")*t)', "arm*t"),
+        ('I(arm == "drug")*t', "arm*t"),
+        ('t + I((arm == "drug")*t)', "t + t:arm"),
+    ],
+)
+def test_labels_that_a_formula_computes_with_stay_groups(data, written, plain):
+    own, expected = (reml(data("product-column"), f"y ~ {each} + (1 | id)") for each in (written, plain))
+    assert (own.compared, own.answer().choices.numeric) == (("arm",), ("t",))
+    assert own.answer().sentence == expected.answer().sentence
+    assert list(own.means().means.estimate) == pytest.approx(list(expected.means().means.estimate))
