@@ -84,14 +84,17 @@
     }
   };
 
-  /** Show {option, message} beside the control at fault, or else atop the tab; null clears it. */
+  /** Show {option, message} beside the control at fault, or else atop the tab, unless it is `only_there`; null clears it. */
   function report(problem, tab) {
     if (document.getElementById(faulty[tab])) dash.set_props(faulty[tab], { children: null });
     delete faulty[tab];
     if (!problem) return;
     const place = document.getElementById(`${tab}-${problem.option}-error`);
     for (let fold = place; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
-    faulty[tab] = place?.parentElement.offsetParent ? place.id : `${tab}-alert`;
+    const isThere = place?.parentElement.offsetParent;
+    if (!isThere && problem.only_there) return;
+    faulty[tab] = isThere ? place.id : `${tab}-alert`;
+    if (!isThere) window.scrollTo(0, 0);
     dash.set_props(faulty[tab], { children: problem.message });
   }
 

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 
 VISITS = 5
-# The Fit data tab's pickers for a model of `trial` with its sites.
-SITE_MODEL = {"fit-fixed.value": ["visit", "arm", "site", "age"], "fit-structure.value": "compound-symmetry"}
+# The Fit data tab's edits for a model of `trial` with its sites.
+SITE_MODEL = [
+    {"kind": "fixed", "value": ["visit", "arm", "site", "age"]},
+    {"kind": "interactions", "value": []},
+    {"kind": "use", "value": "compound-symmetry"},
+]
 
 
 def trial(subjects, sites=120, extra_columns=0, seed=0):

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.page_visitor import RECOMMENDED, Failed, PageVisitor
+from benchmarks.page_visitor import Failed, FitVisitor, PageVisitor
 from components.hosting.settings import Settings
 from components.simulate.experiment import INPUTS
 from tests.components.hosting.services import ROOT, Deployment, until
@@ -36,8 +36,7 @@ class Student:
 
     def __init__(self, address, number):
         self.tag, self.random = f"V{number:03d}x", random.Random(number)
-        self.page = PageVisitor(address, "tradeoff", "fit")
-        self.page.values |= RECOMMENDED
+        self.page = FitVisitor(address, "tradeoff")
         self.seconds, self.failures, self.strays = defaultdict(list), [], 0
         frame = pd.read_csv(ROOT / "structcov_core/examples/dental.csv")
         frame.loc[1, "distance"] *= 10  # a typo, so that every answer names a subject
@@ -70,18 +69,19 @@ class Student:
 
     def upload(self, classmates):
         with self.timed("An upload and its preview"):
-            self.page.upload("fit-file", "dental.csv", self.file)
-            self.check_own(self.page.run("fit-read", {"fit-example.value": "own"}))
+            self.page.give("dental.csv", self.file, then_fit=False)
+            self.check_own(self.page.last)
         self.refit(classmates)
 
     def refit(self, classmates):
         with self.timed("The recommended fit with its tables and figures"):
-            self.check_own(self.page.run("fit", {"fit-breakdown.value": self.random.randint(20, 50) / 100}))
-            self.view("estimates")
+            self.page.edit("breakdown", self.random.randint(20, 50) / 100)
+            self.check_own(self.page.last)
+            self.page.view("estimates")
 
     def bootstrap(self, classmates):
         with self.timed("A bootstrap, as a job"):
-            self.view("bootstrap", 999)
+            self.page.view("bootstrap", 999)
 
     def borrow(self, classmates):
         """Ask for a classmate's fit by its key, which must be refused."""
@@ -89,10 +89,6 @@ class Student:
         if result and result is not self.page.values["fit-result.data"]:
             reply = self.page.start("fit-estimates", {"fit-estimates-order.data": result})
             self.strays += reply["state"] != "refused"
-
-    def view(self, name, choice=None):
-        order = {"key": self.page.values["fit-result.data"]["key"], "choice": choice}
-        return self.page.run(f"fit-{name}", {f"fit-{name}-order.data": order})
 
     def check_own(self, reply):
         self.strays += set(re.findall(r"V\d{3}x(?=[MF]\d\d\b)", json.dumps(reply))) != {self.tag}

@@ -4,12 +4,8 @@ import time
 
 import requests
 
-from components.fit.model.method import presets
-
 POLL_SECONDS = 0.35  # as in assets/_widgets/job_panel.js
 TIMEOUT_SECONDS = 90
-# What the page chooses after an upload.
-RECOMMENDED = {f"fit-{name}.value": value for name, value in presets()["recommended"].items()}
 
 
 class Failed(Exception):
@@ -53,9 +49,10 @@ class PageVisitor:
             elif isinstance(node, list):
                 nodes += node
 
-    def upload(self, zone, name, content):
+    def upload(self, name, content):
+        """Return what a drop zone holds once it has sent the file."""
         key = self._request("POST", "_upload", data=content).json()["key"]
-        self.values[f"{zone}.data"] = {"key": key, "name": name, "size": len(content)}
+        return {"key": key, "name": name, "size": len(content)}
 
     def ask(self, panel, **request):
         return self._request("POST", f"_work/{panel}", json=request).json()
@@ -86,3 +83,44 @@ class PageVisitor:
         (wires,) = (one for one in self._wiring if one["inputs"] == trigger)
         names = [name.partition("@")[0] for name in wires["output"].strip(".").split("...")]
         return {name: reply["outputs"][i] for i, name in enumerate(names) if i not in reply["unchanged"]}
+
+
+class FitVisitor(PageVisitor):
+    """One on the Fit tab, who keeps its state and its history as assets/fit/state.js does."""
+
+    def __init__(self, address, *other_tabs, seconds=TIMEOUT_SECONDS):
+        super().__init__(address, "fit", *other_tabs)
+        self.state, self.history, self.controls, self.levels, self.seconds = None, [], {}, {}, seconds
+
+    def edit(self, kind, value=None, *, insists=False, then_fit=True):
+        """Make one edit, and return the refusal if there is one."""
+        return self.edits([{"kind": kind, "value": value, "insists": insists}], then_fit)
+
+    def edits(self, edits, then_fit=True):
+        numbered = [edit | {"number": number} for number, edit in enumerate(edits)]
+        self.last = self.run(
+            "fit", {"fit-edits.data": {"state": self.state, "edits": numbered}}, self.seconds
+        )
+        following = self.values["fit-next.data"]
+        if "state" in following:
+            self.state, self.levels = following["state"], following["form"]["levels"]
+            self.controls = following["form"]["controls"]
+            self.history += [step["state"] for step in following["history"]]
+        if following.get("deferred") and then_fit:
+            self.edit("refit")
+        return self.values["fit-problem.data"] if "typed" in following else None
+
+    def give(self, name, content, zone="file", then_fit=True):
+        return self.edit(zone, self.upload(name, content), then_fit=then_fit)
+
+    def undo(self):
+        return self.edit("undo", self.history.pop())
+
+    def view(self, name, choice=None):
+        order = {"key": self.values["fit-result.data"]["key"], "choice": choice}
+        return self.run(f"fit-{name}", {f"fit-{name}-order.data": order})
+
+    def take(self, kind):
+        """Return a download's text."""
+        self.run("fit-download", {"fit-take.data": {"kind": kind}})
+        return self.values["fit-parcel.data"].get("text")

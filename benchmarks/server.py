@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 from benchmarks.large_files import SITE_MODEL, trial
-from benchmarks.page_visitor import RECOMMENDED, PageVisitor
+from benchmarks.page_visitor import FitVisitor
 from tests.components.hosting.services import Deployment
 
 PATIENCE_SECONDS = 900
@@ -49,13 +49,12 @@ def peak_during(deployment, work):
 def measure(content, model=None):
     """Return the server's peak while it reads a file and perhaps fits it, and its largest result, in MB."""
     with tempfile.TemporaryDirectory() as folder, Deployment(folder, "app:server") as deployment:
-        page = PageVisitor(deployment.address, "fit")
+        page = FitVisitor(deployment.address, seconds=PATIENCE_SECONDS)
 
         def visit():
-            page.upload("fit-file", "study.csv", content)
-            page.run("fit-read", {"fit-example.value": "own"}, seconds=PATIENCE_SECONDS)
+            page.give("study.csv", content, then_fit=False)
             if model:
-                page.run("fit", RECOMMENDED | model, seconds=PATIENCE_SECONDS)
+                page.edits(model)
 
         peak = peak_during(deployment, visit)
         return peak, max(file.stat().st_size for file in deployment.folder.glob("data/results/*")) / 1e6

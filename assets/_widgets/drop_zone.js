@@ -18,7 +18,8 @@
     underWay.set(zone, request);
     request.open("POST", `${location.origin}${config.requests_pathname_prefix}_upload`);
     request.setRequestHeader("Content-Type", "application/octet-stream");
-    const replaced = window.dash_component_api.getLayout(zone.dataset.store)?.props.data?.key;
+    // A tab that may still need the last upload names the one that it can spare.
+    const replaced = zone.dataset.spare ?? window.dash_component_api.getLayout(zone.dataset.store)?.props.data?.key;
     if (replaced) request.setRequestHeader("X-Replaces", replaced);
     request.responseType = "json";
     request.upload.onprogress = ({ loaded, total }) =>

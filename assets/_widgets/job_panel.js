@@ -54,6 +54,7 @@
       this.cancelled = this.busy; // the reply on its way is no longer wanted
       this.drop();
       this.show({ state: "cancelled" });
+      this.element.dispatchEvent(new CustomEvent("job-cancelled", { bubbles: true }));
     }
 
     drop() {
@@ -155,6 +156,14 @@
       const triggered = window.dash_clientside.callback_context.triggered.map((input) => input.prop_id);
       panels.get(name).ask({ values, triggered: triggered.filter((id) => id !== ".") });
       return window.dash_clientside.no_update;
+    },
+
+    /** Forget the panel's work, so that the next request does not wait for the one in flight. */
+    abandon(name) {
+      const panel = current(name);
+      if (!panel) return;
+      panel.element = document.createElement("div");
+      panel.drop();
     },
 
     outputs(name) {

@@ -1,91 +1,21 @@
-// The Fit data tab's controls, and the orders for its views. See components/fit/callbacks.py.
+// The Fit data tab's buttons and text boxes, and the orders for its views. See components/fit/callbacks.py.
 (() => {
   "use strict";
   const dash = (window.dash_clientside ??= {});
-  const MAX_CROSSED = 10; // effects whose interactions are offered
   const VIEW_ROOM = 280; // pixels of a view that must show
   const PASTED = "pasted.txt";
-  let lastFile = null;
-
-  const changed = (id) => dash.callback_context.triggered.some((input) => input.prop_id.startsWith(`${id}.`));
-  const option = (value, label = value) => ({ value, label });
-
-  function combinations(items, size) {
-    if (!size) return [[]];
-    return items.flatMap((item, i) => combinations(items.slice(i + 1), size - 1).map((rest) => [item, ...rest]));
-  }
 
   Object.assign((dash.fit ??= {}), {
-    changed,
-
-    /** Switch to the new file. How to read it starts afresh, unless it is a new version or settings await it. */
-    uploaded(file, wanted) {
-      const outputs = dash.callback_context.outputs_list;
-      const keep = !file || wanted || file.name === lastFile;
-      lastFile = file?.name;
-      const blank = { "fit-keep_case": [], "fit-catalog": null, "fit-guess": null, "fit-sheet": null, "fit-decimal": null, "fit-dates": null };
-      if (!file || file.recalled) return outputs.map(() => dash.no_update);
-      dash.set_props("fit-removed", { children: null });
-      const reading = outputs.slice(2).map(({ id }) => (keep ? dash.no_update : id in blank ? blank[id] : ""));
-      return ["own", file.key, ...reading];
-    },
-
     /** Pasted cells travel as a file, with the drop zone's limit and messages. */
     paste(clicks, text) {
       if (!text?.trim()) return dash.set_props("fit-pasted-error", { children: "Paste the cells here first." });
       dash.set_props("fit-pasted-error", { children: null });
       const dataTransfer = new DataTransfer();
       dataTransfer.items.add(new File([text], PASTED));
-      lastFile = null;
       document.getElementById("fit-file-button").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     },
 
-    suggestStructure: (example) => (example === "own" ? [dash.no_update, dash.no_update] : ["suggested", null]),
-
-    listEffects(dataset, shape, subject, time, response, columns, chosen) {
-      const wide = shape === "wide" || shape === "unrelated";
-      if (!dataset) return [dash.no_update, wide];
-      const names = dataset.columns.map((column) => column.name);
-      const taken = wide ? [subject, ...(columns ?? [])] : [subject, response];
-      const labels = new Map(names.includes("occasion") || shape === "clusters" ? [] : [["occasion", "occasion"]]);
-      if (wide && !names.includes("time")) labels.set("time", "time (linear)");
-      for (const name of [...names.filter((name) => !taken.includes(name)), ...(chosen ?? [])]) {
-        if (!labels.has(name)) labels.set(name, name);
-      }
-      return [[...labels].map(([name, label]) => option(name, label)), wide];
-    },
-
-    /** Offer the pairs and triples of the effects. An interaction leaves with any of its effects. */
-    listInteractions(effects, dataset, chosen) {
-      effects ??= [];
-      let terms = (chosen ?? []).map((value) => JSON.parse(value));
-      if (!changed("fit-dataset")) terms = terms.filter((term) => term.every((name) => effects.includes(name)));
-      const crossed = effects.slice(0, MAX_CROSSED);
-      const offered = [...combinations(effects.slice(0, 4 * MAX_CROSSED), 2), ...combinations(crossed, 3), ...terms];
-      const unique = new Map(offered.map((term) => [JSON.stringify([...term].sort()), term]));
-      const options = [...unique.values()].map((term) => option(JSON.stringify(term), term.join(" × ")));
-      return [options, terms.length === (chosen ?? []).length ? dash.no_update : terms.map((term) => JSON.stringify(term))];
-    },
-
-    useMatrices: (clicks, blurs, text, inForce) => (text === inForce ? dash.no_update : text),
-
-    /** assets/fit/sidebar.css shows the pickers that the design needs. */
-    markDesign(shape, typed) {
-      const controls = document.querySelector("#fit-pane .controls");
-      controls.dataset.shape = shape;
-      controls.toggleAttribute("data-beyond-pickers", Boolean(typed && !typed.pickers));
-    },
-
-    exclude({ add, remove }, before) {
-      const others = (before ?? []).filter((entry) => JSON.stringify(entry) !== JSON.stringify(add ?? remove));
-      return add ? [...others, add] : others;
-    },
-
-    fitted(result, dataset) {
-      if (!result) return dataset ? [true, dash.no_update, dash.no_update, dash.no_update] : [true, [], "", true];
-      const options = [...result.factors.map((name) => option(name)), option("", "No groups")];
-      return [false, options, result.by ?? "No groups", result.factors.length < (result.by ? 2 : 1)];
-    },
+    fitted: (result) => !result,
 
     /** Return a view's [order, panels]: an open view follows the fit, and a closed one is emptied. */
     order(view, result, open, ...rest) {
@@ -104,35 +34,40 @@
     if (bar && innerHeight - bar.getBoundingClientRect().bottom < VIEW_ROOM) bar.scrollIntoView();
   });
 
-  // The formula box also shows the pickers' model, so only the visitor's own typing may count as a change.
-  let typing = false;
-  function applyFormula({ target }) {
-    if (target.id !== "fit-formula" || !typing) return;
-    typing = false;
-    dash.set_props("fit-rewrite", { data: { formula: target.value, at: Date.now() } });
+  // These boxes also show the analysis, so only the visitor's own typing counts as an edit, once it is finished.
+  const TYPED = { "fit-formula": "formula", "fit-basis": "basis" };
+  let typing = null;
+  function finish(box) {
+    if (typing !== box) return;
+    typing = null;
+    dash.fit.edit(TYPED[box.id], box.value);
   }
   document.addEventListener("input", ({ target }) => {
-    if (target.id === "fit-formula") typing = true;
+    if (target.id in TYPED) typing = target;
   });
-  document.addEventListener("focusout", applyFormula);
+  document.addEventListener("focusout", ({ target }) => finish(target));
   document.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.target.id !== "fit-formula") return;
-    event.preventDefault();
-    applyFormula(event);
+    const { key, target, ctrlKey, metaKey, shiftKey } = event;
+    if (key === "Enter" && target.id === "fit-formula") {
+      event.preventDefault();
+      finish(target);
+    }
+    const inText = target.matches?.("textarea, input:not([type=radio], [type=checkbox])");
+    const isOpen = document.querySelector("#fit-pane[data-shown]");
+    if (key === "z" && (ctrlKey || metaKey) && !shiftKey && !inText && isOpen) dash.fit.undo();
   });
+  dash.fit.isTyping = (name) => TYPED[typing?.id] === name;
 
   document.addEventListener("click", ({ target }) => {
     if (!target.closest?.("#fit-pane")) return;
-    const { fitAgain, set, take } = target.dataset;
-    if (fitAgain !== undefined) {
-      dash.set_props("fit-download-note", { children: null });
-      dash.set_props("fit-again", { data: Date.now() });
+    const { edit, set, take } = target.dataset;
+    if (target.id === "fit-undo") dash.fit.undo();
+    if (target.id === "fit-remove") dash.fit.edit("remove");
+    if (edit) {
+      const { kind, value, insists } = JSON.parse(edit);
+      dash.fit.edit(kind, value, insists);
     }
-    for (const [id, properties] of Object.entries(JSON.parse(set ?? "{}"))) {
-      // A store whose contents are the same as last time would tell nobody of the click.
-      if (properties.data?.constructor === Object) properties.data.at = Date.now();
-      dash.set_props(id, properties);
-    }
+    for (const [id, properties] of Object.entries(JSON.parse(set ?? "{}"))) dash.set_props(id, properties);
     if (take) dash.set_props("fit-take", { data: { kind: take, at: Date.now() } });
   });
 })();

@@ -35,26 +35,14 @@
     return element("label", { className: "level-reference" }, element("span", {}, name), select);
   }
 
-  (dash.fit ??= {}).listLevels = (dataset, shape, time, measured, effects, categorical, chosen) => {
-    const columns = new Map((dataset?.columns ?? []).map((column) => [column.name, column]));
-    const choices = (part) => new Map(Object.entries(chosen?.[part] ?? {}));
-    const set = (part, name, value) =>
-      dash.set_props("fit-levels", { data: { ...chosen, [part]: Object.fromEntries(choices(part).set(name, value)) } });
-    const isFactor = (name) =>
-      columns.get(name)?.levels.length > 1 && (columns.get(name).kind === "text" || categorical?.includes(name));
-    const ordered = (name) => {
-      const { levels } = columns.get(name);
-      return [...new Set([...(choices("order").get(name) ?? []).filter((level) => levels.includes(level)), ...levels])];
-    };
-
-    const order = [];
-    if (shape === "wide" && measured?.length > 1) order.push(orderList(measured, (value) => dash.set_props("fit-columns", { value })));
-    else if (shape === "long" && isFactor(time)) order.push(orderList(ordered(time), (levels) => set("order", time, levels)));
-    document.getElementById("fit-order").replaceChildren(...order);
-
-    const pickers = (effects ?? [])
-      .filter(isFactor)
-      .map((name) => referencePicker(name, ordered(name), choices("reference").get(name), (level) => set("reference", name, level)));
+  /** `order` has no column if the occasions are the columns of a row per subject. */
+  (dash.fit ??= {}).listLevels = ({ order, references = [] }) => {
+    const { edit } = dash.fit;
+    const reorder = (levels) => (order.column ? edit("order", { [order.column]: levels }) : edit("columns", levels));
+    document.getElementById("fit-order").replaceChildren(...(order?.levels.length > 1 ? [orderList(order.levels, reorder)] : []));
+    const pickers = references.map(({ column, levels, chosen }) =>
+      referencePicker(column, levels, chosen, (level) => edit("reference", { [column]: level })),
+    );
     document.getElementById("fit-reference").replaceChildren(...pickers);
   };
 })();

@@ -6,7 +6,6 @@
   const structcov = (window.structcov ??= {});
   let lit = null; // the subject's id
   let breakdown = null;
-  let structure = null;
 
   const touch = matchMedia("(pointer: coarse)");
   const plots = () => document.querySelectorAll("#fit-pane .js-plotly-plot");
@@ -64,17 +63,9 @@
       if (clientX < area.left || clientX > area.right || clientY < area.top || clientY > area.bottom) return;
       const [left, right] = plot.layout.xaxis.range;
       const picked = left + ((right - left) * (clientX - area.left)) / area.width;
-      if (breakdown === null) dash.set_props("fit-estimator", { value: "s" });
-      dash.set_props("fit-breakdown", { value: Math.min(Math.round(100 * picked) / 100, 0.5) });
+      dash.fit.edit("at_breakdown", Math.min(Math.round(100 * picked) / 100, 0.5));
     };
     refresh(plot);
-  }
-
-  /** The table of structures outlasts a change of structure, so the one in use is marked here. */
-  function markStructure() {
-    for (const button of document.querySelectorAll("#fit-pane [data-structure]")) {
-      button.ariaPressed = button.dataset.structure === structure;
-    }
   }
 
   let waiting = false;
@@ -83,7 +74,6 @@
     waiting = true;
     requestAnimationFrame(() => {
       waiting = false;
-      markStructure();
       for (const plot of plots()) {
         if (plot.on && plot.connectedTo !== plot.on) {
           plot.connectedTo = plot.on; // Plotly drops all listeners when it starts a plot anew
@@ -100,8 +90,6 @@
       observer.observe(document.querySelector("#fit-pane .content"), { subtree: true, childList: true, attributeFilter: ["data-shown"] });
       structcov.fillTables(document.getElementById("fit-views"));
       breakdown = result?.breakdown ?? null;
-      structure = result?.structure;
-      markStructure();
       plots().forEach(refresh);
       if (!result || result.dataset === dataset) return;
       dataset = result.dataset;

@@ -2,68 +2,42 @@
 
 from dash import ClientsideFunction, Dash
 
-from .data import reading
-from .data.dialect import READING
+from .analysis import step
+from .analysis.edits import EDITS
 from .downloads import packing
-from .model import fitting, rewriting, saved
-from .model.method import METHOD
 from .views import profile, registry
 from .wiring import dependencies
 
+_UPLOADS = ("file", "catalog", "saved", "basis-file")
+# The other edits come from buttons, and from text that is applied once it is finished.
+_NOT_PICKED: tuple[str, ...] = (
+    "link",
+    "undo",
+    "refit",
+    "reading",
+    "afresh",
+    "use",
+    "basis",
+    "formula",
+    "order",
+    "reference",
+)
+_NOT_PICKED += ("exclude", "include", "keywords", "at_breakdown")
+_CONTROLS = [name for name in EDITS if name not in (*_UPLOADS, *_NOT_PICKED)]
+
 # name -> (outputs, inputs, states)
-_IN_BROWSER = {
-    "uploaded": (
-        ["example", "again.data", "catalog.data", "guess.data", *READING],
-        ["file.data"],
-        ["wanted.data"],
-    ),
-    "remember": (
+_IN_BROWSER: dict[str, tuple[list[str], list[str], list[str]]] = {
+    "open": (
+        ["link.clear_data"],
+        ["link.data"],
         [],
-        ["file.data", "result.data"],
-        ["example", "catalog.data", "guess.data", "matrices.data", *READING],
-    ),
-    "recall": (
-        [
-            "again.data",
-            "file.data",
-            "catalog.data",
-            "guess.data",
-            "matrices.data",
-            "basis",
-            "sheet.options",
-            *READING,
-        ],
-        ["example"],
-        ["file.data"],
-    ),
+    ),  # an output, though never set, has it called on mounting
+    "picked": ([], _CONTROLS, []),
+    "uploaded": ([], [f"{name}.data" for name in _UPLOADS], []),
+    "refit": ([], ["again.data"], []),
+    "follow": ([], ["next.data"], []),
     "paste": ([], ["paste.n_clicks"], ["pasted"]),
-    "suggestStructure": (["structure", "removed.children"], ["example"], []),
-    "listEffects": (
-        ["fixed.options", "subject.clearable"],
-        ["dataset.data", "shape", "subject", "time", "response", "columns", "fixed"],
-        [],
-    ),
-    "listInteractions": (
-        ["interactions.options", "interactions"],
-        ["fixed", "dataset.data"],
-        ["interactions"],
-    ),
-    "listLevels": (
-        [],
-        ["dataset.data", "shape", "time", "columns", "fixed", "categorical", "levels.data"],
-        [],
-    ),
-    "useMatrices": (["matrices.data"], ["use-basis.n_clicks", "basis.n_blur"], ["basis", "matrices.data"]),
-    "markDesign": ([], ["shape", "typed.data"], []),
-    "usePreset": (METHOD, ["preset"], ["presets.data", *METHOD]),
-    "markPreset": ([], METHOD, ["presets.data"]),
-    "startAnalysis": (METHOD, ["example", "file.data"], ["wanted.data", "presets.data", *METHOD]),
-    "exclude": (["exclude.data"], ["exclusion.data"], ["exclude.data"]),
-    "fitted": (
-        ["views.hidden", "by.options", "by.placeholder", "comparing.hidden"],
-        ["result.data"],
-        ["dataset.data"],
-    ),
+    "fitted": (["views.hidden"], ["result.data"], []),
     "markChoices": ([], ["result.data"], []),
     "orderProfile": (["profile-order.data"], ["subject-opened.data", "result.data"], ["profile-order.data"]),
     "light": ([], ["subject-opened.data"], []),
@@ -73,11 +47,11 @@ _IN_BROWSER = {
 
 
 def register(app: Dash) -> None:
-    for step in (saved, reading, rewriting, fitting, registry, profile, packing):
-        step.register(app)
+    for part in (step, registry, profile, packing):
+        part.register(app)
     for name, wires in _IN_BROWSER.items():
         app.clientside_callback(  # type: ignore[no-untyped-call]
             ClientsideFunction("fit", name),
             *dependencies(*wires),
-            prevent_initial_call="initial_duplicate" if name == "recall" else True,
+            prevent_initial_call="initial_duplicate" if name == "open" else True,
         )

@@ -5,10 +5,8 @@ from dash.development.base_component import Component
 
 from ..url_state import Values
 from ..widgets import controls, panels
-from .data import reading
+from .analysis import step
 from .downloads import packing
-from .model import fitting, rewriting, saved
-from .model.method import presets
 from .settings import SETTINGS
 from .sidebar import sidebar
 from .views import profile
@@ -16,17 +14,9 @@ from .views.registry import VIEWS, View
 
 _id = SETTINGS.id
 _STORES = (
-    "dataset",  # the key and the columns of the table that has been read
-    "picked-for",  # the data set for which the pickers were filled, and the guess for it
-    "guess",  # the place of the reading of the design that the visitor took
-    "wanted",  # loaded settings that wait for their columns
-    "again",  # any new value has the data read again
-    "rewrite",  # a formula or a remedy that is to set the pickers
-    "typed",  # the formula in force, and the pickers' values that go with it
-    "levels",  # the order of the occasions, and the reference levels
-    "matrices",  # the text of the custom structure that is in force
-    "exclude",  # the exclusions
-    "exclusion",  # one to add or to remove
+    "edits",  # the state, and the edits that are to be made to it
+    "next",  # the reply: the next state, and the controls that show it
+    "again",  # any new value has the fit repeated
     "subject-opened",  # the id whose profile is shown
     "profile-order",  # that id, and the key of the fit
     "result",  # the key of the fit
@@ -69,13 +59,9 @@ def layout(values: Values) -> Component:
     verdict = [html.Div(id=_id(name), className="stack slot") for name in ("no-data", "answer")]
     card = [profile.PANEL.layout(), html.Div(id=_id("profile"), className="slot", disable_n_clicks=True)]
     content = [
-        saved.PANEL.layout(),
-        panels.message(None, id=_id("removed")),
-        reading.PANEL.layout(),
-        panels.message(None, "warning", id=_id("unused")),
+        step.PANEL.layout(),
+        panels.message(None, id=_id("notes")),
         _study(),
-        rewriting.PANEL.layout(),
-        fitting.PANEL.layout(),
         html.Div(
             verdict, id=_id("verdict"), className="stack job-result", role="status", disable_n_clicks=True
         ),
@@ -87,7 +73,7 @@ def layout(values: Values) -> Component:
             disable_n_clicks=True,
             **controls.attributes(aria_label="One subject"),
         ),
-        dcc.Store(_id("presets"), data=presets()),
+        dcc.Store(_id("link"), data=values),
         *(dcc.Store(_id(name)) for name in _STORES),
     ]
     return panels.tab_page(sidebar(values), content)

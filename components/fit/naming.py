@@ -9,9 +9,6 @@ from structcov_core import Fit
 from structcov_core.phrases import named_level
 
 from .. import theme
-from .settings import CLASSICAL
-
-_SHORT = {"s": "S", "mm": "MM", "t": "Student t", "huber": "Huber", **CLASSICAL}
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,12 +26,12 @@ def in_figure(text: object, width: int = 40) -> str:
 
 
 def is_classical(fit: Fit) -> bool:
-    return fit.estimator in CLASSICAL and not fit.options["screen"]
+    return fit.method.classical and not fit.method.screen
 
 
 def name_of(fit: Fit) -> str:
-    kind = "Classical" if is_classical(fit) else "Screened" if fit.estimator in CLASSICAL else "Robust"
-    return f"{kind} ({_SHORT[fit.estimator]})"
+    kind = "Classical" if is_classical(fit) else "Screened" if fit.method.classical else "Robust"
+    return f"{kind} ({fit.method.tuned.short})"
 
 
 def colour_of(fit: Fit) -> str:

@@ -6,21 +6,14 @@ from dash.development.base_component import Component
 from structcov_core.errors import StructcovError
 
 from ..hosting.store import Expired
-from ..widgets import controls, panels
-from .data.dialect import READING
-from .model import pickers
-from .model.method import METHOD
+from ..widgets import panels
+from .setters import editor
 from .wiring import Changes
-
-_CONTROLS = {*READING, *pickers.STUDY, *METHOD, "order", "reference", "structure", "formula", "by"}
-_CONTROLS |= {"basis", "basis-file", "catalog", "saved", "classical", "example"}
 
 
 def refusal(error: StructcovError, lead: str = "", *, repeatable: bool = False) -> Component:
     """The message of an error. If a result has left the store, a button starts again from the file."""
-    again = html.Button(
-        "Repeat the fit", type="button", className="button", **controls.attributes(data_fit_again="")
-    )
+    again = editor("Repeat the fit", "refit", None, "button")
     parts = [
         html.Strong(f"{lead} ") if lead else None,
         str(error),
@@ -30,8 +23,9 @@ def refusal(error: StructcovError, lead: str = "", *, repeatable: bool = False) 
 
 
 def beside_control(error: StructcovError | None) -> Changes:
-    placed = error is not None and error.option in _CONTROLS
-    return {"problem.data": {"option": error.option, "message": str(error)} if error and placed else None}
+    """The message also stands among the results, so it is shown only where its control is in view."""
+    placed = error and {"option": error.option, "message": str(error), "only_there": True}
+    return {"problem.data": placed}
 
 
 def bullets(sentences: list[str], most: int = 30) -> Component | str | None:

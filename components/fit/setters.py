@@ -1,4 +1,4 @@
-"""Buttons that set some of the tab's controls. assets/fit/form.js carries them out."""
+"""Buttons that edit the analysis, or set what the tab shows. assets/fit/form.js carries them out."""
 
 import json
 from typing import Any
@@ -9,16 +9,28 @@ from dash.development.base_component import Component
 from ..widgets import controls
 from .wiring import Changes, address
 
+_SMALL = "button small page-only"
 
-def setter(
-    label: Any, changes: Changes, kind: str = "button small page-only", **attributes: object
+
+def _button(label: Any, look: str, **attributes: object) -> Component:
+    facts = controls.attributes(**attributes)
+    return html.Button(label, type="button", className=look, disable_n_clicks=True, **facts)
+
+
+def editor(
+    label: Any, kind: str, value: object, look: str = _SMALL, insists: bool = False, **attributes: object
 ) -> Component:
+    """A button that makes one of the edits of analysis/edits.py."""
+    edit = json.dumps({"kind": kind, "value": value, "insists": insists})
+    return _button(label, look, data_edit=edit, **attributes)
+
+
+def setter(label: Any, changes: Changes, look: str = _SMALL, **attributes: object) -> Component:
     properties: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
         component, attribute = address(name)
         properties.setdefault(component, {})[attribute] = value
-    facts = controls.attributes(data_set=json.dumps(properties), **attributes)
-    return html.Button(label, type="button", className=kind, disable_n_clicks=True, **facts)
+    return _button(label, look, data_set=json.dumps(properties), **attributes)
 
 
 def opener(label: str, subject: str) -> Component:

@@ -11,7 +11,7 @@ from ..url_state import Choice, Integer, Number, Settings
 
 OWN = "own"
 SUGGESTED = "suggested"
-CLASSICAL = {"reml": "REML", "ml": "ML"}
+CLASSICAL = {name: each.short for name, each in reversed(ESTIMATORS.items()) if each.classical}
 # The first three are the researcher's questions, and the others look at the model.
 VIEWS = {
     "estimates": "Answer",
@@ -21,15 +21,6 @@ VIEWS = {
     "comparison": "Which structure?",
     "monitoring": "Which breakdown point?",
     "bootstrap": "Bootstrap",
-}
-# The tuning that each estimator uses.
-TUNING = {
-    "s": ("breakdown", "loss", "seed"),
-    "mm": ("breakdown", "efficiency", "seed"),
-    "huber": ("efficiency",),
-    "t": ("df",),
-    "ml": (),
-    "reml": (),
 }
 
 _DATA = {key: example.title for key, example in EXAMPLES.items()} | {OWN: "Your own data"}
@@ -71,8 +62,3 @@ SETTINGS = Settings(
     Integer("replicates", "Resamples", 999, 199, 9999, 100),
     _View("view", "View", "estimates", VIEWS),
 )
-
-
-def users_of(tuning: str) -> list[str]:
-    """Return the estimators to which a tuning setting applies."""
-    return [estimator for estimator, names in TUNING.items() if tuning in names]

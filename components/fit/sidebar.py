@@ -6,6 +6,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from structcov_core.estimation import users_of
 from structcov_core.models import TRANSFORMS
 from structcov_core.structures import STRUCTURES
 from structcov_core.tables import DATE_ORDERS
@@ -14,10 +15,9 @@ from ..hosting.settings import Settings as ServerSettings
 from ..url_state import Values
 from ..widgets import controls
 from ..widgets.drop_zone import drop_zone
-from .model.method import preset_of
-from .model.pickers import SHAPES
-from .setters import setter
-from .settings import OWN, SETTINGS, users_of
+from .analysis.method import PRESETS, preset_of
+from .analysis.picks import DESIGNS
+from .settings import OWN, SETTINGS
 
 _id = SETTINGS.id
 _DETECT = "Detect"
@@ -34,7 +34,8 @@ def _picker(
     **more: Any,
 ) -> Component:
     listed: Any = [{"value": value, "label": text} for value, text in (options or {}).items()]
-    more = {"clearable": False, "placeholder": "Choose", "searchable": False, **more}
+    # Unless a list can be cleared, its last value cannot be unticked.
+    more = {"clearable": more.get("multi", False), "placeholder": "Choose", "searchable": False, **more}
     control = dcc.Dropdown(id=_id(name), options=listed, maxHeight=320, **more)
     return controls.field(_id(name), label, control, hint, kind)
 
@@ -96,10 +97,17 @@ def _data(values: Values) -> Component:
 
 
 def _analysis(values: Values) -> Component:
-    """assets/fit/analysis.js keeps this choice and the controls of the estimator in step."""
-    names: Any = [{"value": "recommended", "label": "Recommended"}, {"value": "paper", "label": "Paper's S"}]
+    names: Any = [{"value": key, "label": label} for key, (label, _) in PRESETS.items()]
     choice = dcc.RadioItems(id=_id("preset"), options=names, value=preset_of(values), className="segments")
-    return controls.field(_id("preset"), "Analysis", choice)
+    undo = html.Button(
+        "↶ Undo",
+        id=_id("undo"),
+        type="button",
+        className="link",
+        title="Take back the last change (Ctrl+Z)",
+        **controls.attributes(aria_label="Undo the last change"),
+    )
+    return html.Div([controls.field(_id("preset"), "Analysis", choice), undo], className="with-undo")
 
 
 def _study(values: Values) -> Component:
@@ -115,6 +123,7 @@ def _study(values: Values) -> Component:
     pickers = [
         _picker("subject", "Subject", kind="inline", placeholder="None"),
         _picker("time", "Time", kind="inline for-long"),
+        html.Div(_picker("time_shape", "Its shape", kind="inline"), id=_id("shaping"), hidden=True),
         _picker("response", "Response", kind="inline for-long for-clusters"),
         _picker("fixed", "Effects", kind=modelled, multi=True, placeholder="None: one mean"),
         _picker("interactions", "Interactions", kind=modelled, multi=True, placeholder="None"),
@@ -124,20 +133,15 @@ def _study(values: Values) -> Component:
     formula = dcc.Textarea(
         id=_id("formula"), rows=2, spellCheck=False, placeholder="y ~ arm*week + (week | id)"
     )
-    beyond: list[Any] = [
-        "The formula says more than the pickers can. ",
-        setter("Use the pickers", {"typed.data": None}, "link"),
-    ]
     return controls.group(
         "Study",
-        _picker("shape", "Design", options=SHAPES, value="long"),
+        _picker("shape", "Design", options=DESIGNS, value="long"),
         _picker("columns", "Columns", kind="inline for-wide for-unrelated", multi=True, searchable=True),
         _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="inline for-wide"),
-        html.Div(pickers, className="in-formula"),
+        *pickers,
         controls.field(
             _id("formula"), "Formula", formula, "As in lme4 or mmrm. Enter applies it.", _MODELLED
         ),
-        html.P(beyond, className="hint beyond-pickers"),
         html.Div(_picker("by", "Compare", kind="inline"), id=_id("comparing"), hidden=True),
     )
 
@@ -154,7 +158,9 @@ def _refinements() -> Component:
             multi=True,
             **optional,
         ),
-        _picker("slopes", "Random slopes", kind=grouped, multi=True, **optional),
+        _picker("slopes", "Random slopes", kind=_MODELLED, multi=True, **optional),
+    ]
+    others = [
         _picker("covariance_by", "A covariance for each group of", kind=_MODELLED, **optional),
         _picker(
             "transform", "Transformation of the response", options=_TRANSFORMS, kind=_MODELLED, **optional
@@ -162,7 +168,8 @@ def _refinements() -> Component:
     ]
     return controls.more_options(
         _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
-        html.Div(pickers, className="in-formula"),
+        html.Div(pickers, id=_id("random"), className="together"),
+        *others,
         title="Filter, nesting, slopes and log",
     )
 
@@ -182,7 +189,7 @@ def _levels() -> Component:
         _picker("categorical", "Numeric columns that are factors", multi=True, placeholder="None"),
         reference,
         order,
-        html.Div(_tick("intercept", "Include an intercept", True), className="in-formula"),
+        _tick("intercept", "Include an intercept", True),
         title="Factors and occasions",
     )
 
@@ -205,7 +212,7 @@ def _more(values: Values) -> Component:
         controls.dropdown(SETTINGS, "inference", values),
         controls.when("estimator", users_of("loss"), *loss),
         controls.segments(SETTINGS, "classical", values),
-        seed,
+        html.Div(seed, id=_id("seeded")),
         _file("saved", "Load saved settings", "The .json file from For your paper"),
         open=any(values[name] != SETTINGS[name].default for name in ("breakdown", "efficiency", "df", "loss"))
         or preset_of(values) is None,

@@ -4,16 +4,19 @@ A table or a fit may give way in a full store. Its key therefore leads to a smal
 computes it again from the upload.
 """
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from structcov_core import Fit
 from structcov_core.export import Analysis
 from structcov_core.inference import Means
-from structcov_core.tables import Table
+from structcov_core.models import Finding, Guess
+from structcov_core.structures import CompoundSymmetry, Unstructured
+from structcov_core.tables import Preview, Table
 from structcov_core.types import Progress
 
 from ..hosting.store import Expired
@@ -29,15 +32,32 @@ SMALL_CELLS = 100_000
 class Source:
     name: str  # of the file, or the key of the example
     example: bool = False
-    catalog: str | None = None
     upload: str | None = None  # the file's key
+    catalog: str | None = None  # the name of a SAS catalog
+    catalog_upload: str | None = None
 
 
 @dataclass(frozen=True)
 class Dataset:
     source: Source
+    read: Mapping[str, Any]  # the keywords that it was read with
     table: Table
-    analysis: Analysis  # how it was read, and the model that is suggested for it
+    glance: Preview
+    levels: dict[str, list[str]]  # of the columns that could serve as factors
+    readings: list[Guess]  # of its design, the likeliest first
+
+    def is_of(self, source: Source, read: Mapping[str, Any]) -> bool:
+        return (self.source, self.read) == (source, read)
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for a corrected file, whose columns have the same names."""
+        return hashlib.sha256(ascii(sorted(self.table.names)).encode()).hexdigest()
+
+    def suggested(self, design: str | None) -> str:
+        """Return the structure that is guessed for a design."""
+        guessed = (each.options.get("structure") for each in self.readings if each.kind == design)
+        return next(guessed, None) or (Unstructured if design == "unrelated" else CompoundSymmetry).name
 
 
 @dataclass(frozen=True)
@@ -48,9 +68,14 @@ class Fitted:
     classical: Fit | None  # None if the fit is itself classical, or the classical one failed
     wrong: pd.DataFrame  # the values beyond chance
     means: list[Means] | str  # of each fit, or why there are none
-    by: str | None = None  # the factor whose groups are compared
-    unrelated: bool = False  # whether the columns are variables of their own, and no occasions
-    failure: str | None = None  # why the classical fit failed
+    by: str | None  # the factor whose groups are compared
+    exclusions: list[Finding]
+    failure: str | None  # why the classical fit failed
+
+    @property
+    def unrelated(self) -> bool:
+        """Whether the columns are variables of their own, and no occasions."""
+        return self.analysis.design == "unrelated"
 
     @property
     def fits(self) -> list[Fit]:

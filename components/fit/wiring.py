@@ -45,8 +45,8 @@ def connect(
 ) -> None:
     """Run `plan` when an input changes. Its work returns `Changes`.
 
-    With "again.data" among the outputs, a key that leads nowhere, as after an upgrade of the server, starts
-    the tab again from the upload.
+    With "again.data" among the outputs, a key that leads nowhere, as after an upgrade of the server, has
+    the fit repeated from the upload.
     """
     names = [name.removesuffix(".data") for name in (*inputs, *states)]
 

@@ -8,6 +8,7 @@ import json
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -31,6 +32,8 @@ QUICK_BYTES = 20_000_000
 # How long a request waits for a job that it has just started.
 BLINK_SECONDS = 0.25
 
+_in_request = ContextVar("in_request", default=False)
+
 
 @dataclass(frozen=True)
 class Work:
@@ -39,6 +42,12 @@ class Work:
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     quick: bool = False
+
+
+def leave_to_a_job() -> None:
+    """From work that was said to be quick: it is not, so start it again as a job. Within a job this does nothing."""
+    if _in_request.get():
+        raise _NotQuick
 
 
 def triggered() -> list[str]:
@@ -173,8 +182,12 @@ def _run_here(work: Work) -> Any:
         if needed > QUICK_BYTES:
             raise _NotQuick
 
-    with memory_guard(guard):
-        return work.function(*work.arguments, progress=progress)
+    token = _in_request.set(True)
+    try:
+        with memory_guard(guard):
+            return work.function(*work.arguments, progress=progress)
+    finally:
+        _in_request.reset(token)
 
 
 def _filled(state: str, outputs: Sequence[Any]) -> dict[str, Any]:

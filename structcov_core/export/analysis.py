@@ -1,33 +1,50 @@
 """The settings of an analysis, as a small versioned JSON file or as a Python script."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ..errors import StructcovError
+from ..estimation import ESTIMATORS
 from ..fitting import OPTIONS
 from ..limits import MAX_BASIS_BYTES
-from ..options import is_whole
+from ..models.remembering import is_exclusion
+from ..options import Test, is_whole, list_of
 from ..phrases import quote
 from ..tables import READ_OPTIONS
+from ..tables.columns.spellings import cell_text
 
-FORMAT = 1
+FORMAT = 2
+DESIGNS = ("long", "wide", "clusters", "unrelated")
 _MARK = "structcov-analysis"
 _SCRIPT_WIDTH = 100
 # Only the types are checked here. `read_table` and `fit` judge the values.
 _KEYWORDS = {"read": READ_OPTIONS, "fit": OPTIONS}
+_CLASSICAL = [name for name, each in ESTIMATORS.items() if each.classical]
+# Format 1 had none of these, and opens with their defaults.
+_BESIDE: dict[str, tuple[Test, str]] = {
+    "design": (lambda value: value in (None, *DESIGNS), f"one of {', '.join(DESIGNS)}"),
+    "classical": (lambda value: value in _CLASSICAL, " or ".join(_CLASSICAL)),
+    "question": (lambda value: isinstance(value, dict), "a value for each name"),
+    "exclusions": (list_of(is_exclusion), "a list of exclusions as the page saves them"),
+}
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The keywords of `read_table` and of `fit`. They name columns and levels, but hold no measurement.
+    """All that decides an answer. It names columns and levels, and holds no measurement but those excluded.
 
     To repeat it: `fit(read_table(path, **analysis.read), **analysis.fit)`.
     """
 
-    read: Mapping[str, Any] = field(default_factory=dict)
-    fit: Mapping[str, Any] = field(default_factory=dict)
+    read: Mapping[str, Any] = field(default_factory=dict)  # keywords of `read_table`
+    fit: Mapping[str, Any] = field(default_factory=dict)  # and of `fit`
+    design: str | None = None  # one of `DESIGNS`, for what the keywords leave open
+    classical: str = "reml"  # the estimator of the fit that stands beside it
+    question: Mapping[str, Any] = field(default_factory=dict)
+    # What each entry of `exclude` removed, and the exclusions that do not apply just now.
+    exclusions: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         for part, known in _KEYWORDS.items():
@@ -43,6 +60,12 @@ class Analysis:
             object.__setattr__(
                 self, part, {name: value for name, value in given.items() if value is not None}
             )
+        for name, (test, wanted) in _BESIDE.items():
+            if not test(getattr(self, name)):
+                raise StructcovError(f"The setting {name} must be {wanted}.", name)
+        known_rows = [each["rows"] for each in self.exclusions]
+        more = [{"rows": each} for each in _entries(self.fit.get("exclude", ())) if each not in known_rows]
+        object.__setattr__(self, "exclusions", [*self.exclusions, *more])
 
     def to_json(self) -> str:
         """Return the text of a settings file, with a line for each setting."""
@@ -50,6 +73,7 @@ class Analysis:
         for part in _KEYWORDS:
             lines = [f'\n    "{name}": {json.dumps(value)}' for name, value in getattr(self, part).items()]
             parts.append(f'  "{part}": {{' + ",".join(lines) + ("\n  }" if lines else "}"))
+        parts += [f'  "{name}": {json.dumps(getattr(self, name))}' for name in _BESIDE]
         return "{\n" + ",\n".join(parts) + "\n}\n"
 
     @classmethod
@@ -63,12 +87,16 @@ class Analysis:
             raise StructcovError(
                 "This is not a file of structcov settings. Choose the .json file that you saved."
             )
-        if not is_whole(saved.get("format")) or saved["format"] != FORMAT:
+        if not is_whole(saved.get("format")) or not 1 <= saved["format"] <= FORMAT:
             raise StructcovError(
                 f"These settings have the format {quote(str(saved.get('format')))}, and this release reads "
-                f"format {FORMAT}. Update structcov, or make the choices again."
+                f"formats up to {FORMAT}. Update structcov, or make the choices again."
             )
-        return cls(saved.get("read", {}), saved.get("fit", {}))
+        return cls(
+            saved.get("read", {}),
+            saved.get("fit", {}),
+            **{name: saved[name] for name in _BESIDE if name in saved},
+        )
 
     def script(self, file: str, *, catalog: str | None = None, example: bool = False) -> str:
         """Return Python that reads `file`, or the `example` of that name, and prints the fit, `result`.
@@ -85,6 +113,20 @@ class Analysis:
             ]
         fitting = _call("result", "fit", "table", self.fit)
         return "\n".join(["import structcov_core", "", *reading, fitting, "print(result)", ""])
+
+
+def _entries(exclude: Any) -> list[dict[str, list[str]]]:
+    """Return the keyword `exclude` as a list, with an entry for each value that stands by itself."""
+    entries = [{name: each} for name, each in exclude.items()] if isinstance(exclude, Mapping) else exclude
+    found = []
+    for entry in entries:
+        listed = {
+            name: list(map(cell_text, each if isinstance(each, list | tuple) else [each]))
+            for name, each in entry.items()
+        }
+        alone = len(listed) == 1
+        found += [{name: [value]} for name in listed for value in listed[name]] if alone else [listed]
+    return [entry for entry in found if entry and all(entry.values())]
 
 
 def _call(target: str, function: str, first: str, keywords: Mapping[str, Any]) -> str:

@@ -11,9 +11,10 @@ from .formula import (
     parse_formula,
     parse_model,
 )
-from .guess import Guess, guess_design, guess_options
+from .guess import Guess, control_level, guess_design, guess_options
 from .keywords import MODEL_OPTIONS
 from .memory import memory_guard
+from .remembering import Excluded, Exclusion, Finding
 from .shapes import curve_in
 from .specifying import specify
 
@@ -21,12 +22,16 @@ __all__ = [
     "FACTOR",
     "MODEL_OPTIONS",
     "TRANSFORMS",
+    "Excluded",
+    "Exclusion",
     "Expression",
+    "Finding",
     "Formula",
     "Guess",
     "Random",
     "Residual",
     "Specification",
+    "control_level",
     "curve_in",
     "guess_design",
     "guess_options",

@@ -1,5 +1,6 @@
 """The keywords of `fit` that concern the model, checked for their types."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,6 +95,11 @@ class Keywords:
             raise StructcovError(
                 "'times' goes with 'columns'. Here the time column gives the times.", "times"
             )
+
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> "Keywords":
+        """Return those of any keywords of `fit` that concern the model."""
+        return cls.from_keywords(**{name: keywords[name] for name in options_of(cls) if name in keywords})
 
     @classmethod
     def from_keywords(cls, **given: Any) -> "Keywords":

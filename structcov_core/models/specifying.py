@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -29,9 +29,7 @@ from .source import Source
 
 def specify(data: pd.DataFrame | Table, keywords: Mapping[str, Any]) -> Specification:
     """Return the model that keywords of `fit` ask for. Those of the estimator may be among them."""
-    checked = Keywords.from_keywords(
-        **{each.name: keywords[each.name] for each in fields(Keywords) if each.name in keywords}
-    )
+    checked = Keywords.among(keywords)
     return specification_of(Source(as_table(data), checked.columns, checked.times), checked)
 
 

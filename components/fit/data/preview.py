@@ -1,7 +1,8 @@
 """Did it read my study right? The first rows, the ways to read them, or what a table should look like."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
+from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
@@ -13,7 +14,7 @@ from structcov_core.tables import ColumnSummary, Preview
 from ...widgets import panels
 from ..naming import counted, shortened
 from ..refusals import bullets
-from ..setters import setter
+from ..setters import editor
 
 _KINDS = {"number": "numbers", "date": "dates", "text": "labels"}
 
@@ -78,12 +79,18 @@ def preview_table(example: Example | None, glance: Preview, columns: int) -> lis
 
 def _offer(place: int, guess: Guess, label: str, kind: str = "button small") -> Component:
     words = shortened(guess.sentence, 300)
-    take = setter(label, {"guess.data": place}, kind, aria_label=f"{label}: {words}")
+    take = editor(label, "reading", place, kind, aria_label=f"{label}: {words}")
     return html.Li([take, html.Span(words)])
 
 
-def other_readings(readings: list[Guess], taken: int) -> Component:
-    offers = [_offer(place, guess, "Use") for place, guess in enumerate(readings) if place != taken]
+def other_readings(readings: list[Guess], keywords: Mapping[str, Any]) -> Component:
+    """Offer the readings that differ from the present `keywords` of the fit."""
+    others = (
+        (place, guess)
+        for place, guess in enumerate(readings)
+        if not guess.options.items() <= keywords.items()
+    )
+    offers = [_offer(place, guess, "Use") for place, guess in others if guess.sentence]
     lead = (
         "To change the model, use the pickers or the formula under Study."
         + " Or read the file as:" * bool(offers)

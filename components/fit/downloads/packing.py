@@ -18,7 +18,7 @@ from ...url_state import Values
 from ...widgets import controls, panels
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
-from ..model.method import plain_method
+from ..analysis.method import plain_method
 from ..stored import Fitted, fetch, is_small
 from ..views.content import Content
 from ..views.registry import VIEWS, kept_keys

@@ -8,7 +8,7 @@ from structcov_core.types import Progress
 from ... import theme
 from ...widgets import panels
 from .. import naming
-from ..settings import SETTINGS, users_of
+from ..settings import SETTINGS
 from ..stored import Fitted
 from .content import Content, hint, printed
 from .drawing import tables
@@ -16,7 +16,7 @@ from .drawing import tables
 
 def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
     fit, replicates = fitted.fit, SETTINGS["replicates"].check(resamples)
-    if fit.estimator not in users_of("breakdown"):
+    if not fit.method.high_breakdown:
         raise StructcovError(
             "The fast and robust bootstrap is for the S- and MM-estimators. Pick one of them."
         )

@@ -12,7 +12,7 @@ from structcov_core.types import Progress
 from ... import theme
 from ...widgets import panels
 from ..refusals import bullets
-from ..setters import setter
+from ..setters import editor
 from ..stored import Fitted
 from .content import Content, hint, printed, with_tip
 from .drawing import tables
@@ -26,9 +26,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         *(_decimal(heading, key) for key, heading in headings.items() if frame[key].notna().any()),
         ("Parameters", lambda row: str(row["parameters"])),
     ]
-    # Beside a formula's random terms, the picker's structure would be one of the residuals only.
-    if fitted.fit.options["formula"] is None:
-        columns.append((tables.unseen("Use"), _use))
+    columns.append((tables.unseen("Use"), lambda row: _use(row["structure"], fitted.fit.structure)))
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
     noted = frame[frame["note"] != ""].groupby("note", sort=False)["structure"]
     notes = [
@@ -38,9 +36,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         "Covariance structures compared",
         with_tip(
             "Each is fitted to these data with the present fixed effects. The best comes first.",
-            "To use one, write it in the formula."
-            if fitted.fit.options["formula"]
-            else "The one in use is shaded.",
+            "The one in use is shaded.",
         ),
         tables.single("Structures", [("Structure", lambda row: title_of(row["structure"]))], ranked, columns),
         hint(comparison.explanation),
@@ -53,6 +49,7 @@ def _decimal(heading: str, key: str) -> tables.Column:
     return heading, lambda row: theme.fixed(row[key], 1)
 
 
-def _use(row: tables.Row) -> Component:
-    name = row["structure"]
-    return setter("Use", {"structure": name}, data_structure=name, aria_label=f"Use {title_of(name)}")
+def _use(name: str, in_use: str) -> Component:
+    if name == in_use:
+        return html.Span("In use", className="in-use page-only")
+    return editor("Use", "use", name, aria_label=f"Use {title_of(name)}")

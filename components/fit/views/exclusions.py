@@ -1,19 +1,20 @@
-"""Exclude and Undo. An exclusion is an entry of the keyword `exclude`, and so reaches settings and script."""
+"""The buttons that exclude a value or a subject, and the list of what has been excluded."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.phrases import enumerate_words
+from structcov_core.models import Finding
 
 from .. import naming
-from ..model.picked import exclusions
-from ..setters import setter
+from ..setters import editor
 from ..stored import Fitted
 
 _LISTED = 8
+_LINK = "link page-only"
 
 
 def exclude_button(
@@ -26,26 +27,38 @@ def exclude_button(
     else:
         entry = fit.exclusion(subject, row["occasion"], row["row"])
         name += f", {naming.measurement(fit, row['occasion'], row['row'])}"
-    return setter(label, {"exclusion.data": {"add": entry}}, aria_label=f"{label}: {name}")
+    return editor(label, "exclude", entry, aria_label=f"{label}: {name}")
 
 
-def excluded(fitted: Fitted, listed: int = _LISTED) -> Component | None:
-    """Return the latest exclusions, each with its Undo."""
-    made = exclusions(fitted.analysis.fit)
-    if not made:
+def _taken_back(label: str, found: Finding) -> Component:
+    words = naming.shortened(found.words, 120)
+    return editor(label, "include", asdict(found.exclusion), _LINK, aria_label=f"{label}: {words}")
+
+
+def excluded(fitted: Fitted, only_the_last: bool = False) -> Component | None:
+    """Return the exclusions that are in force, each with its Undo. All but the latest are folded away."""
+    parts = [
+        html.Span([f"{naming.shortened(each.words, 120)}. ", _taken_back("Undo", each), " "])
+        for each in fitted.exclusions
+        if each.applies
+    ]
+    if not parts:
         return None
-    parts: list[Any] = [html.Strong("Excluded by you: ")]
-    for entry in made[-listed:]:
-        words = ", ".join(
-            f"{naming.shortened(column, 20)} {enumerate_words([naming.shortened(each) for each in values])}"
-            if column != "row" or not all(str(each).isdecimal() for each in values)
-            else enumerate_words([fitted.fit.place(int(each)) for each in values])
-            for column, values in entry.items()
-        )
-        undo = setter(
-            "Undo", {"exclusion.data": {"remove": entry}}, "link page-only", aria_label=f"Undo: {words}"
-        )
-        parts += [f"{words}. ", undo, " "]
-    if len(made) > listed:
-        parts.append(f"And {len(made) - listed:,} before.")
-    return html.P(parts, className="excluded")
+    earlier = [] if only_the_last else parts[:-_LISTED]
+    fold = html.Details([html.Summary(f"And {len(earlier):,} before"), *earlier]) if earlier else None
+    latest = parts[-1 if only_the_last else -_LISTED :]
+    return html.Div([html.Strong("Excluded by you: "), *latest, fold], className="excluded")
+
+
+def not_in_force(fitted: Fitted) -> list[Component]:
+    """Return a note on each exclusion that does not apply. Where its value has changed, it asks what to do."""
+    notes: list[Component] = []
+    for each in (each for each in fitted.exclusions if not each.applies):
+        again = editor("Exclude it again", "exclude", each.entry, _LINK) if each.entry else None
+        forget = _taken_back("Keep it in" if each.entry else "Forget it", each)
+        lead = f"Your exclusion of {naming.shortened(each.words, 120)} does not apply: {each.obstacle}. "
+        notes.append(html.P([lead, again, " ", forget], className="lapsed"))
+    more = html.Details(
+        [html.Summary(f"And {len(notes) - _LISTED:,} more that do not apply"), *notes[_LISTED:]]
+    )
+    return notes if len(notes) <= _LISTED else [*notes[:_LISTED], more]

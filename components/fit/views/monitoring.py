@@ -15,8 +15,7 @@ from structcov_core.types import Array, Progress
 from ... import theme
 from ...widgets import panels
 from ..refusals import bullets
-from ..setters import setter
-from ..settings import users_of
+from ..setters import editor
 from ..stored import Fitted
 from .content import Content, hint, with_tip
 from .drawing.axes import Span, guide
@@ -31,10 +30,8 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     fit = fitted.fit
     path = fit.monitor(progress=progress)
     advice = recommend_breakdown(fit, path)
-    chosen: dict[str, Any] = {"breakdown": advice.breakdown}
     notes = list(path.notes)
-    if fit.estimator not in users_of("breakdown"):
-        chosen["estimator"] = "s"
+    if not fit.method.high_breakdown:
         notes.insert(0, "The present estimator has no breakdown point to choose, so these are S-fits.")
     sentence: list[Any] = [
         html.Strong(f"Use a breakdown point of {advice.breakdown:g}. "),
@@ -46,7 +43,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         panels.panel(
             "Which breakdown point?",
             None,
-            html.P([*sentence, setter(f"Use {advice.breakdown:g}", chosen)], id="fit-advice"),
+            html.P(
+                [*sentence, editor(f"Use {advice.breakdown:g}", "at_breakdown", advice.breakdown)],
+                id="fit-advice",
+            ),
             html.Div(bullets(notes), className="hint") if notes else None,
         ),
         _distances(fitted, path, marker),

@@ -58,7 +58,7 @@ def _heading(title: str, *buttons: Component) -> Component:
 def card(fitted: Fitted, subject: str) -> list[Any]:
     name, rows = naming.subject(fitted.fit, subject), measurements_of(fitted, [subject])
     if rows.empty:
-        return [_heading(name), html.P("It is not in this fit."), excluded(fitted, 1)]
+        return [_heading(name), html.P("It is not in this fit."), excluded(fitted, only_the_last=True)]
     # Where a value is wrong, the screen's expectation stands: it does not lean on other wrong values.
     named = fitted.wrong.loc[fitted.wrong["id"] == subject, ["occasion", "row", "predicted"]]
     rows = rows.merge(named.rename(columns={"predicted": "instead"}), how="left", on=["occasion", "row"])
@@ -67,7 +67,7 @@ def card(fitted: Fitted, subject: str) -> list[Any]:
         _heading(name, exclude_button(fitted, subject, label="Exclude all")),
         graph("profile-plot", f"{name} against its expected band", _figure(fitted, rows), 230),
         _table(fitted, subject, rows),
-        excluded(fitted, 1),
+        excluded(fitted, only_the_last=True),
     ]
 
 

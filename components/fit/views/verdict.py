@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core import Fit, tradeoff
+from structcov_core import Fit
 from structcov_core.errors import StructcovError
 from structcov_core.inference import REAL_BREAKDOWN
 from structcov_core.structures import STRUCTURES
@@ -14,10 +14,9 @@ from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
 from .. import naming
 from ..refusals import bullets
-from ..setters import opener, setter
-from ..settings import CLASSICAL
+from ..setters import editor, opener, setter
 from ..stored import Fitted
-from .exclusions import excluded
+from .exclusions import excluded, not_in_force
 from .headline import headline
 
 _NAMED = 3
@@ -35,6 +34,7 @@ def verdict(fitted: Fitted) -> list[Component]:
         panels.headline(headline(fitted)),
         html.P(_wrong(fitted), className="wrong"),
         excluded(fitted),
+        *not_in_force(fitted),
         *_checks(fitted),
         _cautions(fitted),
         html.P([_method(fitted), _curve_link(fitted.fit)], className="hint"),
@@ -75,13 +75,7 @@ def _checks(fitted: Fitted) -> list[Component]:
     """Return the checks of the model that failed, each with a button that applies its remedy."""
     lines: list[Component] = []
     for check in () if fitted.unrelated else fitted.fit.checks:
-        button = (
-            setter(
-                check.label, {"rewrite.data": {"keywords": dict(fitted.analysis.fit), "remedy": check.remedy}}
-            )
-            if check.remedy
-            else None
-        )
+        button = editor(check.label, "keywords", check.remedy) if check.remedy else None
         lines.append(html.P([html.Span(check.message), button], className="check"))
     return lines
 
@@ -91,7 +85,7 @@ def _cautions(fitted: Fitted) -> Component | None:
     fit, classical = fitted.fit, fitted.classical
     warnings = [*fit.warnings, *([fitted.failure] if fitted.failure else [])]
     if classical:
-        label = CLASSICAL[classical.estimator]
+        label = classical.method.tuned.short
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
     # The view of the answer states the real breakdown point. It is a caution only if the outliers come near it.
     if (fit.real_breakdown or 0) > _SAFE_MARGIN + fitted.wrong["id"].nunique() / fit.n_subjects:
@@ -114,34 +108,23 @@ def _much_is_missing(fit: Fit) -> bool:
 
 def _method(fitted: Fitted) -> str:
     fit, options = fitted.fit, fitted.fit.options
-    tuning = {
-        "s": f"S-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
-        "mm": f"MM-estimator with a breakdown point of {100 * options['breakdown']:.3g}%",
-        "t": f"Student t ML with {options['df']:g} degrees of freedom",
-        "huber": "Huber's M-estimator",
-    }
-    screened = ", wild values set aside first" if options["screen"] else ""
     kept = "".join(
         f"Only {naming.shortened(name)} = {naming.shortened(', '.join(map(str, levels)))} · "
         for name, levels in options["where"].items()
     )
     model = [] if fitted.unrelated else [naming.shortened(fit.formula, 110)]
     model += [fit.structure_title] if fit.structure in STRUCTURES else []
-    return f"{kept}{' · '.join(model)} · {tuning.get(fit.estimator) or CLASSICAL[fit.estimator]}{screened}"
+    return f"{kept}{' · '.join(model)} · {fit.method.in_words}"
 
 
 def _curve_link(fit: Fit) -> Component | None:
-    options, k = fit.options, fit.dimension
     try:
-        if fit.estimator == "s":
-            link = TRADEOFF.link(k=k, **{name: options[name] for name in ("breakdown", "loss", "rejection")})
-        elif fit.estimator == "mm":
-            # Its effects and shape behave like those of the S-estimator with its cut-off.
-            breakdown = tradeoff(k, efficiency=fit.efficiency["regression"]).breakdown
-            link = TRADEOFF.link(k=k, breakdown=min(breakdown, 0.5))
-        else:
-            return None
+        link = (point := fit.method.tradeoff_point(fit.dimension)) and TRADEOFF.link(**point)
     except StructcovError:  # the point lies off the curves
         return None
-    what = "this point" if fit.estimator == "s" else "its efficiency"
-    return html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")
+    what = "its efficiency" if fit.method.tuned.two_steps else "this point"
+    return (
+        html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")
+        if link
+        else None
+    )

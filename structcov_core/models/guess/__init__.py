@@ -2,5 +2,6 @@
 
 from .choice import guess_design, guess_options
 from .proposal import Guess
+from .vocabulary import control_level
 
-__all__ = ["Guess", "guess_design", "guess_options"]
+__all__ = ["Guess", "control_level", "guess_design", "guess_options"]

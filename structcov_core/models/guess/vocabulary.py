@@ -1,6 +1,7 @@
 """What a column's name hints at."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 Hint = Literal[
@@ -43,6 +44,13 @@ _PATTERNS: dict[Hint, str] = {
 }
 _COMPILED = {hint: re.compile(rf"\b(?:{pattern})\b") for hint, pattern in _PATTERNS.items()}
 
+# The surest first, since a trial may have both a placebo and an active control.
+_CONTROLS = (
+    r"placebo|pbo|pla|plac|plb|pcb",
+    r"sham|vehicle|veh|saline|mock",
+    r"untreated|no (treatment|drug|intervention)|wait ?(ing )?list|(usual|standard)( of)? care|tau|soc",
+    r"controls?|ctrl|ctl|cntl|cont|con|kontrolle|wild ?type|wt|reference",
+)
 NUMBER = re.compile(r"\d{1,9}(?:[.,]\d{1,9})?")
 _STAGE = re.compile(
     rf"\b(pre|post|mid(?=\b|test)|({_BASELINE}|before|after|follow ?up|fup?|start|end|final)\b)"
@@ -65,6 +73,15 @@ def words(name: str) -> str:
 def hints(name: str) -> frozenset[Hint]:
     text = words(name)
     return frozenset(hint for hint, pattern in _COMPILED.items() if pattern.search(text))
+
+
+def control_level(levels: Sequence[str]) -> str | None:
+    """Return the level that the others are meant to be compared with, if just one is named like that."""
+    for pattern in _CONTROLS:
+        for matches in (re.fullmatch, re.search):
+            if len(found := [each for each in levels if matches(rf"\b(?:{pattern})\b", words(each))]) == 1:
+                return found[0]
+    return None
 
 
 def names_a_moment(name: str) -> bool:

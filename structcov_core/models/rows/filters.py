@@ -23,7 +23,7 @@ def filtered(source: Source, keywords: Keywords, time: str | None) -> tuple[Mask
     filters += [("exclude", entry) for entry in entries if all(entry.values())]
     kept, removed, unit = source.kept.copy(), [], "row" if source.width == 1 else "cell"
     for option, entry in filters:
-        matches, clause = _matching(source, entry, time, option)
+        matches, clause = matching(source, entry, time, option)
         gone = kept & (~matches if option == "where" else matches)
         kept &= ~gone
         if not kept.any():
@@ -43,7 +43,7 @@ def filtered(source: Source, keywords: Keywords, time: str | None) -> tuple[Mask
     ]
 
 
-def _matching(
+def matching(
     source: Source, entry: Mapping[str, Sequence[str]], time: str | None, option: str
 ) -> tuple[Mask, str]:
     """Return the measurements that have one of the values in each of the columns, and that in words."""

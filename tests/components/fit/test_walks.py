@@ -115,7 +115,7 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     card.get_by_role("button", name="Undo").click()
     expect(wrong).to_contain_text("450")
     card.get_by_role("button", name="Exclude: Subject 117, post").click()
-    expect(page.locator("#fit-verdict .excluded")).to_contain_text("id 117, occasion post")
+    expect(page.locator("#fit-verdict .excluded")).to_contain_text("id 117, post (450)")
     card.get_by_role("button", name="Close").click()
 
     view(page, "For your paper")
@@ -124,7 +124,7 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     Path(sheet.name).write_bytes(sheet.read_bytes())
     Path("script.py").write_bytes(take(page, "script"))
     assert runpy.run_path("script.py")["result"].n_observations == 174  # of 175
-    expect(opened_report(page).locator(".excluded")).to_contain_text("id 117, occasion post")
+    expect(opened_report(page).locator(".excluded")).to_contain_text("id 117, post (450)")
 
 
 def test_clustered_data_through_a_formula(page, choose):
@@ -149,7 +149,7 @@ def test_clustered_data_through_a_formula(page, choose):
     box.fill("log(y + 1) ~ diet + (1 | litter)")
     box.press("Enter")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("log(y + 1)")
-    expect(page.locator("#fit-fixed")).to_be_hidden()
+    expect(page.locator("#fit-response")).to_have_text("y + 1")
 
     view(page, "For your paper")
     names = zipfile.ZipFile(io.BytesIO(take(page, "tables"))).namelist()

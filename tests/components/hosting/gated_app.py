@@ -1,10 +1,9 @@
 """The real dashboard, whose fits a test can halt midway."""
 
 from app import server
-from components.fit.model import fitting
+from components.fit.analysis import step
 from tests.components.hosting import gated_fit
 
 __all__ = ["server"]
 
-fitting.run = gated_fit.run
-fitting.is_small = lambda key: not (gated_fit.folder() / "as-job").exists()
+step.step = gated_fit.step

@@ -2,8 +2,9 @@
 
 from contextlib import suppress
 
-from components.fit.model.fitting import run as real_run
+from components.fit.analysis.step import step as real_step
 from components.hosting.settings import Settings
+from components.widgets.job_panel import leave_to_a_job
 from tests.components.hosting.sample_work import perform
 
 
@@ -11,10 +12,12 @@ def folder():
     return Settings.from_environment().data_dir.parent
 
 
-def run(values, progress):
+def step(state, edits, progress):
     def progress_or_wait(share):
         with suppress(FileNotFoundError):
             perform("hold", (folder() / "halt").read_text(), progress)
         progress(share)
 
-    return real_run(values, progress_or_wait)
+    if (folder() / "as-job").exists():
+        leave_to_a_job()
+    return real_step(state, edits, progress_or_wait)

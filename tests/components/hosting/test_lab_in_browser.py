@@ -76,7 +76,7 @@ def test_data_that_expire_or_are_removed_leave_a_message_and_no_trace(page, lab)
     assert backend.entries(Area.UPLOADS)
     page.get_by_role("button", name="Remove my data").click()
     expect(page.locator("#fit-pane")).to_contain_text("No data yet")
-    expect(page.locator("#fit-removed")).to_contain_text("erased")
+    expect(page.locator("#fit-notes")).to_contain_text("erased")
     until(lambda: "M09" not in page.content())
     assert backend.entries(Area.UPLOADS) == backend.entries(Area.RESULTS) == []
 
@@ -95,7 +95,7 @@ def test_a_fit_that_ends_after_remove_my_data_is_not_kept(page, lab, gate):
     set_breakdown(page, 0.3)
     gate.pid()
     page.get_by_role("button", name="Remove my data").click()
-    expect(page.locator("#fit-removed")).to_contain_text("erased")
+    expect(page.locator("#fit-notes")).to_contain_text("erased")
     with page.expect_response("**/_work/fit"):
         gate.open()
     assert not list(lab.folder.glob(f"data/*/{owner_of(newest.name)}-*"))

@@ -99,18 +99,12 @@ def test_a_branch_on_a_name_is_recognised(source):
 def test_no_file_asks_for_an_estimators_name():
     # That view draws four chosen estimators, and its table gives each of their curves a colour.
     styled = ROOT / "components/simulate/outliers.py"
-    # These three still keep their own words for each estimator.
-    of_the_fit_tab = [
-        ROOT / "components/fit" / name for name in ("naming.py", "settings.py", "views/verdict.py")
-    ]
     found = [
         f"{path.relative_to(ROOT)}:{node.lineno}"
         for package in ("structcov_core", "components")
         for path in (ROOT / package).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if path not in of_the_fit_tab
-        and asks_for_a_name(node)
-        and not (path == styled and isinstance(node, ast.Dict))
+        if asks_for_a_name(node) and not (path == styled and isinstance(node, ast.Dict))
     ]
     assert found == []
 

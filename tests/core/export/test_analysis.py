@@ -26,6 +26,16 @@ def test_a_file_of_format_1_still_gives_its_fit():
     assert fit.fixed.set_index("term")["estimate"]["age:sexFemale"] == pytest.approx(-0.23269632, abs=2e-4)
 
 
+def test_a_file_of_format_2_opens_whole():
+    text = FORMAT_1.with_name("settings-format-2.json").read_text()
+    loaded = Analysis.from_json(text)
+    assert (loaded.to_json(), loaded.classical, loaded.exclusions[0]["values"]) == (
+        text,
+        "ml",
+        {"distance": 31.0},
+    )
+
+
 def test_settings_survive_saving():
     first = Analysis(
         {"sheet": "Ω", "missing": ["-999", "n.d."], "keep_case": True, "header": 0},
@@ -41,7 +51,7 @@ def test_settings_survive_saving():
         (b"\xff\x00", "not a file of structcov settings"),
         ("[" * 100_000, "not a file of structcov settings"),
         ('{"format": 1, "estimator": "s"}', "not a file of structcov settings"),
-        (saved(format=2), "Update structcov"),
+        (saved(format=3), "Update structcov"),
         (saved(format=True), "format"),
         (saved(fit=[]), '"fit"'),
         (saved(fit={"progress": 1}), "no setting"),
@@ -51,8 +61,10 @@ def test_settings_survive_saving():
         (saved(fit={"columns": ["a"] * 5000}), "at most"),
         (saved(fit={"order": {"visit": "V1"}}), "order must be"),
         (saved(fit={"basis": [[1, 2]]}), "basis must be"),
+        (saved(format=2, classical="s"), "classical must be"),
+        (saved(format=2, exclusions=[{"rows": {"id": 7}}]), "exclusions must be"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_faulty_settings_are_refused(text, mention):
     with pytest.raises(StructcovError, match=mention):

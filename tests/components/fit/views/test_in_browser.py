@@ -64,7 +64,7 @@ def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
     view(page, "Which structure?")
     page.get_by_label("Use Toeplitz", exact=True).click()
     expect(page.locator("#fit-verdict")).to_contain_text("Toeplitz")
-    expect(page.locator("#fit-views [aria-pressed=true]")).to_have_attribute("data-structure", "toeplitz")
+    expect(page.locator("#fit-views tr:has(.in-use) td").first).to_have_text("Toeplitz")
     assert serious_violations(page) == []
 
 

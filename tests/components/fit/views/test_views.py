@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from plotly.io.json import to_json_plotly
 
+from components.fit.analysis.fitting import compute
 from components.fit.downloads.report import report
-from components.fit.model.fitting import Request, compute
 from components.fit.stored import Dataset, Source
 from components.fit.views.drawing.axes import Span
 from components.fit.views.profile import card
@@ -33,8 +33,8 @@ def study(n=40, k=4):
 
 
 def fitted(frame, unrelated=False, **options):
-    dataset = Dataset(Source("study.csv"), as_table(frame), Analysis())
-    return compute(dataset, Request("key", options, "reml", None, unrelated), lambda share: None)
+    dataset = Dataset(Source("study.csv"), {}, as_table(frame), None, {}, [])
+    return compute(dataset, Analysis({}, options, "unrelated" if unrelated else None), [], lambda share: None)
 
 
 def drawn(result, slow=False):

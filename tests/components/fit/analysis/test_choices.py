@@ -97,6 +97,8 @@ def test_a_refused_structure_offers_a_simpler_one(page, choose):
     start(page, "few.csv", DENTAL[DENTAL.subject.str[1:] < "04"])
     expect(page.locator("#fit-verdict .headline")).to_be_visible()
     choose("fit-structure", "Unstructured")
+    expect(page.locator("#fit-structure-error")).to_contain_text("too few subjects")
+    page.get_by_role("button", name="Change it anyway").click()
     expect(page.locator("#fit-answer")).to_contain_text("too few subjects")
     page.get_by_role("button", name="Try compound symmetry").click()
     expect(page.locator("#fit-verdict .hint")).to_contain_text("Compound symmetry")
@@ -110,7 +112,7 @@ def test_saved_settings_and_removing_the_data(page):
     expect(page.locator("#fit-saved-error")).to_contain_text("not a file of structcov settings")
     saved = (REFERENCE / "settings-format-1.json").read_bytes()
     upload(page, "settings.json", saved, "saved")
-    expect(page.locator("#fit-unused")).to_contain_text("do not suit these data")
+    expect(page.locator("#fit-notes")).to_contain_text("do not suit these data")
 
     with page.expect_response("**/_upload") as uploaded:
         upload(page, "dental.csv", example_bytes("dental"))
@@ -122,10 +124,10 @@ def test_saved_settings_and_removing_the_data(page):
         page.evaluate("dash_clientside.set_props('fit-estimates-order', { data: { key: 'expired' } })")
     expect(page.locator("#fit-effects")).to_contain_text("Slope of age: Female − Male")
     view(page, "For your paper")
-    assert take(page, "settings") == saved
+    assert json.loads(take(page, "settings"))["fit"] == json.loads(saved)["fit"]
 
     page.click("#fit-remove")
-    expect(page.locator("#fit-removed")).to_contain_text("erased")
+    expect(page.locator("#fit-notes")).to_contain_text("erased")
     expect(page.locator("#fit-verdict")).to_contain_text("No data yet")
     expect(page.locator("#fit-pane")).not_to_contain_text(re.compile("M01|M09|Female|sex|dental.csv"))
     assert page.evaluate("sessionStorage.length") == 0

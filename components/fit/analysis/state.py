@@ -1,0 +1,95 @@
+"""All that the tab knows. The browser holds it as JSON, and a reload and Undo are copies of it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis
+
+from ..data.reading import dataset_for
+from ..settings import OWN
+from ..stored import Dataset, Source
+
+
+class Incomplete(StructcovError):
+    """A choice is still to be made. Unlike a refusal, this does not take back the edit that led to it."""
+
+
+@dataclass(frozen=True)
+class State:
+    source: Source | None = None
+    analysis: Analysis = field(default_factory=Analysis)
+    dataset: str | None = None  # the key of the table as last read, which saves reading it again
+    columns: str = ""  # a fingerprint of the column names that the analysis is for, if it is for any
+    asking: bool = False  # the guess is unsure, and waits to be confirmed or corrected
+    fitted: bool = False
+    waiting: Analysis | None = None  # loaded settings that wait for the data that they suit
+    own: "State | None" = None  # the visitor's own data, while an example is shown
+
+    @property
+    def example(self) -> str:
+        return self.source.name if self.source and self.source.example else OWN
+
+    @classmethod
+    def from_browser(cls, plain: Any) -> "State":
+        try:
+            source, waiting, own = (plain[name] for name in ("source", "waiting", "own"))
+            return cls(
+                source and Source(**{name: _text(value) for name, value in source.items()}),
+                Analysis(**plain["analysis"]),
+                _text(plain["dataset"]),
+                str(plain["columns"]),
+                bool(plain["asking"]),
+                bool(plain["fitted"]),
+                Analysis(**waiting) if waiting else None,
+                cls.from_browser(own | {"own": None}) if own else None,
+            )
+        except (TypeError, KeyError, AttributeError):
+            raise StructcovError("This page has lost track of the analysis. Reload it.") from None
+
+    def for_browser(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def _text(value: Any) -> Any:
+    return value if value is None or isinstance(value, str | bool) else str(value)
+
+
+class Draft:
+    """A state while edits are made to it. If one of them is refused, the draft is thrown away."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.notes: list[Any] = []  # what the visitor is told of the edits
+        self.new_data = False
+        self._dataset: Dataset | None = None
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.state.analysis
+
+    @property
+    def keywords(self) -> Mapping[str, Any]:
+        return self.analysis.fit
+
+    @property
+    def dataset(self) -> Dataset:
+        source, read = self.state.source, self.analysis.read
+        if source is None:
+            raise StructcovError("Upload the data first, or choose an example.")
+        if self._dataset is None or not self._dataset.is_of(source, read):
+            self._dataset, key = dataset_for(source, read, self.state.dataset)
+            self.set(dataset=key)
+        return self._dataset
+
+    def set(self, **changes: Any) -> None:
+        self.state = replace(self.state, **changes)
+
+    def analyse(self, **changes: Any) -> None:
+        self.set(analysis=replace(self.analysis, **changes))
+
+    def change(self, keywords: Mapping[str, Any]) -> None:
+        """Change some keywords of `fit`. One that is None or empty goes."""
+        merged = {**self.keywords, **keywords}
+        self.analyse(fit={name: value for name, value in merged.items() if value not in (None, "", [], {})})
