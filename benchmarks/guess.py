@@ -48,7 +48,7 @@ def is_right(guess: Guess, answer: pd.Series) -> bool:
         roles = {
             "response": model.response.name,
             "subject": outermost,
-            "time": next((each.name for each in model.fixed.variables), None),
+            "time": next((each.columns[0] for each in model.fixed.variables), None),
         }
     timed = guess.kind == "clusters" or roles["time"] in answer.time.split("|")
     return timed and roles["subject"] in answer.subject.split("|") and roles["response"] in measured

@@ -1,4 +1,4 @@
-"""What a researcher takes away: settings, a script, tables, the wrong values by name and a methods paragraph."""
+"""What a researcher takes away: settings, a script, tables, the unusual values by name and a methods paragraph."""
 
 from ..inference import Question
 from .analysis import Analysis

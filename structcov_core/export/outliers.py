@@ -76,5 +76,6 @@ def _evidence(fit: Fit, rows: pd.DataFrame, name: str) -> Evidence:
         expected=fit.as_recorded(expected),
         bounds=bounds,
         covariates={name: np.broadcast_to(values, observed.shape)[places] for name, values in inputs.items()},
+        subjects=rows["id"].to_numpy(),
         unusual=(rows["whole"] | rows["set_aside"]).to_numpy(),
     )

@@ -24,6 +24,7 @@ _FITS = 3.0  # standard deviations, within which a mended value must lie of the 
 _FAR = 6.0  # and beyond which a value must lie to be taken for a code or another unit
 _NEAR = 1.6  # a value that is this close to ten times the expected one, as a ratio, counts as tenfold
 _CLEAR = 2.0  # times the largest ordinary value: so large a value cannot be the end of their tail
+_LEAP = 3.0  # times its neighbours in time
 _ALONE = 2.5  # times as far from the median as any other value of a covariate
 _CODES = re.compile(r"-1|-[789]|-?(7{2,}|8{2,}|9{2,})(\.9+)?")
 _POWERS = {10: "a tenth", 100: "a hundredth", 1000: "a thousandth"}
@@ -50,6 +51,7 @@ class Evidence:
         [float], Array
     ]  # of each value (2, m), so many standard deviations about the expected one
     covariates: Mapping[str, Array]
+    subjects: Array  # their ids, in runs that are in the order of the occasions
     unusual: Mask
 
     def verdict(self, i: int) -> tuple[str, str]:
@@ -106,10 +108,14 @@ class Evidence:
 
     def _unit(self, i: int) -> tuple[str, str] | None:
         value, (low, high) = self.values[i], self._ordinary
-        if not self._far[i] or low <= value <= high:
+        if not self._far[i]:
             return None
         for pattern, factor, shift, small, large in _UNITS:
-            if re.search(rf"\b({pattern})\b", words(self.name)):
+            margin = factor ** (1 / 3)  # a value just beyond the others is merely the most extreme
+            if (
+                re.search(rf"\b({pattern})\b", words(self.name))
+                and not low / margin <= value <= high * margin
+            ):
                 for mended, wrong, right in (
                     ((value - shift) / factor, small, large),
                     (value * factor + shift, large, small),
@@ -135,12 +141,24 @@ class Evidence:
         larger, size = ratio > 1, max(ratio, 1 / ratio)
         power = min(_POWERS, key=lambda each: abs(np.log(size / each)))
         mended = value / power if larger else value * power
-        beyond_all = abs(value) > _CLEAR * max(map(abs, self._ordinary))
-        near = 1 / _NEAR < size / power < _NEAR
-        if not (self._fits(i, mended) and (beyond_all or near) and self._stands_apart(i, larger, beyond_all)):
+        (low, high), ordinary = self._ordinary, max(map(abs, self._ordinary))
+        beyond_all = abs(value) > _CLEAR * ordinary or 0 < value < low / _CLEAR
+        # Under a wrong mean the expected value may be far off, so the subject's own values must agree.
+        leaps = 1 / _NEAR < size / power < _NEAR and low <= mended <= high and self._leaps(i, larger)
+        if not (
+            self._fits(i, mended) and (beyond_all or leaps) and self._stands_apart(i, larger, beyond_all)
+        ):
             return None
         share = f"{_POWERS[power]} of it" if larger else f"{power:,} times it"
         return UNIT if power == max(_POWERS) else TENFOLD, f"{share}, {mended:.6g}, would fit"
+
+    def _leaps(self, i: int, larger: bool) -> bool:
+        """Tell whether a value is far above, or far below, the subject's values before and after it."""
+        beside = [
+            j for j in (i - 1, i + 1) if 0 <= j < len(self.values) and self.subjects[j] == self.subjects[i]
+        ]
+        own, others = abs(self.values[i]), np.abs(self.values[beside])
+        return bool(beside) and bool((own > _LEAP * others if larger else _LEAP * own < others).all())
 
     def _stands_apart(self, i: int, larger: bool, beyond_all: bool) -> bool:
         """Slips form a cluster of their own, whereas a long tail has more values halfway out than at its end."""

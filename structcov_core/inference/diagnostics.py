@@ -7,14 +7,17 @@ from ..models.study import Study
 from ..phrases import enumerate_words, quote
 from ..types import Mask
 
-# The real breakdown point is always a little below the chosen one, so only a clear shortfall is warned of.
+# The real breakdown point is always a little below the chosen one, so only a clear shortfall counts.
 SHORTFALL = 0.8
 REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that warning
+_NEAR_BREAKDOWN = 2 / 3  # of the subjects that could break the fit down: so many outliers leave little margin
+_SEVERAL = 3  # outliers; in a small clean study a robust fit often finds one or two
+_MUCH_LOST = 1 / 3  # of the planned measurements. The benchmarks lose about a quarter to dropout.
 
 
 def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
     """`study` is the part of the `whole` that the screen kept, and that was fitted."""
-    warnings, real_breakdown = [], found.real_breakdown
+    warnings = []
     if not found.converged:
         warnings.append(
             "The fit did not converge, so the numbers below are not to be trusted. Try a simpler structure, fewer "
@@ -24,21 +27,49 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
     warnings += found.method.warnings
     structure = study.design.structure
     warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
-    if real_breakdown is not None and real_breakdown < SHORTFALL * found.method.breakdown:
-        cause = f"With only {study.design.n} subjects for this model"
-        remedy = "A simpler structure or fewer fixed effects raise it."
-        if study.model.by is not None:
-            cause = "In the group that is smallest for its covariance matrix"
-        elif not study.design.complete:
-            cause = f"With {study.design.n:,} subjects for this model, of whom the fuller ones count for more"
-            remedy = "That share of outliers, all among the fullest subjects, could break the fit down."
-        warnings.append(
-            f"{cause}, {REAL_BREAKDOWN} {real_breakdown:.2f}, below the chosen "
-            f"{found.method.breakdown:g}. {remedy}"
-        )
+    warnings += _near_breakdown(study, found, outliers)
     if not found.method.classical:
         warnings += _rejected_levels(study, outliers)
-    return tuple(warnings)
+    return (*warnings, *_heavy_dropout(whole, found))
+
+
+def _near_breakdown(study: Study, found: Estimate, outliers: Mask) -> list[str]:
+    """Warn only if one subject could break the fit down, or if the outliers come near the number that could."""
+    real, count = found.real_breakdown, int(outliers.sum())
+    if real is None or real >= SHORTFALL * found.method.breakdown:
+        return []
+    n = min(len(subjects) for subjects, _, _ in study.design.strata)
+    if round(real * n) <= 1:
+        danger = "so a single wild subject could break the fit down"
+    elif count >= max(_NEAR_BREAKDOWN * real * study.design.n, _SEVERAL):
+        danger = f"and {count:,} of them are unusual under this model"
+    else:
+        return []
+    simpler = (
+        "one covariance matrix for all groups"
+        if study.model.by
+        else "a simpler structure or fewer fixed effects"
+    )
+    fuller = "" if study.design.complete else ", of whom the fuller ones count for more"
+    return [
+        f"With {study.design.n:,} subjects for this model{fuller}, {REAL_BREAKDOWN} {real:.2f}, {danger}. "
+        f"Look at the subjects' profiles, and see whether the answer holds with {simpler}."
+    ]
+
+
+def _heavy_dropout(study: Study, found: Estimate) -> list[str]:
+    observed = study.design.observed
+    if study.layout.own_sites or study.layout.sparse or assumption(study, found) is None:
+        return []
+    observed = observed[:, observed.any(axis=0)]
+    if (lost := observed[:, ::-1].argmax(axis=1).sum() / observed.size) <= _MUCH_LOST:
+        return []
+    also = "" if found.method.classical else ", and by REML"
+    return [
+        f"Subjects who left early account for {lost:.0%} of the planned measurements, so the late means rest on the "
+        f"model more than on the data. Find out why they left, and see whether the answer holds at an earlier "
+        f"occasion{also}."
+    ]
 
 
 def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
@@ -51,8 +82,8 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
             for i in np.flatnonzero(2 * rejected > sizes).tolist()
         ]:
             warnings.append(
-                f"Most subjects in level {enumerate_words(lost)} of {quote(name)} are outliers, down-weighted or "
-                "rejected. Its effect rests on few subjects, and the model may not suit that group."
+                f"Most subjects in level {enumerate_words(lost)} of {quote(name)} are unusual under this model, "
+                "and count for little. Its effect rests on few subjects: look at that group's profiles."
             )
     return warnings
 
@@ -73,5 +104,7 @@ def assumption(study: Study, found: Estimate) -> str | None:
         return f"{missed} This assumes that occasions are missed at random, given the earlier measurements."
     return (
         f"{missed} This assumes that occasions are missed completely at random, whereas ML and REML need only that "
-        "they are missed at random."
+        "they are missed at random. In simulations in which up to 60% of an arm left, depending on their last value, "
+        "the screened MM-estimator was as free of bias as REML. Neither allows for leaving because of a value that "
+        "was never seen."
     )

@@ -11,6 +11,7 @@ from ...estimation.screen.covariates import MAD_TO_SD
 from ...models.study import Study
 from ...types import Array, Mask
 from ..screening import Screening
+from .remedies import Remedy
 
 LEVEL = 0.002  # of each test. A check also asks for an effect that matters, so large studies pass too.
 _GROSS = 4.5  # robust standard deviations, beyond which a value tells of outliers and not of the bulk's shape
@@ -21,11 +22,20 @@ _SPOILED = 30  # one gross value among more measurements than this hardly moves 
 class Check:
     """A doubt about the model. `fit(data, **result.options | check.remedy)` applies its remedy, if it has one."""
 
-    name: str  # "spread", "skew", "gathering" or "tails"
+    name: str  # "curve", "codes", "skew", "spread", "gathering" or "tails"
     message: str
     remedy: dict[str, Any] = field(default_factory=dict)
     label: str = ""  # the remedy in a few words
     plain: bool = False  # the mean or the scale is plainly wrong, so the answer cannot be trusted
+
+    @classmethod
+    def of(
+        cls, name: str, found: str, remedy: Remedy | None, otherwise: str = "", plain: bool = False
+    ) -> "Check":
+        """Say what was `found`, and then the remedy, or `otherwise` what to look at."""
+        if remedy is None:
+            return cls(name, f"{found} {otherwise}", plain=plain)
+        return cls(name, f"{found} Try {remedy.words}.", remedy.keywords, remedy.label, plain)
 
 
 @dataclass(frozen=True)

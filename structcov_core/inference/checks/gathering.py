@@ -8,14 +8,15 @@ from scipy.special import bdtrc
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
 from .base import LEVEL, Check, Symptoms
-from .remedies import Remedy, mean_per_occasion, own_course
+from .remedies import Remedy, own_course
+from .trials import Trials
 
 _FLAGGED = 2.58  # conditional standard deviations, which 1% of normal measurements exceed
 _GATHERED = 3.0  # times the rate of flags elsewhere
 _COMMON = 0.1  # and at least this rate
 
 
-def gathering(symptoms: Symptoms, explained: Collection[str]) -> list[Check]:
+def gathering(symptoms: Symptoms, trials: Trials, explained: Collection[str]) -> list[Check]:
     """The groups of the factors that are `explained` differ in spread, so their flags are bound to gather."""
     study, screened = symptoms.study, symptoms.screening.screened
     unfit, factors, checks = screened.aside | screened.spared, study.grouping, []
@@ -24,23 +25,24 @@ def gathering(symptoms: Symptoms, explained: Collection[str]) -> list[Check]:
         codes = study.groups(factor)
         where = _crowded(codes, flagged, factor.levels or (), LEVEL / len(factors), "subjects")
         if where and name not in explained:
-            checks.append(_check(f"in {quote(factor.column)}, at level {where}", own_course(study, factor)))
+            checks.append(_check(f"in {quote(factor.column)}, at level {where}", own_course(trials, factor)))
     if not study.design.own_sites:
         observed = study.design.observed
         flagged = (unfit & ~screened.wild_subjects | (np.abs(symptoms.conditional) > _FLAGGED))[observed]
         labels = study.layout.occasion.levels
         if where := _crowded(np.nonzero(observed)[1], flagged, labels, LEVEL, "measurements"):
-            checks.append(_check(f"at occasion {where}", mean_per_occasion(study)))
+            checks.append(_check(f"at occasion {where}", None))
     return checks
 
 
 def _check(where: str, remedy: Remedy | None) -> Check:
-    found = f"The values that stand out gather {where}. The model of the mean may be wrong there"
-    if remedy is None:
-        return Check(
-            "gathering", f"{found}, or they vary more than it allows. Look at how they were recorded."
-        )
-    return Check("gathering", f"{found}. Try {remedy.words}.", remedy.keywords, remedy.label)
+    found = f"The values that are unusual under this model gather {where}."
+    if remedy:
+        found += " The model of the mean is wrong there."
+    otherwise = (
+        "They may vary more than the model allows. Look at their profiles, and at how they were recorded."
+    )
+    return Check.of("gathering", found, remedy, otherwise)
 
 
 def _crowded(codes: Indices, flagged: Mask, labels: Sequence[str], level: float, what: str) -> str:

@@ -3,12 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...models.formula import FACTOR, Expression, Formula
+from ...models.formula import Expression, Formula
 from ...models.matrices.variables import Variable
-from ...models.study import Study
 from ...phrases import quote
-
-_MOST_MEANS = 12  # occasions that are each worth a mean
+from .trials import Mean, Trials
 
 
 @dataclass(frozen=True)
@@ -18,15 +16,17 @@ class Remedy:
     label: str
 
 
-def logarithm(study: Study) -> Remedy | None:
+def other_scales(trials: Trials) -> list[Remedy]:
+    """Return the transformations that the response allows, the log first."""
+    study = trials.study
     least = study.design.y[study.design.observed].min()
-    if least < 0 or study.specification.transform:
-        return None
+    if least < 0 or study.specification.transform or study.specification.fixed.offsets or not trials.y.any():
+        return []
+    root = Remedy("the square root of the response", {"transform": "sqrt"}, "Take the square root")
     if least == 0:
-        return Remedy(
-            "a log of the response, with 1 added since it has zeros", {"transform": "log1p"}, "Take the log"
-        )
-    return Remedy("a log of the response", {"transform": "log"}, "Take the log")
+        words = "a log of the response, with 1 added since it has zeros"
+        return [Remedy(words, {"transform": "log1p"}, "Take the log"), root]
+    return [Remedy("a log of the response", {"transform": "log"}, "Take the log"), root]
 
 
 def covariance_per_group(factor: Variable) -> Remedy:
@@ -35,34 +35,33 @@ def covariance_per_group(factor: Variable) -> Remedy:
     )
 
 
-def own_course(study: Study, factor: Variable) -> Remedy | None:
-    """Let the groups differ over time, or if they already do, at each occasion."""
-    fixed = study.specification.fixed
+def own_course(trials: Trials, factor: Variable) -> Remedy | None:
+    """Let the groups differ over time, if they do."""
+    fixed, on_clock = trials.study.specification.fixed, trials.study.model.on_clock
     present = set(map(frozenset, fixed.terms))
-    over_time = [(*term, factor.expression) for term in fixed.terms if all(map(study.model.on_clock, term))]
-    if not (added := [term for term in over_time if frozenset(term) not in present]):
-        return mean_per_occasion(study)
+    over_time = [(*term, factor.expression) for term in fixed.terms if all(map(on_clock, term))]
+    added = [term for term in over_time if frozenset(term) not in present]
+    mean = trials.with_fixed(replace(fixed, terms=(*fixed.terms, *added))) if added else None
+    if mean is None or not trials.fit(mean).beats(trials.present):
+        return None
     words = f"a course over time for each level of {quote(factor.column)}"
-    return Remedy(
-        words, _with_fixed(study, replace(fixed, terms=(*fixed.terms, *added))), "Give each group its course"
-    )
+    return other_mean(trials, mean, words, "Give each group its course")
 
 
-def mean_per_occasion(study: Study) -> Remedy | None:
-    fixed, time = study.specification.fixed, study.specification.time
-    clock = list(filter(study.model.on_clock, fixed.variables))
-    if not time or study.design.own_sites or study.design.k > _MOST_MEANS:
+def in_place_of(fixed: Formula, old: list[Expression], new: Expression) -> Formula:
+    """Return the fixed effects with one variable for some others, or with it added if there are none."""
+    if not old:
+        return replace(fixed, terms=((new,), *fixed.terms))
+    return replace(fixed.replaced(lambda each: new if each in old else each), offsets=fixed.offsets)
+
+
+def other_mean(trials: Trials, mean: Mean, words: str, label: str) -> Remedy | None:
+    """Return the change to a mean, unless the fit would be refused."""
+    if (specification := trials.affordable(mean)) is None:
         return None
-    if any(study.model.variables[each].levels for each in clock):
-        return None
-    occasion = Expression.of(time).inside(FACTOR)
-    fixed = fixed.replaced(lambda each: occasion if each in clock else each)
-    fixed = fixed if clock else replace(fixed, terms=((occasion,), *fixed.terms))
-    return Remedy("a mean for each occasion", _with_fixed(study, fixed), "Fit a mean per occasion")
-
-
-def _with_fixed(study: Study, fixed: Formula) -> dict[str, Any]:
-    keywords = study.specification.with_fixed(fixed).keywords()
-    # A formula holds what the other two keywords may have added to the user's.
-    changed = ("formula", "transform", "covariance_by") if keywords["formula"] else ("fixed",)
-    return {name: keywords[name] for name in changed}
+    before, after = trials.study.specification.keywords(), specification.keywords()
+    # A formula holds what the other keywords may have added to the user's.
+    changed = ["formula", "transform", "covariance_by"] if after["formula"] else ["fixed"]
+    if after["formula"] and not before["formula"]:
+        changed += ["subject"] * (trials.study.layout.width == 1) + ["response", "fixed", "structure"]
+    return Remedy(words, {name: after[name] for name in changed}, label)

@@ -6,10 +6,13 @@ import numpy as np
 
 from ...estimation.m_estimators import StudentT
 from ...estimation.screen.ties import allowance
+from ...models.rough import Rough
 from ...theory.laws import NORMAL
 from ...types import Array, Indices, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks, p_of_positive_mean
-from .remedies import logarithm
+from .mean import Misfit
+from .remedies import Remedy, other_scales
+from .trials import Trials
 
 _FEWEST = 30  # measurements that can show a shape
 _CELL = 10  # measurements, whose median can be taken out without distorting the rest
@@ -20,9 +23,14 @@ _NORMAL_RATIO = math.sqrt(2 / math.pi)  # Geary's: the mean absolute residual ov
 _HEAVY_RATIO = 0.775  # the bulk of a t law with 5 degrees of freedom has about 0.76
 # What the screen takes from several subjects is missing from the tails, and is itself rare in normal data.
 _TRIMMED_SUBJECTS, _TRIMMED_RATIO, _TRIMMED_LEVEL = 3, 0.785, 0.01
+# What another scale gains for each measurement, in −2 log-likelihood. The first is as much as errors that are a
+# tenth smaller, and speaks for itself. From the second on a lopsided scale is plainly wrong, and from the third any.
+_CLEAR_GAIN, _LOPSIDED_GAIN, _PLAIN_GAIN = 0.2, 0.4, 1.0
+_LOPSIDED = 1.5  # the residuals' ninth decile over their first, both taken from the median
+_UNEVEN = "The measurements vary more where they are larger."
 
 
-def skew(symptoms: Symptoms) -> list[Check]:
+def skew(symptoms: Symptoms, trials: Trials) -> list[Check]:
     # The first shows the subjects' own levels best, and the second the errors within them.
     marginal, conditional = (_centred(symptoms, each) for each in (symptoms.marginal, symptoms.conditional))
     side = _skewed_side(marginal, symptoms.bulk) or _skewed_side(conditional, symptoms.undisturbed)
@@ -32,19 +40,53 @@ def skew(symptoms: Symptoms) -> list[Check]:
     else:
         faults = ["are skewed to the right"] * side
         faults += [f"grow with the mean, to {growth:.1f} times their size at low values"] * (growth > 0)
+    remedy, gain = (
+        _better_scale(trials, _as_modelled(symptoms, trials), bool(faults)) if side >= 0 else (None, 0.0)
+    )
+    found = f"The residuals {' and '.join(faults)}." if faults else _UNEVEN
+    if remedy:
+        return [Check.of("skew", found, remedy, plain=_is_plain(trials, gain))]
     if not faults:
         return []
-    found = f"The residuals {' and '.join(faults)}."
-    if side >= 0 and (remedy := logarithm(symptoms.study)):
-        return [Check("skew", f"{found} Try {remedy.words}.", remedy.keywords, remedy.label)]
+    look = "Look at the plot of the residuals for a floor, a ceiling or a group of subjects apart."
     if symptoms.method.inference == "sandwich":
-        return [
-            Check("skew", f"{found} The covariance matrix describes only their bulk. Consider another scale.")
-        ]
-    advice = (
-        "Consider another scale for the response, or use sandwich intervals, which do not assume normality."
-    )
+        return [Check("skew", f"{found} The covariance matrix describes only their bulk. {look}")]
+    advice = f"{look} Sandwich intervals do not assume normality."
     return [Check("skew", f"{found} {advice}", {"inference": "sandwich"}, "Use sandwich intervals")]
+
+
+def _is_plain(trials: Trials, gain: float) -> bool:
+    """Errors that merely grow with the mean cost precision. A long tail makes a robust fit ignore true values."""
+    low, middle, high = np.quantile(trials.y - trials.present.mean, [0.1, 0.5, 0.9])
+    return gain > (_LOPSIDED_GAIN if high - middle > _LOPSIDED * (middle - low) else _PLAIN_GAIN)
+
+
+def _as_modelled(symptoms: Symptoms, trials: Trials) -> Rough:
+    """Return the rough fit for another scale to beat. It has a variance per occasion or group if the model has."""
+    design = symptoms.study.design
+    if design.stratum is None and not design.structure.own_variances:
+        return trials.present
+    uneven = trials.in_units(symptoms.screening.residuals[1])
+    return uneven if uneven.gain(trials.present) > 0 else trials.present
+
+
+def _better_scale(trials: Trials, present: Rough, faulty: bool) -> tuple[Remedy | None, float]:
+    """Return the first scale that helps, and its gain. If the residuals are not `faulty`, only a clear log counts."""
+    for remedy in other_scales(trials)[: None if faulty else 1]:
+        fit = trials.fit(trials.mean, remedy.keywords["transform"])
+        if fit.beats(present) and (faulty or fit.gain(present) > _CLEAR_GAIN):
+            return remedy, fit.gain(present)
+    return None, 0.0
+
+
+def scale_before(trials: Trials, misfit: Misfit) -> list[Check]:
+    """Return the check that asks for a log, if that does more for the present mean than the better mean does."""
+    if not (scales := other_scales(trials)):
+        return []
+    logged = trials.fit(trials.mean, scales[0].keywords["transform"])
+    if not (logged.beats(misfit.fit) and (gain := logged.gain(trials.present)) > _CLEAR_GAIN):
+        return []
+    return [Check.of("skew", _UNEVEN, scales[0], plain=misfit.check.plain or _is_plain(trials, gain))]
 
 
 def _centred(symptoms: Symptoms, residuals: Array) -> Array:

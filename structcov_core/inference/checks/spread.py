@@ -10,6 +10,7 @@ from ...phrases import quote
 from ...types import Array, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks
 from .remedies import covariance_per_group
+from .trials import enough_subjects
 
 _MOST_GROUPS = 8  # that are each worth a covariance matrix
 _FEWEST_SUBJECTS = 5  # in each of them
@@ -49,13 +50,17 @@ def unequal_spreads(symptoms: Symptoms) -> list[Spread]:
             and scales[widest] > _WIDER * scales[narrowest] > 0
             and not _off_course(symptoms, codes == widest)
         ):
-            remedy = covariance_per_group(factor)
-            message = (
+            groups = (design.take(np.flatnonzero(codes == code)) for code in range(len(levels)))
+            affordable = all(enough_subjects(each, symptoms.method) for each in groups)
+            check = Check.of(
+                "spread",
                 f"The groups of {quote(factor.column)} differ in spread: the residuals of {quote(levels[widest])} "
                 f"are {scales[widest] / scales[narrowest]:.1f} times as large as those of "
-                f"{quote(levels[narrowest])}. Fit {remedy.words}."
+                f"{quote(levels[narrowest])}.",
+                covariance_per_group(factor) if affordable else None,
+                "They are too small for a covariance matrix each. Look at their profiles side by side.",
             )
-            found.append(Spread(name, scales[codes], Check("spread", message, remedy.keywords, remedy.label)))
+            found.append(Spread(name, scales[codes], check))
     return found
 
 

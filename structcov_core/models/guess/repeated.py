@@ -1,23 +1,52 @@
 """The model to start from for repeated measures with a row per measurement."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
+from ..formula import FACTOR, Expression, joined
+from ..shapes import FEW_OCCASIONS, Shape, curve_in
 from . import sentences
 from .columns import Column
+from .course import shape_of_time
 from .points import is_schedule
 from .proposal import Candidate
 from .roles import Roles
-from .writing import as_factors, fixed_effects, mixed_formula
+from .writing import as_factors, crossed_effects, mixed_formula
 
-_MAX_VISITS = 8  # more times are drawn as a trend, not as a mean each
 _LEAST_TIMES_FOR_SLOPE = 5
 _SUBJECTS_PER_COMPONENT = 5
 # With fewer subjects seen at all occasions, a robust fit can lose the far corners of V.
 _COMPLETE_PER_COMPONENT, _COMPLETE_SHARE = 2, 0.1
+# At times of their own, fewer subjects are too few for a robust fit of a curve, unless G is constrained as in lme4.
+_SUBJECTS_PER_CURVE = 20
 _CLUSTERS_FOR_NESTING = 20  # the clusters become the subjects, of which a robust fit needs about this many
+
+
+@dataclass(frozen=True)
+class _Mean:
+    """The course over time, crossed with some factors, beside a baseline and a treatment that changes."""
+
+    time: Column
+    shape: Shape | None  # None is a line
+    distinct: int  # times
+    crossing: list[Column]
+    baseline: list[Column]
+    treatment: list[Column]
+
+    def keywords(self, time_as_number: bool = False) -> dict[str, Any]:
+        """Return `fixed` and `categorical`. A formula with a random slope needs the `time_as_number` too."""
+        course, factors = Expression.of(self.time.name), [*self.crossing, *self.treatment]
+        if self.shape == "curve":
+            course = curve_in(course, self.distinct)
+        elif self.shape and time_as_number:
+            course = course.inside(FACTOR)
+        elif self.shape:
+            factors.insert(0, self.time)
+        fixed = crossed_effects(course, self.crossing, [*self.baseline, *self.treatment])
+        return {"fixed": fixed} | as_factors(factors)
 
 
 def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
@@ -25,17 +54,22 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     scheduled = is_schedule(grouping, time) and time.distinct <= MAX_OCCASIONS
     replicated = not grouping.tells_apart(time)
     unstructured = scheduled and not replicated and _affords_unstructured(roles, time, response)
-    visits = (
+    visits = time.kind == "text" or (
         scheduled
-        and time.distinct <= _MAX_VISITS
-        and (unstructured or time.named("visit", "treatment", "arm"))
+        and time.distinct <= FEW_OCCASIONS
+        and (unstructured or time.distinct == 2 or time.named("visit", "treatment", "arm"))
     )
-    trend = time.kind != "text" and not visits
-    sloped = trend and (time.distinct >= _LEAST_TIMES_FOR_SLOPE or (replicated and not second))
+    crossing = [*filter(None, [roles.group, second])]
+    shape = "occasions" if visits else shape_of_time(grouping, time, response, crossing, scheduled)
+    treatment = [each for each in [roles.changing_treatment] if each and each is not response]
+    mean = _Mean(time, shape, grouping.levels(time), crossing, _baseline(roles, time, response), treatment)
+    # Several rows at each of a few occasions call for the classical analysis of variance, which has no slopes.
+    in_cells = replicated and shape == "occasions"
+    sloped = not (visits or in_cells) and (
+        time.distinct >= _LEAST_TIMES_FOR_SLOPE or (replicated and not second)
+    )
 
-    fixed = fixed_effects([*filter(None, [time, roles.group, second])], _baseline(roles, time, response))
-    factors = as_factors([None if trend else time, roles.group, second])
-    options = {"subject": subject.name, "time": time.name, "response": response.name, "fixed": fixed}
+    options = {"subject": subject.name, "time": time.name, "response": response.name} | mean.keywords()
     structure = "unstructured" if unstructured else "random-slope" if sloped else "compound-symmetry"
     sentence = (
         f"{sentences.units(grouping.count, subject, roles.group)}, with {sentences.short(response.name)} "
@@ -44,15 +78,19 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     # An unstructured fit points out a stray second row at one time; random effects take it for a replicate.
     strays = not (replicated or unstructured) and grouping.cells(time).max() > 1
     nameless = not (scheduled or subject.named("subject", "cluster") or time.named("time", "visit", "age"))
-    plain = Candidate(0.0, "long", options | factors | {"structure": structure}, sentence, strays or nameless)
+    plain = Candidate(0.0, "long", options | {"structure": structure}, sentence, strays or nameless)
 
-    def nested(outer: Column, inner: Column, addition: str, joint: str = "/") -> Candidate:
-        formula = mixed_formula(response, fixed, [outer, inner], time if sloped else None, joint)
-        return replace(plain, options=formula | factors, sentence=sentence + addition)
+    def mixed(levels: list[Column], addition: str = "", joint: str = "/") -> Candidate:
+        keywords = mean.keywords(time_as_number=sloped)
+        formula = mixed_formula(response, keywords.pop("fixed"), levels, time if sloped else None, joint)
+        return replace(plain, options=formula | keywords, sentence=sentence + addition)
 
     if second:
         name = sentences.short(second.name)
-        within = nested(subject, second, f", under each {name}")
+        within = mixed([subject, second], f", under each {name}")
+        if in_cells:  # each factor is judged against how the subjects differ in it
+            own = f" + (1 | {joined((subject.name, time.name))})"
+            within = replace(within, options=within.options | {"formula": within.options["formula"] + own})
         if not (second.named("arm", "trait") or (second.named("cluster") and subject.named("subject"))):
             return within
         # A subject has one arm, sex or centre, so ids may be reused. An unstructured fit refuses, and says so.
@@ -61,13 +99,19 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
             options=plain.options | {"structure": "unstructured"},
             sentence=f"{sentence}; the same ids occur in each {name}",
             doubtful=True,
-            variations=(nested(second, subject, f", with other subjects in each {name}", ":"), within),
+            variations=(mixed([second, subject], f", with other subjects in each {name}", ":"), within),
         )
-    if replicated and not trend:
-        return nested(subject, time, "")
+    if in_cells:
+        return mixed([subject, time])
+    groups = roles.group.distinct if roles.group else 1
+    few_for_a_curve = shape == "curve" and not scheduled and grouping.count < _SUBJECTS_PER_CURVE * groups
+    if few_for_a_curve or (
+        sloped and grouping.replicates(time)
+    ):  # a formula takes replicates without a warning
+        plain = mixed([subject])
     if not (outer := roles.outer_unit):
         return plain
-    inside = nested(outer, subject, f", within {sentences.units(outer.distinct, outer, None, 'clusters')}")
+    inside = mixed([outer, subject], f", within {sentences.units(outer.distinct, outer, None, 'clusters')}")
     runs_of_a_subject = outer.named("subject") and not subject.named("subject")
     if runs_of_a_subject or (outer.distinct >= _CLUSTERS_FOR_NESTING and not unstructured):
         return replace(inside, variations=(plain,))

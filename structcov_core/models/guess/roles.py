@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ...limits import MAX_MEASUREMENTS
 from .columns import Column
-from .points import find_time, subject_points
+from .points import FEW_LEVELS, find_time, subject_points
 from .repetition import Grouping
 from .writing import likeliest_group
 
@@ -54,6 +54,20 @@ class Roles:
             and not column.named("counter")
         )
         return next((column for column in factors if grouping.tells_apart(time, column)), None)
+
+    @cached_property
+    def changing_treatment(self) -> Column | None:
+        """The treatment that subjects get at some times and not at others, as in a crossover trial."""
+        grouping, time = self.grouping, self.time
+        treatments = (
+            column
+            for column in self.varying
+            if column not in (time, self.second_factor)
+            and column.named("treatment")
+            and column.distinct <= (FEW_LEVELS if column.kind == "text" else 2)
+            and column.filled >= 0.9 * column.rows
+        )
+        return next((each for each in treatments if time and not grouping.determines(time, each)), None)
 
     @property
     def quantity(self) -> Column | None:

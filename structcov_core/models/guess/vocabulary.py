@@ -84,6 +84,12 @@ def control_level(levels: Sequence[str]) -> str | None:
     return None
 
 
+def names_groups(name: str) -> bool:
+    """Tell whether a name says that its numbers are codes. A dose or years of education may be amounts."""
+    coded = hints(name) & {"treatment", "arm", "trait", "cluster"}
+    return bool(coded) and not re.search(r"dose|ses\b|education|smok|size|count|days?\b", words(name))
+
+
 def names_a_moment(name: str) -> bool:
     """Tell whether a name says when its values were measured, as "sbp_week4" and "Prewt" do."""
     text = words(name)

@@ -1,9 +1,10 @@
 """The groups to compare, and a model's columns as keywords of `fit`."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
-from ..formula import Formula
+from ..formula import Expression, Formula
 from .columns import Column
 
 _MAX_GROUPS = 8
@@ -38,6 +39,13 @@ def fixed_effects(crossed: Sequence[Column | str], added: Sequence[Column] = ())
     names = [each if isinstance(each, str) else each.name for each in (*added, *crossed)]
     interactions = [(names[len(added)], other) for other in names[len(added) + 1 :]]
     return str(Formula.of(*([name] for name in names), *interactions))
+
+
+def crossed_effects(course: Expression, factors: Sequence[Column], added: Sequence[Column]) -> str:
+    """Write the terms `added`, and the course over time and the `factors` with the interaction of each pair."""
+    crossed = [course, *(Expression.of(each.name) for each in factors)]
+    alone = [*(Expression.of(each.name) for each in added), *crossed]
+    return str(Formula((*((each,) for each in alone), *combinations(crossed, 2))))
 
 
 def mixed_formula(

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from structcov_core import fit
+from structcov_core.estimation import RECOMMENDED
 from structcov_core.examples import example_bytes
 from structcov_core.models import guess_design, guess_options
 from structcov_core.tables import read_table
 
 STUDIES = Path(__file__).parents[2] / "inputs" / "studies"
+TEXTBOOK = STUDIES.with_name("textbook")
 
 
 def study(n=40, visits=(0, 4, 8, 12), names=("id", "arm", "week", "score")):
@@ -26,7 +28,11 @@ def roles(options):
     ("example", "expected", "structure"),
     [
         ("dental", ("subject", "age", "distance", "age + sex + age:sex"), "compound-symmetry"),
-        ("chicks", ("chick", "day", "weight", "day + diet + day:diet"), "random-slope"),
+        (
+            "chicks",
+            ("chick", "day", "weight", "ns(day, df = 5) + diet + ns(day, df = 5):diet"),
+            "random-slope",
+        ),
         ("sleep", ("subject", "day", "reaction", "day"), "random-slope"),
     ],
 )
@@ -220,8 +226,7 @@ def test_replicates_under_a_condition_are_nested_in_their_subject():
 
 
 def test_replicates_keep_their_time():
-    options = guessed("replicates.csv").options
-    assert (roles(options), options["structure"]) == (("id", "day", "y", "day"), "random-slope")
+    assert guessed("replicates.csv").options == {"formula": "y ~ day + (day | id)"}
 
 
 def test_a_group_that_is_given_once_is_found():
@@ -274,3 +279,51 @@ def test_any_small_table_gets_a_guess_among_its_own_columns():
         used = [*filter(None, roles(options)[:3]), *options.get("columns", ())]
         assert len(set(used)) == len(used)
         assert set(used) <= set(names)
+
+
+@pytest.mark.parametrize(
+    ("visits", "course", "fixed", "categorical"),
+    [
+        (12, lambda week: week, "week", None),
+        (12, lambda week: 3 * np.sin(week / 3), "ns(week, df = 5)", None),
+        (12, lambda week: 3 * (week % 2), "week", ["week"]),
+        (6, lambda week: 3 * np.sin(week), "week", ["week"]),
+    ],
+)
+def test_the_shape_of_time_follows_the_mean_whatever_the_arms_do(visits, course, fixed, categorical):
+    frame = study(30, range(visits))
+    for effect in (0, 2):
+        score = frame.score + course(frame.week) + effect * frame.week * (frame.arm == "B")
+        options = guess_options(frame.assign(score=score))
+        assert (options["fixed"], options.get("categorical")) == (f"{fixed} + arm + {fixed}:arm", categorical)
+
+
+def test_a_slip_does_not_bend_the_line():
+    frame = study(30, range(12))
+    frame.loc[11, "score"] = 500
+    assert guess_options(frame)["fixed"] == "week + arm + week:arm"
+
+
+def test_theophylline_gets_a_curve_that_twelve_subjects_can_carry():
+    table = read_table(TEXTBOOK / "theophylline.csv")
+    assert (options := guess_options(table)) == {"formula": "conc ~ ns(Time, df = 5) + (Time | Subject)"}
+    assert fit(table, **options, **RECOMMENDED).converged
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_two_factors_within_subjects_each_get_their_random_term(labelled):
+    """The analysis of variance of O'Brien and Kaiser's data, without gender, has F(4, 26) = 5.43."""
+    frame = pd.read_csv(TEXTBOOK / "phases.csv")
+    frame = frame.assign(hour="h" + frame.hour.astype(str)) if labelled else frame
+    tests = fit(frame, **guess_options(frame), estimator="reml").tests()
+    (p,) = tests.p[tests.term.isin(["treatment:phase", "phase:treatment"])]
+    assert p == pytest.approx(0.0026, abs=5e-5)
+
+
+def test_a_treatment_of_zeros_and_ones_is_a_factor_between_subjects_or_within():
+    frame = study().drop(columns="arm")
+    number = frame["id"].str[1:].astype(int)
+    for treated in (number % 2, (number + frame.week // 4) % 2):
+        options = guess_options(frame.assign(treated=treated))
+        assert "treated" in options["fixed"]
+        assert "treated" in options["categorical"]

@@ -111,7 +111,18 @@ def test_collinear_responses_and_a_low_real_breakdown_point(data):
             fit(wide.assign(d=wide.a + wide.b), columns=list("abcd"), estimator=estimator)
     few = fit(wide[:12], columns=list("abc"))
     assert few.real_breakdown == (6 - 3) / 12  # k points lie in a hyperplane
-    assert "real breakdown point is 0.25" in few.warnings[0]
+    assert "real breakdown point is 0.12, so a single" in fit(wide[:8], columns=list("abc")).warnings[0]
+
+
+def test_a_low_real_breakdown_point_is_no_caution_while_few_subjects_are_unusual():
+    result = quick(two_arms(100, 6, np.random.default_rng(2)).query("id <= 50 or time < 3"), estimator="s")
+    assert (result.real_breakdown < 0.4, result.warnings) == (True, ())
+
+
+def test_only_heavy_dropout_is_a_caution():
+    light, heavy = (quick(two_arms(100, 6, np.random.default_rng(2), dropouts=share)) for share in (0.4, 0.9))
+    assert (bool(light.assumption), light.warnings) == (True, ())
+    assert "left early" in heavy.warnings[0]
 
 
 def test_the_real_breakdown_point_counts_fuller_subjects_for_more():
