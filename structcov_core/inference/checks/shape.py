@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from ...estimation.m_estimators import StudentT
 from ...estimation.screen.ties import allowance
@@ -104,9 +105,7 @@ def _centred(symptoms: Symptoms, residuals: Array) -> Array:
 
 def _cell_medians(values: Array, cells: Indices) -> Array:
     """Return for each value the median of its cell, or zero if that is small."""
-    ordered, counts = values[np.lexsort((values, cells))], np.bincount(cells)
-    starts, sizes = (np.cumsum(counts) - counts)[cells], counts[cells]
-    medians = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    medians, sizes = pd.Series(values).groupby(cells).transform("median"), np.bincount(cells)[cells]
     return np.where(sizes >= _CELL, medians, 0.0)
 
 
@@ -116,7 +115,7 @@ def _skewed_side(residuals: Array, bulk: Mask) -> int:
     if bulk.sum() < _FEWEST or not (spread := clipped[bulk].std()):
         return 0
     z = (clipped - clipped[bulk].mean()) / spread
-    scores = z**3 - 3 * z  # the influence of each on the skewness
+    scores = z * (z**2 - 3)  # the influence of each on the skewness
     side = int(np.sign(skewness := scores[bulk].mean()))
     return side * bool(abs(skewness) > _SKEWED and p_of_positive_mean(side * scores, bulk) < LEVEL)
 
