@@ -43,10 +43,8 @@ class Screening:
         """Screen if the method says so, and then estimate."""
         screened = Screened.nothing(study.design)
         if method.screen:
-            screened, progress = (
-                screen(study.design, method.seed, share_of(progress, 0, 2)),
-                share_of(progress, 1, 2),
-            )
+            screened = screen(study.design, method.seed, share_of(progress, 0, 2), [*study.inputs.values()])
+            progress = share_of(progress, 1, 2)
         if not (count := int(screened.aside.sum())):
             found = estimate(study.design, method, progress=progress)
             return cls(study, screened, study, np.arange(study.design.n), found)
@@ -63,16 +61,16 @@ class Screening:
         warnings = [_FAILED] * self.screened.failed
         if (share := self.screened.aside.sum() / self.study.design.sizes.sum()) > _MUCH:
             warnings.append(
-                f"The screen set aside {share:.0%} of the measurements, and the results describe the rest. If so "
-                "many cannot be wrong, the model does not suit the data: try another structure or scale."
+                f"The screen set aside {share:.0%} of the measurements as unusual under this model, and the results "
+                "describe the rest. Look at them: if they are true values, the model does not suit the data."
             )
         if len(subjects := np.flatnonzero(self.screened.spared.any(axis=1))):
             named = enumerate_words(
                 [quote(self.study.layout.subjects[i]) for i in subjects[:4]], len(subjects)
             )
             warnings.append(
-                f"The screen kept measurements of {named} that do not fit, because they are most of a factor's level "
-                "or of an occasion. Check how they were recorded, or let the model treat them apart."
+                f"The screen kept measurements of {named} that are unusual under this model, because they are most of "
+                "a factor's level or of an occasion. Check how they were recorded, or let the model treat them apart."
             )
         return tuple(warnings)
 

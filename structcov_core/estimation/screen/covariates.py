@@ -1,5 +1,7 @@
 """Find rows with an extreme covariate. Such a row pulls the regression to itself, so its residual looks ordinary."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...models.design import Design
@@ -13,11 +15,13 @@ _ALONE = 0.9  # a subject with this share of a column's sum of squares decides i
 _SAMPLE = 2000  # this many subjects are enough to find the medians
 
 
-def judge_covariates(design: Design) -> tuple[Array, Mask]:
-    """Return each row's weight in the median regression (cells, k), and the rows (n, k) that nothing can check.
+@dataclass(frozen=True)
+class Covariates:
+    weights: Array  # (n, k) of the rows in the median regression
+    unchecked: Mask  # (n, k) rows of a subject that is so far out that it would decide a coefficient alone
 
-    Those belong to a subject whose covariate is so far out that it would decide a coefficient alone.
-    """
+
+def judge_covariates(design: Design) -> Covariates:
     remoteness = np.zeros(design.x.shape[:2])
     unchecked = np.zeros_like(design.observed)
     some = slice(None, None, 1 + design.n // _SAMPLE | 1)  # an odd stride, since groups often alternate
@@ -34,7 +38,7 @@ def judge_covariates(design: Design) -> tuple[Array, Mask]:
         remoteness = np.maximum(remoteness, distances)
         if distances.max() > _FAR:
             unchecked |= _deciding_alone(distances[design.cell] * design.observed)
-    return (_ORDINARY / np.maximum(remoteness, _ORDINARY)) ** 2, unchecked
+    return Covariates(((_ORDINARY / np.maximum(remoteness, _ORDINARY)) ** 2)[design.cell], unchecked)
 
 
 def _deciding_alone(distances: Array) -> Mask:

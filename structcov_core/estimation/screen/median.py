@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.design import Design
-from ...types import Array
+from ...types import Array, Indices
 from ..batched import solve
 from .covariates import MAD_TO_SD
 
@@ -17,23 +17,27 @@ _OWN_SPREAD = 8  # an occasion with fewer measurements than this borrows the spr
 def median_regression(design: Design, row_weights: Array, allowance: Array) -> Array:
     """Return the residuals (n, k), by iteratively reweighted least squares.
 
-    `row_weights` (cells, k) is small for rows with an extreme covariate. `allowance` (k,) comes from `ties`.
+    `row_weights` (n, k) is small for rows with an extreme covariate. `allowance` (k,) comes from `ties`.
     """
-    rows = design.x.reshape(-1, design.q)
-    row_of = (design.cell[:, None] * design.k + np.arange(design.k)).ravel()
-    say = row_weights[design.cell] * design.observed
+    say = row_weights * design.observed
     beta, residuals, weights = np.zeros(design.q), design.y, say
     for _ in range(_MOST_STEPS):
-        totals, pulls = (
-            np.bincount(row_of, each.ravel(), len(rows)) for each in (weights, weights * residuals)
-        )
-        beta = beta + solve(((rows.T * totals) @ rows)[None], (pulls @ rows)[None])[0]
+        beta = beta + weighted_fit(design.x, design.cell, residuals, weights)
         before, residuals = residuals, design.residuals(beta)
         spread = spreads(design, residuals, allowance)
         if weights is not say and (np.abs(residuals - before) * say <= _SETTLED * spread).all():
             break
         weights = say / np.maximum(np.abs(residuals), _SMOOTHED * spread)
     return residuals
+
+
+def weighted_fit(x: Array, cell: Indices, y: Array, weights: Array) -> Array:
+    """Return the coefficients of `y` (n, k) on `x` (cells, k, q), by weighted least squares."""
+    k, rows = x.shape[1], x.reshape(-1, x.shape[2])
+    row_of = (cell[:, None] * k + np.arange(k)).ravel()
+    totals, pulls = (np.bincount(row_of, each.ravel(), len(rows)) for each in (weights, weights * y))
+    coefficients: Array = solve(((rows.T * totals) @ rows)[None], (pulls @ rows)[None])[0]
+    return coefficients
 
 
 def spreads(design: Design, residuals: Array, allowance: Array) -> Array:

@@ -122,4 +122,4 @@ def _p_of_rest(precision: Array, residuals: Array, kept: Mask, shift: Array) -> 
     level = np.abs((pulled * shift).sum(axis=1)) / np.sqrt(
         np.abs((times(precision, shift) * shift).sum(axis=1))
     )
-    return subject_p(2 * ndtr(-level), chdtrc(count, squares), squares / count)
+    return subject_p(2 * ndtr(-level), chdtrc(count, squares), squares / count, count)

@@ -55,7 +55,7 @@ class PredictionTests:
         ratios, df, share = self._ratios(rows, combinations, precision, apart=False)
         mean_square = ratios[:, 1] * share[:, 1] / count
         of_level = fdtrc(1, df[:, 0] * share[:, 0], ratios[:, 0] * share[:, 0] ** 2)
-        return subject_p(of_level, fdtrc(count, df[:, 1] * share[:, 1], mean_square), mean_square)
+        return subject_p(of_level, fdtrc(count, df[:, 1] * share[:, 1], mean_square), mean_square, count)
 
     def _ratios(
         self, rows: Indices, combinations: Array, precision: Array, apart: bool

@@ -1,15 +1,16 @@
 """The screen's steps, in order."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...models.design import Design
 from ...types import Array, Mask, Progress
-from ..batched import one_thread
 from ..conditioning import condition
 from .concentration import concentrate
-from .covariates import judge_covariates
+from .conditional import predictions
+from .covariates import Covariates
 from .median import median_regression, spreads
 from .peeling import peel
 from .readmission import Evidence, readmit
@@ -52,15 +53,32 @@ class Screened:
         return cls(none, none, none, none, np.broadcast_to(1.0, design.y.shape), failed)
 
 
-@one_thread()
-def screen(design: Design, seed: int = 0, progress: Progress | None = None) -> Screened:
-    """Find the wild measurements and the wild subjects of a design."""
-    # Whatever overflows, or has no positive definite V, ends as a NaN, which is never beyond a limit.
-    with np.errstate(all="ignore"):
-        try:
-            return _Screen(design, progress or (lambda share: None)).run(seed)
-        except (CollapseError, np.linalg.LinAlgError):
-            return Screened.nothing(design, failed=True)
+@dataclass(frozen=True)
+class Opinion:
+    """What the screen found under one model, and the fit that it judged by."""
+
+    screened: Screened
+    design: Design  # in the screen's working units
+    unit: float  # of its responses
+    reference: Reference
+    core: Mask  # (n, k) what agrees with its subject's other measurements, even if the subject is wild
+    allowance: Array
+
+    @cached_property
+    def errors(self) -> tuple[Array, Array]:
+        """The errors (n, k) of prediction from each subject's other `core`, and their standard deviations."""
+        given = predictions(self.design, self.reference.beta, self.reference.theta, self.core)
+        return self.unit * given.errors, self.unit * np.sqrt(given.sds**2 + self.allowance)
+
+
+def opinion(
+    design: Design, covariates: Covariates, seed: int, progress: Progress | None = None
+) -> Opinion | None:
+    """Screen under the design's own model. There is no opinion if the bulk has no regular covariance matrix."""
+    try:
+        return _Screen(design, covariates, progress or (lambda share: None)).run(seed)
+    except (CollapseError, np.linalg.LinAlgError):
+        return None
 
 
 class _Screen:
@@ -70,21 +88,24 @@ class _Screen:
     if the response changes its unit, or has any Xβ added to it.
     """
 
-    def __init__(self, design: Design, progress: Progress) -> None:
+    def __init__(self, design: Design, covariates: Covariates, progress: Progress) -> None:
         self._progress = progress
-        row_weights, self._unchecked = judge_covariates(design)
-        working = condition(design).design
+        self._unchecked = covariates.unchecked
+        conditioned = condition(design)
+        working = conditioned.design
         ties = allowance(working)
-        residuals = median_regression(working, row_weights, ties)
+        residuals = median_regression(working, covariates.weights, ties)
         unit = np.median(spreads(working, residuals, ties))
         self._design = replace(working, y=residuals / unit)
+        self._unit = float(unit * conditioned.unit)
         self._allowance = ties / unit**2
         self._oddness = np.abs(working.y - np.median(working.y[working.observed]))
 
-    def run(self, seed: int) -> Screened:
+    def run(self, seed: int) -> Opinion:
         verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
-        verdicts, evidence = self._readmit(verdicts, reference)
-        return self._conclude(verdicts, evidence)
+        verdicts, evidence, reference = self._readmit(verdicts, reference)
+        screened, core = self._conclude(verdicts, evidence), verdicts.core & ~self._unchecked
+        return Opinion(screened, self._design, self._unit, reference, core, self._allowance)
 
     def _kept(self, verdicts: Verdicts) -> Mask:
         """Return the measurements (n, k) to fit: those that passed, and any that a coefficient cannot do without."""
@@ -111,7 +132,7 @@ class _Screen:
             residuals = design.residuals(beta)
         return verdicts, reference
 
-    def _readmit(self, verdicts: Verdicts, reference: Reference) -> tuple[Verdicts, Evidence]:
+    def _readmit(self, verdicts: Verdicts, reference: Reference) -> tuple[Verdicts, Evidence, Reference]:
         """Give back what the fit explains and refit, in turns, until little changes."""
         design, before = self._design, self._kept(verdicts)
         for _ in range(_MOST_READMISSIONS):
@@ -124,7 +145,7 @@ class _Screen:
             if (beyond_chance(design, verdicts, evidence).kept == design.observed).all():
                 break
             reference, before = refit(design, kept, reference.beta, reference.theta), kept
-        return verdicts, evidence
+        return verdicts, evidence, reference
 
     def _conclude(self, verdicts: Verdicts, evidence: Evidence) -> Screened:
         """Set aside what is significant, and give each such measurement its reason and its p-value."""

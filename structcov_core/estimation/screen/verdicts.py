@@ -12,9 +12,9 @@ SUSPECT_LEVEL = 0.05  # the level for testing what remains of a subject that has
 # With only this many measurements per variance component, a V fitted after trimming is about half its true size in
 # some direction.
 _SCARCE = 9.0
-# In a large cluster even a slightly wider spread is significant, though not wild. So a subject's distance counts
-# only if its residuals have more than this many times the expected variance.
-_WIDER = 2.0
+# In a large cluster even a slightly wider spread is significant, though not wild. So beyond `_SMALL` measurements,
+# a subject's distance counts only if its residuals have more than this many times the expected variance.
+_WIDER, _SMALL = 3.0, 10
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,13 @@ def level_direction(design: Design, variances: Array) -> Array:
     return np.sqrt(variances) if design.structure.parts[0][2].own_variances else np.ones_like(variances)
 
 
-def subject_p(of_level: Array, of_distance: Array, mean_square: Array) -> Array:
+def subject_p(of_level: Array, of_distance: Array, mean_square: Array, count: Indices) -> Array:
     """Join the p-values of a subject's overall level and of its distance, by Bonferroni's rule.
 
     The distance looks in all directions. The level has more power against a subject that is high or low throughout.
     """
-    p: Array = np.minimum(2 * np.minimum(of_level, np.where(mean_square > _WIDER, of_distance, 1.0)), 1.0)
+    counts = (mean_square > _WIDER) | (count <= _SMALL)
+    p: Array = np.minimum(2 * np.minimum(of_level, np.where(counts, of_distance, 1.0)), 1.0)
     return p
 
 

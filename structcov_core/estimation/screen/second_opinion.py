@@ -1,0 +1,119 @@
+"""The whole screen: a value goes only if a better shape or scale would not explain it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtri
+
+from ...models.design import Design
+from ...types import Array, Mask, Progress, share_of
+from ..batched import one_thread
+from .covariates import MAD_TO_SD, judge_covariates
+from .lenient import RECORDED, Scale, curves, gentler_scales, widened
+from .median import weighted_fit
+from .procedure import Opinion, Screened, opinion
+
+# A value that a model leaves more standard deviations from its prediction than this is not explained by it. In
+# comparing models it counts as no farther, so that wild values do not choose the model.
+_UNEXPLAINED = 3.0
+# So far out under a better model, a value goes even if the user's model is too poor to show it. With a lower limit
+# true values go, since a close fit of the mean lays bare whatever V has wrong.
+_GROSS = 20.0
+# Each lenient model costs another screen, and a log can swallow a clump of true errors. So it is tried only if the
+# fit at hand promises this much less deviance per measurement, and if chance would do so less often than this.
+_WORTH, _CHANCE = 0.04, 0.001
+
+
+@one_thread()
+def screen(
+    design: Design, seed: int = 0, progress: Progress | None = None, covariates: Sequence[Array] = ()
+) -> Screened:
+    """Find the wild measurements and the wild subjects. The mean may be curved in the `covariates`."""
+    # Whatever overflows, or has no positive definite V, ends as a NaN, which is never beyond a limit.
+    with np.errstate(all="ignore"):
+        judged = judge_covariates(design)
+        if (first := opinion(design, judged, seed, share_of(progress, 0, 2))) is None:
+            return Screened.nothing(design, failed=True)
+        scales, columns = gentler_scales(design), curves(design, covariates)
+        skewed = _may_be_skewed(design, first, scales)
+        if not (skewed or _may_be_curved(design, first, columns)):
+            return first.screened
+        lenient, best, least = (
+            widened(design, columns),
+            first,
+            _deviance(design, RECORDED, *first.errors),
+        )
+        for done, scale in enumerate([RECORDED, *scales]):
+            if scale is RECORDED and lenient is design:
+                continue
+            other = opinion(scale.applied(lenient), judged, seed, share_of(progress, 3 + done, 6))
+            if other and (deviance := _deviance(design, scale, *other.errors)) < least:
+                best, least = other, deviance
+            # A wrong shape can hide a wrong scale, so the fit with the curve is asked too.
+            if not (skewed := skewed or _may_be_skewed(design, best, scales)):
+                break
+        return first.screened if best is first else _agreed(design, first.screened, best)
+
+
+def _deviance(design: Design, scale: Scale, errors: Array, sds: Array) -> float:
+    """Return −2 log of the density of each response given its subject's others, summed. It compares across scales."""
+    z = np.minimum(np.abs(errors / sds), _UNEXPLAINED)
+    # Where a wild value lies must not speak for a scale either.
+    slopes = scale.slope(np.where(z < _UNEXPLAINED, design.y, np.median(design.y[design.observed])))
+    each = z**2 + 2 * np.log(sds / slopes)
+    return float(each[design.observed & np.isfinite(each)].sum())
+
+
+def _promises(gain: float, count: int, df: int) -> bool:
+    return bool(gain > max(_WORTH * count, chdtri(df, _CHANCE)))
+
+
+def _levels(values: Array, used: Mask) -> Array:
+    """Return each subject's mean (n, 1) of the `used` values."""
+    means: Array = (values * used).sum(axis=1, keepdims=True) / np.maximum(used.sum(axis=1, keepdims=True), 1)
+    return means
+
+
+def _may_be_curved(design: Design, found: Opinion, columns: Array) -> bool:
+    """Tell whether the `columns` explain how the kept values miss their predictions, or their subject's level."""
+    if not columns.size:
+        return False
+    kept = design.observed & ~found.screened.aside
+    residuals = found.design.residuals(found.reference.beta)
+    # A V that has bent to cover the curve hides it from the errors, and random slopes hide it from the residuals.
+    for misfit in (np.divide(*found.errors), residuals - _levels(residuals, kept)):
+        z = np.where(kept, np.nan_to_num(misfit), 0.0)
+        curved = (columns @ weighted_fit(columns, design.cell, z, 1.0 * kept))[design.cell]
+        if _promises(kept.sum() * (curved * z).sum() / (z**2).sum(), kept.sum(), columns.shape[-1]):
+            return True
+    return False
+
+
+def _may_be_skewed(design: Design, found: Opinion, scales: Sequence[Scale]) -> bool:
+    """Tell whether predictions on the recorded scale do better when they are carried over to one of the `scales`.
+
+    A wild subject's level does not count, or a clump of subjects who are all too high would pass for skewness.
+    """
+    if not scales or found.screened.spared.any():  # most of a group was unusual, so the fit describes too few
+        return bool(scales)
+    (errors, sds), observed = found.errors, design.observed
+    expected = np.maximum(design.y - errors, design.y[observed & ~found.screened.aside].min())
+
+    def deviance(scale: Scale) -> float:
+        moved = scale(design.y) - scale(expected)
+        moved -= found.screened.wild_subjects * _levels(moved, observed)
+        return _deviance(design, scale, moved, sds * MAD_TO_SD * np.nanmedian(np.abs(moved / sds)[observed]))
+
+    return _promises(deviance(RECORDED) - min(map(deviance, scales)), observed.sum(), 1)
+
+
+def _agreed(design: Design, first: Screened, better: Opinion) -> Screened:
+    """Return what is unusual under the user's model and under a better one too, or gross under the better."""
+    second, (errors, sds) = better.screened, better.errors
+    unusual, z = first.aside | first.spared, np.abs(errors / sds)
+    confirmed = unusual & (second.aside | first.aside & ~second.spared & (z > _UNEXPLAINED))
+    aside = confirmed | second.aside & (z > _GROSS)
+    whole = second.wild_subjects & (aside == design.observed).all(axis=1, keepdims=True)
+    far = first.wild_covariates
+    p = np.where(first.aside & ~whole, first.p, second.p)
+    return Screened(aside & ~whole & ~far, whole, far, unusual & second.spared & ~far, p)
