@@ -19,10 +19,10 @@ from structcov_core import StructcovError
 from structcov_core.estimation.batched import one_thread
 from structcov_core.estimation.estimators import Estimate, estimate
 from structcov_core.estimation.method import Method
-from structcov_core.inference.components import Components
 from structcov_core.inference.derived import derived_columns
 from structcov_core.inference.outlyingness import subject_p_values
-from structcov_core.inference.uncertainty import Uncertainty
+from structcov_core.inference.subject_components import SubjectComponents
+from structcov_core.inference.uncertainty import SubjectUncertainty
 from structcov_core.inference.wald import wald_tests
 from structcov_core.models.design import Design
 from structcov_core.models.keywords import Keywords
@@ -155,8 +155,11 @@ def _correlations(trial: Trial, theta: Array) -> Array:
 
 def _outcomes(trial: Trial, found: Estimate) -> dict[str, Any]:
     """Return which tests reject, which intervals cover, and whether any subject is singled out."""
-    design, uncertainty = trial.study.design, Uncertainty(found)
-    theta, components = design.structure.nearest(trial.covariance), Components(design.structure, uncertainty)
+    design, uncertainty = trial.study.design, SubjectUncertainty(found)
+    theta, components = (
+        design.structure.nearest(trial.covariance),
+        SubjectComponents(design.structure, uncertainty),
+    )
     outcomes = {
         "tests": wald_tests(trial.study, uncertainty).p.to_numpy() < 0.05,
         "beta": _covers(uncertainty.contrasts(np.eye(design.q)).columns(), 0.0),
@@ -198,7 +201,7 @@ def sandwich(trials: list[Trial] = MISSPECIFIED) -> None:
         effects, covered = np.eye(trial.study.design.q)[2:], defaultdict(list)
         for found in trial.fits(Method("mm")):
             for inference in ("model", "sandwich"):
-                uncertainty = Uncertainty(replace(found, method=Method("mm", inference=inference)))
+                uncertainty = SubjectUncertainty(replace(found, method=Method("mm", inference=inference)))
                 covered[inference].append(_covers(uncertainty.contrasts(effects).columns(), 0.0))
         _row(trial.errors, trial.n, *map(_percentages, covered.values()), RUNS - len(covered["model"]))
 
@@ -208,7 +211,7 @@ def spread(trials: list[Trial] = LARGE) -> None:
     for trial in trials:
         runs = defaultdict(list)
         for name, found in trial.robust_fits():
-            table = Components(trial.study.design.structure, Uncertainty(found)).columns()
+            table = SubjectComponents(trial.study.design.structure, SubjectUncertainty(found)).columns()
             runs[name].append([table["estimate"], table["se"]])
         for name, pairs in runs.items():
             estimates, errors = np.swapaxes(pairs, 0, 1)

@@ -16,6 +16,7 @@ MAX_UNSTRUCTURED_OCCASIONS = 40
 MAX_MEASUREMENTS = 1_000  # of a subject with sites of its own
 MAX_FIXED_COLUMNS = 200
 MAX_RANDOM_COLUMNS = 30  # of Z in one group, over all random terms
+MAX_CROSSED_EFFECTS = 4_000  # levels × terms, of all crossed groupings but the largest
 MAX_COVARIANCE_GROUPS = 20
 MAX_GRID_CELLS = 20_000_000  # subjects × occasions
 MAX_MODEL_NUMBERS = 250_000_000  # in the distinct design matrices, and in the distinct inverses of V

@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 from .display import Block, Displayed, Section, side_by_side
 from .errors import StructcovError
 from .estimation.cone import outside
+from .estimation.crossed import CrossedEstimate
+from .estimation.estimators import Estimate
 from .estimation.m_estimators import REML
 from .estimation.method import METHOD_OPTIONS, Method
+from .estimation.solution import Solution
 from .inference.alignment import aligned, with_ids
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
 from .inference.comparison import Comparison, compare
 from .inference.components import Components
+from .inference.crossed import CrossedComponents, CrossedUncertainty
 from .inference.derived import derived_columns
 from .inference.diagnostics import assumption, fit_warnings
 from .inference.likelihood import minus_2_loglik
@@ -27,25 +31,42 @@ from .inference.performance import efficiencies, outlier_cutoffs, sensitivities
 from .inference.questions import Question, Questioned, asked
 from .inference.random_effects import level_shares, predicted_effects
 from .inference.screening import Screening
-from .inference.uncertainty import Uncertainty
+from .inference.subject_components import SubjectComponents
+from .inference.uncertainty import SubjectUncertainty, Uncertainty
 from .inference.wald import wald_tests
-from .models.exclusion import exclusion
+from .models.abilities import offered_by, require
+from .models.exclusion import exclusion, level_exclusion
 from .models.keywords import Keywords
 from .models.labels import term_labels
 from .models.rows.usable import recalling
 from .models.study import Study
+from .structures import Structure
 from .summary import summary
 from .types import Array, Indices, Mask, Progress
 
 FORMAT = 1
 
 
+def _assessed(structure: Structure, found: Solution) -> tuple[Uncertainty, Components]:
+    if isinstance(found, CrossedEstimate):
+        crossed = CrossedUncertainty(found)
+        return crossed, CrossedComponents(structure, crossed)
+    assert isinstance(found, Estimate)
+    uncertainty = SubjectUncertainty(found)
+    return uncertainty, SubjectComponents(structure, uncertainty)
+
+
 class Fit(Questioned, Displayed):
-    """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data."""
+    """What `fit` returns. It prints as a summary, and `to_dict` gives the same as plain data.
+
+    `offers` holds the names of what its design allows. Crossed effects allow none of those that need independent
+    subjects, and `method` is then the one that was used.
+    """
 
     def __init__(
         self, study: Study, keywords: Keywords, method: Method, progress: Progress | None = None
     ) -> None:
+        method = method.for_design(study.design)
         if not method.inference_applies:
             raise StructcovError(
                 "Kenward and Roger's adjustment is for REML. Choose that estimator, or the inference 'model', "
@@ -61,9 +82,11 @@ class Fit(Questioned, Displayed):
         self._kept, self._found = kept, found = self._screening.kept, self._screening.found
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
-                self._uncertainty = uncertainty = Uncertainty(found)
-                self._fixed = {"term": list(study.terms), **uncertainty.contrasts(np.eye(design.q)).columns()}
-                self._theta = Components(design.structure, uncertainty)
+                self._uncertainty, self._theta = _assessed(design.structure, found)
+                self._fixed = {
+                    "term": list(study.terms),
+                    **self._uncertainty.contrasts(np.eye(design.q)).columns(),
+                }
                 self._components = self._theta.columns()
         except (FloatingPointError, np.linalg.LinAlgError):
             raise StructcovError(
@@ -73,8 +96,13 @@ class Fit(Questioned, Displayed):
                 "structure",
             ) from None
         self._listed = np.arange(design.n) if layout.numbered is None else layout.numbered
-        self._distances = np.sqrt(found.engine.by_subject(uncertainty.squares))
-        self._cutoffs = outlier_cutoffs(method, kept.design.sizes)
+        self.offers = offered_by(design)
+        self._outliers = np.zeros(kept.design.n, dtype=bool)
+        if "subjects" in self.offers:
+            uncertainty = self._of_subjects("subjects")
+            self._distances = np.sqrt(uncertainty.engine.by_subject(uncertainty.squares))
+            self._cutoffs = outlier_cutoffs(method, kept.design.sizes)
+            self._outliers = self._distances > self._cutoffs
 
         self.estimator, self.structure, self.response = (
             method.estimator,
@@ -88,19 +116,23 @@ class Fit(Questioned, Displayed):
         matrices = self._matrices()
         self.covariance, self.covariances = matrices.pop("", None), matrices
         self.minus_2_loglik = minus_2_loglik(found) if method.classical else None
-        self.warnings = self._screening.warnings + fit_warnings(
-            study, kept, found, self._distances > self._cutoffs
-        )
+        self.warnings = self._screening.warnings + fit_warnings(study, kept, found, self._outliers)
         self.assumption = assumption(study, found)
         self.factors = tuple(study.grouping)
         self.structure_title, self.removed = design.structure.title, study.removed
         self.subject, self.time = ":".join(layout.nesting.chain[0]), study.specification.time
         self.transform = study.specification.transform
 
+    def _of_subjects(self, ability: str) -> SubjectUncertainty:
+        """Return the uncertainty of independent subjects, for something that needs them, or refuse."""
+        require(self._study.design, ability)
+        assert isinstance(self._uncertainty, SubjectUncertainty)
+        return self._uncertainty
+
     @property
     def formula(self) -> str:
         """The formula that gives this fit. It is in lme4's words unless the estimate lies beyond lme4's constraint."""
-        specification, design = self._study.specification, self._found.engine.design
+        specification, design = self._study.specification, self._found.units.design
         points = np.array([each for each in (self._found.point, self._found.s_point) if each is not None])
         as_lme4 = specification.constrained()
         if self._keywords.formula or as_lme4 is specification:
@@ -110,7 +142,7 @@ class Fit(Questioned, Displayed):
 
     def _matrices(self) -> dict[str, Array]:
         """Return V under the name of each group that has its own, if the subjects share one."""
-        design, unit = self._found.engine.design, self._found.units.unit
+        design, unit = self._found.units.design, self._found.units.unit
         theta, parts = self._found.point[design.q :], () if design.own_sites else design.structure.parts
         return {group: member.matrix(theta[own]) * unit**2 for group, own, member in parts}
 
@@ -121,6 +153,15 @@ class Fit(Questioned, Displayed):
         return {
             ":".join(group): len(np.unique(layout.groups[group].codes[layout.observed]))
             for group in layout.nesting.chain[1:]
+        }
+
+    @cached_property
+    def crossed(self) -> dict[str, int]:
+        """The number of levels of every grouping, the `subject` first, if they are crossed. Else it is empty."""
+        layout = self._study.layout
+        groupings = layout.groupings if layout.nesting.crossed else {}
+        return {
+            ":".join(group): len(np.unique(each.codes[layout.observed])) for group, each in groupings.items()
         }
 
     @property
@@ -152,17 +193,18 @@ class Fit(Questioned, Displayed):
 
     @cached_property
     def _subject_p(self) -> Array:
-        return subject_p_values(self._uncertainty)
+        return subject_p_values(self._of_subjects("subjects"))
 
     @property
     def subjects(self) -> pd.DataFrame:
         """A row for each subject: id, occasions, distance, cutoff, weight, outlier, p, set_aside."""
+        uncertainty = self._of_subjects("subjects")
         columns = {
             "occasions": self._kept.design.sizes,
             "distance": self._distances,
             "cutoff": self._cutoffs,
-            "weight": self._found.engine.by_subject(self._uncertainty.weights),
-            "outlier": self._distances > self._cutoffs,
+            "weight": uncertainty.engine.by_subject(uncertainty.weights),
+            "outlier": self._outliers,
             "p": self._subject_p,
         }
         ids = np.array(list(self._study.layout.subjects), dtype=object)
@@ -174,6 +216,7 @@ class Fit(Questioned, Displayed):
         """A row for each measurement: id, occasion, time, response, fitted, residual, standardised.
 
         Then expected and expected_sd, given the subject's other kept measurements, set_aside, and the row of the data.
+        Under crossed effects they are given all other kept measurements, and `crossed` names the other levels.
         """
         return self._measurements(*self._places(self._study.layout.observed))
 
@@ -182,6 +225,11 @@ class Fit(Questioned, Displayed):
         """A row for each measurement that the screen set aside: id, occasion, response, expected, p, reason."""
         places = self._places(self._screening.screened.aside)
         return self._screening.set_aside(self._measurements(*places), *places)
+
+    @property
+    def wild_levels(self) -> pd.DataFrame:
+        """A row for each group that the screen set aside whole, such as an item: level, id, measurements, p."""
+        return self._screening.wild_levels.table.copy()
 
     @property
     def fitted(self) -> "pd.Series[float]":
@@ -211,6 +259,7 @@ class Fit(Questioned, Displayed):
         return pd.DataFrame(
             {
                 "id": np.array(list(layout.subjects), dtype=object)[who],
+                **({"crossed": layout.other_levels(who, when)} if self.crossed else {}),
                 "occasion": np.array(list(layout.occasion.levels), dtype=object)[codes],
                 "time": layout.times[codes],
                 **self._screening.measurement_columns(who, when),
@@ -221,7 +270,7 @@ class Fit(Questioned, Displayed):
     @cached_property
     def checks(self) -> tuple[Check, ...]:
         """The doubts about the model, each with its remedy. The one to mend first comes first."""
-        return model_checks(self._screening, self._distances > self._cutoffs)
+        return model_checks(self._screening, self._outliers)
 
     @property
     def random_effects(self) -> pd.DataFrame:
@@ -243,9 +292,11 @@ class Fit(Questioned, Displayed):
         """Say where a `row` of the measurements is, as its file counts: "line 228"."""
         return self._study.origin.place(row - 1)
 
-    def exclusion(self, id: str, occasion: str | None = None, row: int | None = None) -> dict[str, list[str]]:
-        """Return the entry of `exclude` for a subject, or for one of its `measurements`."""
-        return exclusion(self._study, id, occasion, row)
+    def exclusion(
+        self, id: str, occasion: str | None = None, row: int | None = None, *, level: str | None = None
+    ) -> dict[str, list[str]]:
+        """Return the entry of `exclude` for a subject, for one of its `measurements`, or for a group of a `level`."""
+        return level_exclusion(self._study, level, id) if level else exclusion(self._study, id, occasion, row)
 
     @property
     def patterns(self) -> pd.DataFrame:
@@ -288,16 +339,19 @@ class Fit(Questioned, Displayed):
 
         A `question` adds its rows, whose kind is "question".
         """
+        uncertainty = self._of_subjects("bootstrap")
         seed = self.method.seed if seed is None else seed
         rows = None if question is None else asked(self._grid, self._combinations, question)
-        return bootstrap(self._kept, self._uncertainty, replicates, seed, progress, rows)
+        return bootstrap(self._kept, uncertainty, replicates, seed, progress, rows)
 
     def monitor(self, progress: Progress | None = None) -> Monitoring:
         """Refit at breakdown points from 0.50 down to 0.05: by MM if this fit is, and else by S."""
+        require(self._study.design, "monitor")
         return monitor(self._kept, self._inherited, self._screening.among_kept(self._listed), progress)
 
     def compare(self, progress: Progress | None = None) -> Comparison:
         """Fit every structure, and rank them by a robust criterion."""
+        require(self._study.design, "compare")
         return compare(self._kept, self._inherited, progress)
 
     def refit(self, *, progress: Progress | None = None, **changes: Any) -> "Fit":
@@ -344,7 +398,9 @@ class Fit(Questioned, Displayed):
             "covariance": None if self.covariance is None else self.covariance.tolist(),
             "covariances": {group: matrix.tolist() for group, matrix in self.covariances.items()},
             "levels": self.levels.to_dict("records"),
-            "subjects": self.subjects.to_dict("records"),
+            "crossed": self.crossed,
+            "subjects": self.subjects.to_dict("records") if "subjects" in self.offers else [],
+            "wild_levels": self.wild_levels.to_dict("records"),
             "set_aside": self.set_aside.to_dict("records"),
             "checks": [asdict(check) for check in self.checks],
             "minus_2_loglik": self.minus_2_loglik,

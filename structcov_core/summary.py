@@ -14,6 +14,8 @@ def _set_aside(fit: Mapping[str, Any]) -> Section:
     whole = {row["id"] for row in fit["subjects"] if row["set_aside"] and row["occasions"] > 1}
     lines: dict[object, Mapping[str, Any]] = {}
     for position, row in enumerate(fit["set_aside"]):
+        if row["reason"] == "wild level":
+            continue
         if row["id"] in whole:
             lines[row["id"]] = (
                 dict.fromkeys(row) | {key: row[key] for key in ("id", "p", "reason")} | {"occasion": "all"}
@@ -21,7 +23,8 @@ def _set_aside(fit: Mapping[str, Any]) -> Section:
         else:
             lines[position] = row
     return Section(
-        "Set aside by the screen" + ": nothing" * (not lines),
+        ("Also set aside" if fit["crossed"] and fit["wild_levels"] else "Set aside by the screen")
+        + ": nothing" * (not lines),
         sorted(lines.values(), key=lambda row: row["p"]),
         most=_SHOWN,
     )
@@ -30,9 +33,11 @@ def _set_aside(fit: Mapping[str, Any]) -> Section:
 def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
     """Return the summary of a fit's `to_dict()`."""
     occasions = f"{len(fit['occasions'])} occasions, " * bool(fit["occasions"])
+    units = " × ".join(f"{count:,} levels of {printable(name)}" for name, count in fit["crossed"].items())
+    units = units or f"{fit['n_subjects']:,} subjects"
     heading = (
         f"{method}\nFormula: {printable(fit['formula'])}\nStructure: {fit['structure_title']}\n"
-        f"{fit['n_subjects']:,} subjects, {occasions}{fit['n_observations']:,} measurements"
+        f"{units}, {occasions}{fit['n_observations']:,} measurements"
     )
     if fit["options"]["screen"]:
         heading += f", of which the screen set aside {len(fit['set_aside']) or 'none'}"
@@ -48,6 +53,10 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
     listed = [{key: row[key] for key in ("id", "distance", "weight", "p")} for row in outliers]
     derived = [row for row in fit["derived"] if row["quantity"] != "direction"]
     level = fit["options"]["confidence"]
+    whole = Section("Levels set aside whole by the screen", fit["wild_levels"], most=_SHOWN)
+    far = Section(
+        "Subjects beyond the 97.5% distance of normal data" + ": none" * (not listed), listed, most=_SHOWN
+    )
     return [
         *(f"Warning: {warning}" for warning in fit["warnings"]),
         *(f"Check: {check['message']}" for check in fit["checks"]),
@@ -57,9 +66,8 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
         Section("Covariance components", fit["components"], level, _SHOWN),
         *([Section("Variance by level", fit["levels"], most=_SHOWN)] if fit["levels"] else []),
         Section("Scale, shares of the variance and correlations", derived, level, _SHOWN),
+        *([whole] if fit["crossed"] and fit["wild_levels"] else []),
         *([_set_aside(fit)] if fit["options"]["screen"] else []),
-        Section(
-            "Subjects beyond the 97.5% distance of normal data" + ": none" * (not listed), listed, most=_SHOWN
-        ),
+        *([far] if fit["subjects"] else []),
         fit["assumption"] or "",
     ]

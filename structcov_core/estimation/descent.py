@@ -1,10 +1,11 @@
 """The one descent loop: steps for a batch of candidates, shortened until they help."""
 
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
-from ..types import Array, Mask
+from ..types import Array, Mask, Progress
 from .acceleration import Accelerator
 from .candidates import CONVERGED, TOLERANCE, Candidates
 from .criteria import Criterion
@@ -12,6 +13,7 @@ from .step import assess
 
 Tick = Callable[[], None]
 
+_LEFT_AFTER_A_STEP = 0.93  # of the progress bar, which is then near its end after the usual 40 steps
 MAX_STEPS = 500
 _PATIENT_AFTER = 25  # steps; by then the cheap ones have proved slow
 _SHORTER = 2.5  # the factor by which a step that failed is cut
@@ -91,3 +93,9 @@ def _improves(criterion: Criterion, current: Candidates, trial: Candidates) -> M
         work = np.einsum("sp,sp->s", current.score + trial.score, trial.point - current.point) / 2
         gain = np.where(gain > -np.inf, work, gain)
     return (gain > 0) | (gain > -_ROUNDING) & (trial.size < current.size) & (current.size < _NEAR)
+
+
+def ticker(progress: Progress | None) -> Tick | None:
+    """Turn steps, whose number is not known in advance, into a share done."""
+    steps = count(1)
+    return None if progress is None else lambda: progress(1 - _LEFT_AFTER_A_STEP ** next(steps))

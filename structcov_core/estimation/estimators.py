@@ -1,7 +1,6 @@
 """From a design and a method to the estimate."""
 
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
@@ -11,41 +10,25 @@ from ..types import Array, Progress
 from . import cone
 from .batched import one_thread
 from .candidates import TOLERANCE, Candidates
-from .conditioning import Conditioned, condition
+from .conditioning import condition
 from .criteria import Criterion, SCriterion
-from .descent import MAX_STEPS, Tick, descend
+from .descent import MAX_STEPS, Tick, descend, ticker
 from .engines import Engine, Geometry, engine_for
 from .method import Method
 from .pilot import pilot
 from .refusals import check_separable, sound
 from .search import search
+from .solution import Solution
 from .step import assess
 
 _FREE_STEPS = 100  # a free fit that needs more is on its way to a singular V
-_LEFT_AFTER_A_STEP = 0.93  # of the progress bar, which is then near its end after the usual 40 steps
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """`beta` and `theta` are in the user's units. The points (β, θ) are in those of `units.design`."""
+class Estimate(Solution):
+    """The estimate for independent subjects."""
 
-    method: Method
-    units: Conditioned
     engine: Engine
-    point: Array
-    s_point: Array | None  # the S-estimate, of an S- or MM-estimator
-    objective: float  # at `s_point` if there is one
-    converged: bool
-    on_boundary: bool  # the covariance matrix of the random effects is held at a singular one
-    real_breakdown: float | None  # of an S- or MM-estimator, at this number of subjects
-
-    @property
-    def beta(self) -> Array:
-        return self.units.beta_map @ self.point[: self.engine.design.q]
-
-    @property
-    def theta(self) -> Array:
-        return self.units.theta_map @ self.point[self.engine.design.q :]
 
     def squares(self, geometry: Geometry | None = None) -> Array:
         """Return the squared distances, by the engine's slots."""
@@ -70,7 +53,7 @@ def estimate(
     if progress:
         progress(0.0)
     exact = check_enough(design, method.breakdown if method.high_breakdown else None)
-    units, tick = condition(design), _ticker(progress)
+    units, tick = condition(design), ticker(progress)
     engine = engine_for(units.design)
     # A candidate that overflows or leaves the positive definite matrices is found out by its objective.
     with np.errstate(all="ignore"):
@@ -86,7 +69,7 @@ def estimate(
     return Estimate(
         method,
         units,
-        engine,
+        engine=engine,
         point=final.point[0],
         s_point=first.point[0] if method.high_breakdown else None,
         objective=float(first.objective[0]),
@@ -121,9 +104,3 @@ def settle(criterion: Criterion, start: Array, tick: Tick | None, tolerance: flo
         criterion.confined = True
         return settle(criterion, start, tick, tolerance)
     return found
-
-
-def _ticker(progress: Progress | None) -> Tick | None:
-    """Turn steps, whose number is not known in advance, into a share done."""
-    steps = count(1)
-    return None if progress is None else lambda: progress(1 - _LEFT_AFTER_A_STEP ** next(steps))

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..models.abilities import ABILITIES, offered_by, require
+from ..models.design import Design
 from ..options import SWITCH, number, one_of, option, options_of
 from ..phrases import enumerate_words
 from ..theory.laws import Law
@@ -14,6 +16,7 @@ from ..theory.weights import Weights
 from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
 from .high_breakdown import MM, S
+from .m_estimators import REML
 
 INFERENCES = {
     "model": "From the model",
@@ -118,6 +121,17 @@ class Method:
         changed = replace(self, **changes)
         follow = changed._wasted | ({} if changed.inference_applies else {"inference": Method.inference})
         return changes | {name: value for name, value in follow.items() if name not in changes}
+
+    def for_design(self, design: Design) -> "Method":
+        """Return what applies to a design. Where the screen is its only robust fit, REML follows the screen."""
+        offers, method = offered_by(design), self
+        if self.screen and not (self.classical or "robust estimators" in offers):
+            method = replace(method, **method.switch(estimator=REML.name))
+        if self.screen and self.inference == "sandwich" and "sandwich" not in offers:
+            method = replace(method, inference=Method.inference)
+        for ability in ["robust estimators"] * (not method.classical) + list(ABILITIES & {method.inference}):
+            require(design, ability)
+        return method
 
     @property
     def high_breakdown(self) -> bool:

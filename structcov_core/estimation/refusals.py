@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
-from ..structures import Mixed
+from ..structures import Mixed, Structure
 from ..types import Array
 from .candidates import Candidates
 from .engines import Engine
@@ -27,10 +27,15 @@ def check_separable(engine: Engine) -> None:
     gram = engine.gram(
         engine.geometry(structure.start(np.ones(1))[None]), engine.by_block(engine.count)[None]
     )[0]
+    check_informed(structure, gram, _CONFOUNDED)
+
+
+def check_informed(structure: Structure, gram: Array, least: float) -> None:
+    """Refuse if the information `gram`, scaled to a unit diagonal, has an eigenvalue below the `least`."""
     sizes = np.sqrt(np.abs(gram.diagonal()))
     sizes = np.where(sizes > _CONFOUNDED * sizes.max(), sizes, np.inf)
     values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
-    if values[0] < _CONFOUNDED:
+    if values[0] < least:
         involved = [
             quote(structure.components[j], 60) for j in np.flatnonzero(np.abs(vectors[:, 0]) > _INVOLVED)
         ]

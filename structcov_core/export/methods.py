@@ -44,6 +44,10 @@ def describe_study(fit: Fit, by: str | None = None, unrelated: bool = False) -> 
     if unrelated:
         subjects = f"{fit.n_subjects:,} rows" if fit.subject == "row" else subjects
         return f"{subjects} with {len(occasions)} variable{'s' * (len(occasions) != 1)} each"
+    if fit.crossed:
+        return "a crossed design with " + enumerate_words(
+            [f"{count:,} levels of {name}" for name, count in fit.crossed.items()], shown=_LISTED
+        )
     if fit.time is None or fit.nested:
         subjects = f"{fit.n_subjects:,} clusters ({fit.subject})"
     if by in fit.factors:
@@ -144,12 +148,28 @@ def _model(fit: Fit) -> str:
 def _screen(fit: Fit) -> str:
     if not fit.method.screen:
         return ""
-    count, whole = len(fit.set_aside), int(fit.subjects["set_aside"].sum())
+    count = len(fit.set_aside)
     outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "none of them"
+    if fit.crossed:
+        return _crossed_screen(fit, outcome)
+    whole = int(fit.subjects["set_aside"].sum())
     among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
     return (
         "An automatic screen first compared each of the analysed values with its prediction from the model "
         f"and the subject's other values, and set aside {outcome}{among}."
+    )
+
+
+def _crossed_screen(fit: Fit, outcome: str) -> str:
+    counts = fit.wild_levels["level"].value_counts(sort=False)
+    wild = enumerate_words(
+        [f"{count:,} level{'s' * (count > 1)} of {name}" for name, count in counts.items()]
+    )
+    return (
+        "An automatic screen first compared each of the analysed values with its prediction from the model and all "
+        f"other values, and each level of a random factor with the other levels. It set aside {outcome}"
+        f"{f', among them all those of {wild}' * bool(wild)}. Since crossed effects leave no independent subjects, "
+        "no robust estimator or sandwich followed."
     )
 
 

@@ -1,6 +1,7 @@
 """The measurements and subjects that lie beyond chance, each with what was expected in its place."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,26 +25,49 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
 
     `kind` is "extreme" unless there is good evidence of a slip: a "factor of ten", another "unit", a
     "missing-value code" or a wild "covariate". `hint` says it in words.
+
+    A crossed fit adds `level`, the grouping of which `id` is a level, and `crossed`, a measurement's other levels.
     """
     screened = fit
     if not fit.method.screen:
         with suppress(StructcovError):
             screened = fit.refit(screen=True, estimator=REML.name, inference="model", progress=progress)
-    rows, subjects = screened.measurements, screened.subjects
-    whole = set(subjects.loc[subjects["set_aside"], "id"])
-    if not fit.method.screen:
-        own = fit.subjects
-        whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
-    rows["whole"] = rows["id"].isin(whole)
+    rows = screened.measurements
+    rows = rows.assign(
+        **(_wild_levels(screened, rows) if fit.crossed else _wild_subjects(fit, screened, rows))
+    )
     rows["size"] = ((rows["response"] - rows["expected"]) / rows["expected_sd"]).abs()
     named = rows[rows["whole"] | rows["set_aside"]].sort_values("size", ascending=False, kind="stable")
-    named = named[~(named["whole"] & named["id"].duplicated())]
+    named = named[~(named["whole"] & named.duplicated(["level", "id"]))]
     rows = named.join(_verdicts(screened, rows, named.index))
     # A subject's one wild covariate makes several of its measurements look odd.
     rows["whole"] |= (rows["kind"] == COVARIATE) & rows.duplicated(["id", "hint"], keep=False)
     rows = rows[~(rows["whole"] & rows.duplicated(["id", "hint"]))].reset_index(drop=True)
     recorded = {name: fit.as_recorded(rows[name]) for name in ("response", "expected")}
-    return rows.assign(predicted=rows["expected"], **recorded)[_COLUMNS]
+    return rows.assign(predicted=rows["expected"], **recorded)[
+        _COLUMNS + ["level", "crossed"] * bool(fit.crossed)
+    ]
+
+
+def _wild_subjects(fit: Fit, screened: Fit, rows: pd.DataFrame) -> dict[str, Any]:
+    subjects = screened.subjects
+    whole = set(subjects.loc[subjects["set_aside"], "id"])
+    if not fit.method.screen:
+        own = fit.subjects
+        whole |= set(own.loc[own["p"] < _CHANCE, "id"]) - set(rows.loc[rows["set_aside"], "id"])
+    return {"whole": rows["id"].isin(whole), "level": fit.subject}
+
+
+def _wild_levels(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
+    wild = fit._screening.wild_levels
+    own = wild.table.reindex(wild.index[fit._places(fit._study.layout.observed)]).set_axis(rows.index)
+    whole = own["id"].notna()
+    return {
+        "whole": whole,
+        "level": own["level"].where(whole, fit.subject),
+        "id": own["id"].where(whole, rows["id"]),
+        "crossed": rows["crossed"].where(~whole, ""),
+    }
 
 
 def _verdicts(fit: Fit, rows: pd.DataFrame, named: "pd.Index[int]") -> pd.DataFrame:

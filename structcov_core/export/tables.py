@@ -18,9 +18,10 @@ _NUMERAL = re.compile(r"[+-]?\d+(\.\d+)?")
 def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the tables of a fit that need no further choice, by name."""
     tables = {name: _for_reading(getattr(fit, name)) for name in ("fixed", "components", "derived")}
-    tables |= {"subjects": fit.subjects, "measurements": fit.measurements}
+    tables |= {name: getattr(fit, name) for name in (*(fit.offers & {"subjects"}), "measurements")}
     if fit.options["screen"]:
         tables["set_aside"] = fit.set_aside
+        tables |= {"wild_levels": fit.wild_levels} if fit.crossed else {}
     tables["tests"] = fit.tests()
     if len(levels := fit.levels):
         tables |= {"levels": levels, "random_effects": fit.random_effects}

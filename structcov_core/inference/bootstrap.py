@@ -19,7 +19,7 @@ from ..options import checked
 from ..types import Array, Indices, Progress, share_of
 from .components import shifted
 from .questions import Asked
-from .uncertainty import Uncertainty
+from .uncertainty import SubjectUncertainty
 
 MIN_REPLICATES, MAX_REPLICATES = 99, 20_000
 _NUDGE = 1e-5  # standard errors: a central difference is then exact to about 1e-10
@@ -75,7 +75,7 @@ class _FixedPoint:
 
 def bootstrap(
     study: Study,
-    uncertainty: Uncertainty,
+    uncertainty: SubjectUncertainty,
     replicates: int,
     seed: int,
     progress: Progress | None,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..structures import Mixed, Structure
+from ..structures import Crossed, Mixed, Structure
 from ..structures.linear import Linear
 from ..theory.maps import Mapped, direction, scale, shares
 from ..types import Array
@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
 def derived_columns(components: Components) -> dict[str, Any]:
     """Return the table's columns. A group with its own V has its own rows."""
-    rows, method = [], components.fit.estimate.method
+    rows, method = [], components.estimate.method
     for label, own, member in components.structure.parts:
         stratum = _Stratum(components, own, member)
         for quantity, target, bounds, adjusted in stratum.quantities():
@@ -79,6 +79,29 @@ def _intercepts_only(structure: Structure) -> bool:
     )
 
 
+def _intraclass_ratios(structure: Mixed) -> Iterator[tuple[str, Array, Array]]:
+    """Yield the name of each intraclass correlation, and ones for the components of its numerator and denominator.
+
+    Agreement counts the differences between the raters as error, and consistency leaves them out (McGraw and Wong,
+    1996). The raters of one grouping are all those that it crosses.
+    """
+    groups, levels = {each.level: each.group for each in structure.effects}, structure.levels
+    everything = np.ones(len(structure.components))
+    for level, group in sorted(groups.items()):
+        if not isinstance(structure, Crossed):
+            name = "intraclass" if len(groups) == 1 else f"intraclass ({group})"
+            yield name, np.append(levels <= level, 0.0), everything
+            continue
+        around, inside = structure.within[level, levels], structure.within[levels, level]
+        if not (around | inside).all():
+            yield f"intraclass, agreement ({group})", np.append(around, 0.0), everything
+            yield (
+                f"intraclass, consistency ({group})",
+                np.append(around, 0.0),
+                np.append(around | inside, 1.0),
+            )
+
+
 class _Stratum:
     """One group's part of the `Components`."""
 
@@ -86,7 +109,7 @@ class _Stratum:
         self._components, self._own, self._structure = components, own, structure
         self._theta, self._centre = components.theta[own], components.centre[own]
         self._adjusted, self._df = components.adjusted[own, own], components.df[own]
-        self._level = components.fit.estimate.method.confidence
+        self._level = components.estimate.method.confidence
 
     def quantities(self) -> Iterator[Found]:
         along = direction(self._structure, self._theta)
@@ -106,9 +129,9 @@ class _Stratum:
         return bounds
 
     def _scale(self) -> Iterator[Found]:
-        fit = self._components.fit
-        design, unit = fit.engine.design, fit.estimate.units.unit
-        structure, working = design.structure.parts[0][2], fit.geometry.theta[0, self._own]
+        found = self._components.estimate
+        design, unit = found.units.design, found.units.unit
+        structure, working = design.structure.parts[0][2], found.point[design.q :][self._own]
         if design.own_sites or np.linalg.slogdet(structure.matrix(working))[0] <= 0:
             return
         # In the working components, since |V| loses its digits in times far from zero.
@@ -122,9 +145,9 @@ class _Stratum:
             size.value * np.exp(np.minimum(self._plain_bounds(size) / size.value - 1, MOST_LOG)),
         )
 
-    def _ratio_bounds(self, counted: Array) -> Array | None:
-        """Return bounds for the share of the variance that some components make, marked by ones."""
-        parts = self._structure.mean_variances(self._theta) * np.array([counted, 1 - counted])
+    def _ratio_bounds(self, counted: Array, among: Array | float = 1.0) -> Array | None:
+        """Return bounds for the share that some components make `among` others. Both are marked by ones."""
+        parts = self._structure.mean_variances(self._theta) * np.array([counted, among - counted])
         if not parts.any(axis=1).all():
             return None
         bounds = share_bounds(parts @ self._centre, parts @ self._adjusted @ parts.T, self._level)
@@ -152,15 +175,15 @@ class _Stratum:
         structure = self._structure
         if not (isinstance(structure, Mixed) and _intercepts_only(structure)):
             return
-        each_share, groups = (
-            shares(structure, self._theta),
-            {each.level: each.group for each in structure.effects},
-        )
-        for level, group in sorted(groups.items()):
-            counted = np.append(structure.levels <= level, 0.0)
-            name = "intraclass" if len(groups) == 1 else f"intraclass ({group})"
-            found = Mapped((name,), counted[None] @ each_share.value, counted[None] @ each_share.jacobian)
-            exact = self._ratio_bounds(counted)
+        each_share = shares(structure, self._theta)
+        for name, counted, among in _intraclass_ratios(structure):
+            share, slopes = (
+                np.array([counted, among]) @ each_share.value,
+                np.array([counted, among]) @ each_share.jacobian,
+            )
+            ratio = share[:1] / share[1]
+            found = Mapped((name,), ratio, (slopes[:1] - ratio * slopes[1]) / share[1])
+            exact = self._ratio_bounds(counted, among)
             yield Found(
                 "correlation",
                 found,

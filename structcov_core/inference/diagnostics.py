@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimation.estimators import Estimate
+from ..estimation.solution import Solution
 from ..models.study import Study
 from ..phrases import enumerate_words, quote
 from ..types import Mask
@@ -13,9 +13,13 @@ REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that w
 _NEAR_BREAKDOWN = 2 / 3  # of the subjects that could break the fit down: so many outliers leave little margin
 _SEVERAL = 3  # outliers; in a small clean study a robust fit often finds one or two
 _MUCH_LOST = 1 / 3  # of the planned measurements. The benchmarks lose about a quarter to dropout.
+_CROSSED = (
+    "Crossed random effects leave no independent subjects, which the robust estimators and the sandwich need. So "
+    "this fit is robust through the screen alone: what it kept was fitted by {}, with intervals from the model."
+)
 
 
-def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) -> tuple[str, ...]:
+def fit_warnings(whole: Study, study: Study, found: Solution, outliers: Mask) -> tuple[str, ...]:
     """`study` is the part of the `whole` that the screen kept, and that was fitted."""
     warnings = []
     if not found.converged:
@@ -33,7 +37,7 @@ def fit_warnings(whole: Study, study: Study, found: Estimate, outliers: Mask) ->
     return (*warnings, *_heavy_dropout(whole, found))
 
 
-def _near_breakdown(study: Study, found: Estimate, outliers: Mask) -> list[str]:
+def _near_breakdown(study: Study, found: Solution, outliers: Mask) -> list[str]:
     """Warn only if one subject could break the fit down, or if the outliers come near the number that could."""
     real, count = found.real_breakdown, int(outliers.sum())
     if real is None or real >= SHORTFALL * found.method.breakdown:
@@ -57,7 +61,7 @@ def _near_breakdown(study: Study, found: Estimate, outliers: Mask) -> list[str]:
     ]
 
 
-def _heavy_dropout(study: Study, found: Estimate) -> list[str]:
+def _heavy_dropout(study: Study, found: Solution) -> list[str]:
     observed = study.design.observed
     if study.layout.own_sites or study.layout.sparse or assumption(study, found) is None:
         return []
@@ -88,9 +92,11 @@ def _rejected_levels(study: Study, outliers: Mask) -> list[str]:
     return warnings
 
 
-def assumption(study: Study, found: Estimate) -> str | None:
-    """Return what the fit assumes about the missed occasions, if there are any."""
+def assumption(study: Study, found: Solution) -> str | None:
+    """Return what the fit assumes about the missed occasions, if there are any, or what crossing made it do."""
     design, layout = study.design, study.layout
+    if design.crossed:
+        return _CROSSED.format(found.method.tuned.short) if found.method.screen else None
     if (
         design.complete
         or study.specification.time is None

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..estimation.estimators import Estimate
+from ..estimation.solution import Solution
 
 
-def minus_2_loglik(found: Estimate) -> float:
+def minus_2_loglik(found: Solution) -> float:
     """Return the deviance in the user's units, with the constants that lme4, nlme and SAS include."""
-    design, units = found.engine.design, found.units
+    design, units = found.units.design, found.units
     measurements = int(design.sizes.sum())
     deviance = measurements * (found.objective + 2 * math.log(units.unit))
     if found.method.tuned.restricted:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..estimation.estimators import Estimate
+from ..estimation.crossed import CrossedEstimate
+from ..estimation.solution import Solution
 from ..models.design import Design
 from ..models.formula import Group
 from ..models.study import Study
@@ -37,13 +38,12 @@ def blocks_of(study: Study) -> list[Block]:
     design, layout, member = study.design, study.layout, study.design.structure.parts[0][2]
     if not isinstance(member, Mixed):
         return []
-    subjects = Labels(np.broadcast_to(np.arange(design.n)[:, None], design.y.shape), layout.subjects)
     inner, blocks = {":".join(group): group for group in layout.groups}, []
     for effects, positions in zip(member.effects, member.blocks, strict=True):
         group = inner.get(_level_name(study, effects), layout.nesting.chain[0])
         z = (member.z if design.sites is None else design.sites.z) @ effects.columns.sum(axis=0)
         z = np.broadcast_to(z, (*design.y.shape, len(effects.terms)))
-        blocks.append(Block(group, effects.terms, positions, layout.groups.get(group, subjects), z))
+        blocks.append(Block(group, effects.terms, positions, layout.groupings[group], z))
     return blocks
 
 
@@ -56,10 +56,13 @@ def inverse_times(design: Design, theta: Array, subjects: Indices, columns: Arra
     )
 
 
-def _pulled(found: Estimate) -> Array:
+def _pulled(found: Solution) -> Array:
     """Return V⁻¹r as (n, k), in the user's units."""
-    design = found.engine.design
+    design = found.units.design
     pulled, theta = design.residuals(found.point[: design.q]), found.point[design.q :]
+    if isinstance(found, CrossedEstimate):
+        pulled[design.observed] = found.pulled
+        return pulled / found.units.unit
     for subjects in design.by_size():
         used = subjects, slice(int(design.widths[subjects].max()))
         pulled[used] = inverse_times(design, theta, subjects, pulled[used][..., None])[..., 0]
@@ -70,7 +73,7 @@ def _level_name(study: Study, block: Effects) -> str:
     return block.group if study.specification.random else ":".join(study.layout.nesting.chain[0])
 
 
-def predicted_effects(study: Study, found: Estimate) -> pd.DataFrame:
+def predicted_effects(study: Study, found: Solution) -> pd.DataFrame:
     """Return GZᵀV⁻¹r for every group of every level: level, id, term, estimate."""
     design, blocks, tables = study.design, blocks_of(study), []
     if not blocks:

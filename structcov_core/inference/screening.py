@@ -10,17 +10,20 @@ import pandas as pd
 
 from ..errors import StructcovError
 from ..estimation.batched import one_thread
-from ..estimation.estimators import Estimate, estimate
+from ..estimation.crossed import crossed_estimate
+from ..estimation.estimators import estimate
 from ..estimation.method import Method
 from ..estimation.screen import Predictions, Screened, predictions, screen
+from ..estimation.solution import Solution
 from ..models.capacity import check_identified
 from ..models.design import Design
 from ..models.study import Study
 from ..phrases import enumerate_words, quote
 from ..types import Array, Indices, Progress, share_of
 from .performance import outlier_cutoffs
+from .wild_levels import WildLevels
 
-_LISTED = ("id", "occasion", "response", "expected", "p", "reason", "row")
+_LISTED = ("id", "crossed", "occasion", "response", "expected", "p", "reason", "row")
 _MUCH = 0.15  # of the measurements; skewed or heavy-tailed data lose less
 _FAILED = (
     "The screen set nothing aside, because the bulk of the data leaves no spread to judge by: there are too few "
@@ -36,22 +39,25 @@ class Screening:
     screened: Screened
     kept: Study
     left: Indices  # the subjects of `study` that are in `kept`
-    found: Estimate  # of `kept`
+    found: Solution  # of `kept`
 
     @classmethod
     def fitted(cls, study: Study, method: Method, progress: Progress | None) -> "Screening":
         """Screen if the method says so, and then estimate."""
-        screened = Screened.nothing(study.design)
+        screened, solve = (
+            Screened.nothing(study.design),
+            crossed_estimate if study.design.crossed else estimate,
+        )
         if method.screen:
             screened = screen(study.design, method.seed, share_of(progress, 0, 2), [*study.inputs.values()])
             progress = share_of(progress, 1, 2)
         if not (count := int(screened.aside.sum())):
-            found = estimate(study.design, method, progress=progress)
+            found = solve(study.design, method, progress=progress)
             return cls(study, screened, study, np.arange(study.design.n), found)
         try:
             kept, left = study.hiding(screened.aside)
             check_identified(kept.design)
-            return cls(study, screened, kept, left, estimate(kept.design, method, progress=progress))
+            return cls(study, screened, kept, left, solve(kept.design, method, progress=progress))
         except StructcovError as error:
             cause = f"The screen set aside {count:,} of the {study.design.sizes.sum():,} measurements."
             raise StructcovError(f"{cause} {error}", error.option) from None
@@ -85,7 +91,7 @@ class Screening:
         found = self.found
         if self.kept is not self.study:
             return self.study.design, found.beta, found.theta, 1.0
-        design = found.engine.design
+        design = found.units.design
         return design, found.point[: design.q], found.point[design.q :], found.units.unit
 
     @property
@@ -147,5 +153,11 @@ class Screening:
             ["wild subject", "wild covariate"],
             "wild measurement",
         )
+        if self.study.design.crossed:
+            reasons = np.where(self.wild_levels.index[who, when] < 0, reasons, "wild level")
         table = measurements.assign(p=screened.p[who, when], reason=reasons.astype(object))
-        return table[list(_LISTED)]
+        return table[[name for name in _LISTED if name in table]]
+
+    @cached_property
+    def wild_levels(self) -> WildLevels:
+        return WildLevels.of(self.study.layout, self.screened)

@@ -41,6 +41,12 @@ def standard_steps(covariance: Array) -> Array:
     return steps
 
 
+def shows_a_maximum(ratios: Array) -> bool:
+    """Judge the Cov(θ) from the observed information, in units where the expected one gives I."""
+    least, most = np.linalg.eigvalsh(ratios)[[0, -1]]
+    return bool(least > -_ROUNDING and most < _MOST_RATIO)
+
+
 def _evenly_measured(design: Design) -> float:
     """Return the number of measurements. If occasions have their own variances, each counts as the emptiest."""
     if design.structure.own_variances and not design.own_sites:
@@ -182,8 +188,7 @@ class SmallSample(Asymptotic):
             ratios = back.T @ self._on_face(back @ information @ back.T, score) @ back
         else:
             ratios = np.linalg.pinv(information, hermitian=True)
-        least, most = np.linalg.eigvalsh(ratios)[[0, -1]]
-        return steps.T @ ratios @ steps if least > -_ROUNDING and most < _MOST_RATIO else None
+        return steps.T @ ratios @ steps if shows_a_maximum(ratios) else None
 
     def _profile_score(self, theta: Array) -> Array:
         """Return the gradient at `theta` (1, l) of the Gaussian log-likelihood, maximised over β."""

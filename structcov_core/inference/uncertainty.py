@@ -1,13 +1,16 @@
 """The uncertainty of an estimate, and the contrasts that intervals and tests are made of."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr
 
+from ..estimation.estimators import Estimate
+from ..estimation.solution import Solution
 from ..types import Array
-from .adjustments import Adjustment, FTest, adjustment_for
+from .adjustments import Adjustment, Estimated, FTest, adjustment_for
 from .bounds import t_margin
 from .small_sample import SmallSample, quadratic_forms
 
@@ -42,12 +45,14 @@ class Contrasts:
         }
 
 
-class Uncertainty(SmallSample):
+class Uncertainty(Estimated):
     """Intervals and tests for the user's β, by the `inference` of the estimate's method."""
 
-    @cached_property
-    def _adjustment(self) -> Adjustment:
-        return adjustment_for(self)
+    estimate: Solution
+
+    @property
+    @abstractmethod
+    def _adjustment(self) -> Adjustment: ...
 
     def contrasts(self, rows: Array, offset: Array | float = 0.0) -> Contrasts:
         """Return the combinations `rows` (m, q) of the user's β, plus a known `offset`."""
@@ -81,3 +86,13 @@ class Uncertainty(SmallSample):
         """
         beta_map = self.estimate.units.beta_map
         return self._adjustment.f_test(hypothesis @ beta_map, given @ beta_map)
+
+
+class SubjectUncertainty(SmallSample, Uncertainty):
+    """That of an estimate for independent subjects."""
+
+    estimate: Estimate
+
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        return adjustment_for(self)

@@ -53,7 +53,9 @@ def level_doubts(layout: Layout, name: str, codes: Array) -> list[str]:
     changing, n = np.unique(who[1:][switched]), len(codes)
     if 0 < len(changing) <= max(_FEW * n, 1):
         remedy = "If each subject belongs to one group, correct the cells that differ."
-    elif layout.sparse and len(layout.nesting.chain) == 1 and switched.sum() > n:
+    elif (
+        layout.sparse and len(layout.nesting.chain) == 1 and not layout.nesting.crossed and switched.sum() > n
+    ):
         subject = ":".join(layout.nesting.chain[0])
         remedy = f"If ids are reused across its groups, write a formula whose subject is {name}:{subject}."
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import StructcovError
-from ..structures import Sites, Structure
+from ..structures import Crossed, Sites, Structure
 from ..types import Array, Indices, Mask
 from .rank import triangular_factor
 
@@ -84,6 +84,11 @@ class Design:
     @property
     def own_sites(self) -> bool:
         return self.sites is not None
+
+    @property
+    def crossed(self) -> bool:
+        """Whether the subjects share random effects, and so are not independent."""
+        return isinstance(self.structure, Crossed)
 
     @cached_property
     def complete(self) -> bool:

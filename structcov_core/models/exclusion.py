@@ -8,6 +8,20 @@ from .kinds import Filter
 from .study import Study
 
 
+def level_exclusion(study: Study, level: str, label: str) -> Filter:
+    """Name one group of any grouping, such as an item."""
+    layout = study.layout
+    for group, labels in layout.groupings.items():
+        if ":".join(group) == level and str(label) in labels.levels:
+            if len(group) == 1:
+                return {level: [str(label)]}
+            chosen = layout.observed & (labels.codes == list(labels.levels).index(str(label)))
+            return {study.row_name: [str(each + 1) for each in np.unique(layout.rows[chosen]).tolist()]}
+    raise StructcovError(
+        f"The fit has no {quote(str(level))} called {quote(str(label))}. See its random effects.", "exclude"
+    )
+
+
 def exclusion(study: Study, subject: str, occasion: str | None, row: int | None) -> Filter:
     """Name it by its id and occasion where those are enough, since they survive a sorting of the file."""
     layout, time, (column, *others) = study.layout, study.specification.time, study.layout.nesting.chain[0]

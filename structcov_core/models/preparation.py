@@ -18,6 +18,7 @@ from .matrices.covariance import covariance_fields
 from .rank import independent_in
 from .rows.arrangement import Measurements, lay_out
 from .rows.clock import inferred_time
+from .rows.crossing import check_residual, crossing_doubts
 from .rows.filters import filtered
 from .rows.layout import Layout
 from .rows.nesting import group_labels, nesting_of
@@ -92,7 +93,10 @@ def _measurements(
 
     used = np.flatnonzero(usable)
     codes = {group: labels.codes[used] for group, labels in groups.items()}
-    nesting = nesting_of(codes, specification.residual.unit if specification.residual else None)
+    nesting = nesting_of(codes, specification)
+    if nesting.crossed:
+        check_residual(specification, (*nesting.chain, *nesting.crossed))
+        carried = [*carried, *crossing_doubts(groups, used)]
     if specification.random and not time:
         time = inferred_time(source, specification, used, codes[nesting.chain[-1]])
     occasions = source.labels(time, "time") if time else Labels(np.zeros(len(y), dtype=np.intp), ["All"])

@@ -11,6 +11,7 @@ from ..phrases import enumerate_words, quote
 from ..structures import family
 from ..tables.table import Origin
 from ..types import Array, Indices, Mask
+from .abilities import require
 from .capacity import check_identified, constant_occasions
 from .cautions import level_doubts, occasion_doubts
 from .design import Design
@@ -90,6 +91,7 @@ class Study:
 
     def with_structure(self, name: str, basis: Any = None) -> "Study":
         """Return the same study with a named structure in place of its random effects and its own structure."""
+        require(self.design, "covariance")
         chosen = family(name)
         if basis is not None and not chosen.needs_basis:
             raise StructcovError(

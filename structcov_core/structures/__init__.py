@@ -2,6 +2,7 @@
 
 from .base import Structure
 from .catalogue import STRUCTURES, built, family, structure, title_of, titles
+from .crossed import Crossed
 from .custom import Custom
 from .grouped import PerGroup
 from .linear import Independent, Unstructured
@@ -11,6 +12,7 @@ from .sites import Occasions, Sites
 __all__ = [
     "STRUCTURES",
     "CompoundSymmetry",
+    "Crossed",
     "Custom",
     "Effects",
     "Independent",

@@ -52,6 +52,7 @@ class Sites:
     z: Array  # (m, k, u) the covariates of the random effects, such as 1 and the time
     # (m, k, depth) each measurement's group at each level within the subject, the outermost level first.
     # The measurements are sorted by these numbers, so those of one group are adjacent.
+    # With crossed effects they are in no order, and are the study's own numbers for the other groupings' levels.
     units: Indices
 
     def __len__(self) -> int:

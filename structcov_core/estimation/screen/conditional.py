@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dpotrf, dpotri
 from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..batched import invert
+from ..crossed import Conditional, Rows, left_out
 
 _LARGE = 20  # with more measurements than this, it is faster to invert the matrices one at a time
 
@@ -65,6 +66,8 @@ def whole_precisions(design: Design, theta: Array, subjects: Indices, allowance:
 def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predictions:
     """Predict every measurement, kept or not, from the same subject's other `kept` (n, k) ones."""
     residuals = design.residuals(beta)
+    if design.crossed:
+        return _given_all(design, residuals, theta, kept)
     errors, variances, squares = residuals.copy(), np.ones_like(residuals), np.zeros(design.n)
     intact = (kept == design.observed).all(axis=1)
     for batch in design.by_size():
@@ -89,3 +92,13 @@ def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predic
                 error = np.where(kept[place], error, residuals[place] - times(matrices, pulled))
             errors[place], variances[place], squares[subjects] = error, variance, (pulled * used).sum(axis=1)
     return Predictions(errors, np.sqrt(np.maximum(variances, 0.0)), np.maximum(squares, 0.0))
+
+
+def _given_all(design: Design, residuals: Array, theta: Array, kept: Mask) -> Predictions:
+    """Under crossed effects the other subjects' measurements count too. `squares` sums the standardised errors'."""
+    rows, observed, used = Rows.of(design), design.observed, kept[design.observed]
+    given, errors, sds = Conditional(rows.take(used), theta), residuals.copy(), np.ones_like(residuals)
+    missed = residuals[observed] - given.means(residuals[kept], rows)
+    errors[observed], variances = left_out(missed, given.variances(rows) / theta[-1], used)
+    sds[observed] = np.sqrt(theta[-1] * variances)
+    return Predictions(errors, sds, ((errors / sds) ** 2 * kept).sum(axis=1))

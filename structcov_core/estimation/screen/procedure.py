@@ -11,6 +11,7 @@ from ..conditioning import condition
 from .concentration import concentrate
 from .conditional import predictions
 from .covariates import Covariates
+from .crossed import sifted
 from .median import median_regression, spreads
 from .peeling import peel
 from .readmission import Evidence, readmit
@@ -102,9 +103,14 @@ class _Screen:
         self._oddness = np.abs(working.y - np.median(working.y[working.observed]))
 
     def run(self, seed: int) -> Opinion:
-        verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
-        verdicts, evidence, reference = self._readmit(verdicts, reference)
-        screened, core = self._conclude(verdicts, evidence), verdicts.core & ~self._unchecked
+        if self._design.crossed:
+            found = sifted(self._design, float(self._allowance[0]), self._unchecked, self._progress)
+            verdicts, evidence, reference, core = found
+        else:
+            verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
+            verdicts, evidence, reference = self._readmit(verdicts, reference)
+            verdicts, core = beyond_chance(self._design, verdicts, evidence), verdicts.core
+        screened, core = self._conclude(verdicts, evidence), core & ~self._unchecked
         return Opinion(screened, self._design, self._unit, reference, core, self._allowance)
 
     def _kept(self, verdicts: Verdicts) -> Mask:
@@ -148,9 +154,8 @@ class _Screen:
         return verdicts, evidence, reference
 
     def _conclude(self, verdicts: Verdicts, evidence: Evidence) -> Screened:
-        """Set aside what is significant, and give each such measurement its reason and its p-value."""
+        """Set aside what is beyond chance, and give each such measurement its reason and its p-value."""
         design = self._design
-        verdicts = beyond_chance(design, verdicts, evidence)
         aside = design.observed & ~self._kept(verdicts)
         back = spared(design, aside & ~self._unchecked)
         aside &= ~back

@@ -38,13 +38,18 @@ class Evidence:
     level: float  # a measurement with a larger p-value was given back
 
 
+def level_for(lost: int, count: int) -> float:
+    """Return the p-value above which a measurement comes back, when so many of all are left out."""
+    return max(LEVEL, _LEVEL_PER_SHARE * (lost - _FEW) / count)
+
+
 def readmit(
     design: Design, verdicts: Verdicts, reference: Reference, allowance: Array
 ) -> tuple[Verdicts, Evidence]:
     """Test all that is left out against one fit."""
     residuals, core = design.residuals(reference.beta), verdicts.core.copy()
     lost = int((design.observed & ~core)[~verdicts.whole].sum())
-    level = max(LEVEL, _LEVEL_PER_SHARE * (lost - _FEW) / design.sizes.sum())
+    level = level_for(lost, int(design.sizes.sum()))
     evidence = Evidence(np.ones(core.shape), np.ones(design.n), level)
     for subjects in _batches(design, (verdicts.kept != design.observed).any(axis=1), len(reference.theta)):
         tests = PredictionTests(design, subjects, residuals, reference, allowance)

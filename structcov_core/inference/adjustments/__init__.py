@@ -1,12 +1,12 @@
 """The ways from an estimate of β to its intervals and tests: one for each value of `inference`."""
 
 from ..small_sample import SmallSample
-from .base import Adjustment, FTest
+from .base import Adjustment, Estimated, FTest
 from .kenward_roger import KenwardRoger
 from .model import RobustModel, Satterthwaite, Uncorrected
 from .sandwich import Sandwich
 
-__all__ = ["Adjustment", "FTest", "adjustment_for"]
+__all__ = ["Adjustment", "Estimated", "FTest", "Satterthwaite", "Uncorrected", "adjustment_for"]
 
 
 def adjustment_for(fit: SmallSample) -> Adjustment:

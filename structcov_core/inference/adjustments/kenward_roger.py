@@ -15,6 +15,8 @@ from .whitening import Whitened, in_batches
 
 
 class KenwardRoger(Satterthwaite):
+    fit: SmallSample
+
     def __init__(self, fit: SmallSample) -> None:
         super().__init__(fit)
         self._steps, phi = standard_steps(fit.df_covariance), fit.kept_bread

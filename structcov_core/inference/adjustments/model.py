@@ -4,7 +4,7 @@ import numpy as np
 
 from ...types import Array
 from ..small_sample import MOST_LOST, SmallSample, quadratic_forms, standard_steps
-from .base import LEAST_DF, MOST_DF, Adjustment, FTest
+from .base import LEAST_DF, MOST_DF, Adjustment, Estimated, FTest
 from .moments import Moments
 
 # Kenward and Roger's factor 1 + r is of first order, and leaves out that the subjects' weights depend on V too.
@@ -38,7 +38,7 @@ def robust_inflation(fit: SmallSample, rows: Array, together: bool = False) -> A
 class Uncorrected(Adjustment):
     """The paper's own: the limit covariance, with the normal and χ² laws."""
 
-    def __init__(self, fit: SmallSample) -> None:
+    def __init__(self, fit: Estimated) -> None:
         super().__init__(fit)
         self.covariance = fit.beta_covariance
 
@@ -63,6 +63,8 @@ class Satterthwaite(Adjustment):
 
 class RobustModel(Adjustment):
     """A robust fit also makes up for the shrinkage of θ, and for weighing by an estimated V."""
+
+    fit: SmallSample
 
     def _remaining(self, log_slopes: Array) -> Array:
         """Return the share of each variance that fitting β leaves."""

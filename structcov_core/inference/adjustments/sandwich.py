@@ -53,6 +53,8 @@ def _enlargement(rows: Array) -> tuple[Array, Array]:
 
 
 class Sandwich(Adjustment):
+    fit: SmallSample
+
     def __init__(self, fit: SmallSample) -> None:
         super().__init__(fit)
         engine, design = fit.engine, fit.engine.design

@@ -57,6 +57,10 @@ class Symptoms:
         kept = observed & ~screening.screened.aside
         marginal = _rescaled(residuals / sds, kept) * observed
         conditional = _rescaled(given.errors / np.where(given.sds > 0, given.sds, np.inf), kept) * observed
+        if (
+            study.design.crossed
+        ):  # all subjects share the few items' effects, and would repeat their chance skew
+            marginal = conditional
         bulk = kept & (np.abs(marginal) < _GROSS)
         return cls(
             study,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...estimation.m_estimators import StudentT
 from ...estimation.screen.ties import allowance
+from ...models.abilities import offered_by
 from ...models.rough import Rough
 from ...theory.laws import NORMAL
 from ...types import Array, Indices, Mask
@@ -50,7 +51,7 @@ def skew(symptoms: Symptoms, trials: Trials) -> list[Check]:
     if not faults:
         return []
     look = "Look at the plot of the residuals for a floor, a ceiling or a group of subjects apart."
-    if symptoms.method.inference == "sandwich":
+    if symptoms.method.inference == "sandwich" or "sandwich" not in offered_by(symptoms.study.design):
         return [Check("skew", f"{found} The covariance matrix describes only their bulk. {look}")]
     advice = f"{look} Sandwich intervals do not assume normality."
     return [Check("skew", f"{found} {advice}", {"inference": "sandwich"}, "Use sandwich intervals")]
@@ -164,7 +165,9 @@ def heavy_tails(symptoms: Symptoms) -> list[Check]:
         return []
     message = (
         "The residuals have heavy tails throughout, not just a few wild values, so no cut-off parts the good from "
-        "the bad. Try the t estimator."
+        "the bad."
     )
+    if "robust estimators" not in offered_by(symptoms.study.design):
+        return [Check("tails", f"{message} See whether the answer holds with and without the screen.")]
     remedy = symptoms.method.switch(estimator=StudentT.name, screen=False)
-    return [Check("tails", message, remedy, "Use the t estimator")]
+    return [Check("tails", f"{message} Try the t estimator.", remedy, "Use the t estimator")]

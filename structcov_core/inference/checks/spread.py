@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...estimation.screen.verdicts import chi_square_medians
+from ...models.abilities import offered_by
 from ...phrases import quote
 from ...types import Array, Mask
 from .base import LEVEL, Check, Symptoms, centred_ranks
@@ -51,14 +52,16 @@ def unequal_spreads(symptoms: Symptoms) -> list[Spread]:
             and not _off_course(symptoms, codes == widest)
         ):
             groups = (design.take(np.flatnonzero(codes == code)) for code in range(len(levels)))
-            affordable = all(enough_subjects(each, symptoms.method) for each in groups)
+            offered = "covariance" in offered_by(design)
+            affordable = offered and all(enough_subjects(each, symptoms.method) for each in groups)
             check = Check.of(
                 "spread",
                 f"The groups of {quote(factor.column)} differ in spread: the residuals of {quote(levels[widest])} "
                 f"are {scales[widest] / scales[narrowest]:.1f} times as large as those of "
                 f"{quote(levels[narrowest])}.",
                 covariance_per_group(factor) if affordable else None,
-                "They are too small for a covariance matrix each. Look at their profiles side by side.",
+                "They are too small for a covariance matrix each. " * offered
+                + "Look at their profiles side by side.",
             )
             found.append(Spread(name, scales[codes], check))
     return found

@@ -132,6 +132,8 @@ class Trials:
 
 
 def enough_subjects(design: Design, method: Method) -> bool:
+    if design.crossed:  # all measurements count, and not the subjects
+        return bool(design.sizes.sum() > design.q + len(design.structure.components))
     try:
         check_enough(design, method.breakdown if method.high_breakdown else None)
     except StructcovError:

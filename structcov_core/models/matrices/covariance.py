@@ -8,12 +8,14 @@ import numpy as np
 from ...errors import StructcovError
 from ...limits import MAX_COVARIANCE_GROUPS, MAX_RANDOM_COLUMNS
 from ...phrases import enumerate_words, quote
-from ...structures import Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
-from ...types import Array, Indices
+from ...structures import Crossed, Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
+from ...types import Array, Indices, Mask
 from ..formula import Group, Specification
 from ..model import Model, Values
 from ..rank import independent_columns
+from ..rows.crossing import check_size
 from ..rows.layout import Layout
+from ..rows.nesting import lies_within
 from .effects import Effects as Coded
 from .variables import Variable
 
@@ -33,7 +35,10 @@ def covariance_fields(model: Model, layout: Layout, values: Values) -> dict[str,
             else np.broadcast_to(z, (*layout.y.shape, z.shape[-1]))[layout.observed]
         )
         level = layout.nesting.levels[specification.residual.unit] if specification.residual else 0
-        structure = Mixed(effects, structure, rows, level)
+        if layout.nesting.crossed:
+            structure = Crossed(effects, structure, rows, _relations(layout, effects))
+        else:
+            structure = Mixed(effects, structure, rows, level)
     own_sites = layout.own_sites or (z is not None and len(z) > 1)
     return {
         "structure": structure
@@ -42,6 +47,15 @@ def covariance_fields(model: Model, layout: Layout, values: Values) -> dict[str,
         "sites": _sites(layout, z, specification.family.random_powers or 0) if own_sites else None,
         "stratum": None if by is None else values[by.expression][:, 0].astype(np.intp),
     }
+
+
+def _relations(layout: Layout, effects: list[Effects]) -> Mask:
+    """Return which crossed groupings lie within which. Refuse them if they are too large."""
+    groupings = (*layout.nesting.chain, *layout.nesting.crossed)
+    codes = [layout.groupings[group].codes[layout.observed] for group in groupings]
+    terms = np.bincount([each.level for each in effects], [len(each.terms) for each in effects])
+    check_size({group: int(len(np.unique(codes[i])) * terms[i]) for i, group in enumerate(groupings)})
+    return np.array([[lies_within(inner, outer) for outer in codes] for inner in codes])
 
 
 def _residual(specification: Specification, layout: Layout) -> Structure:
@@ -93,6 +107,8 @@ def _sites(layout: Layout, z: Array | None, powers: int) -> Sites:
     times, units = layout.times[occasion], np.empty((*shape, len(layout.nesting.chain) - 1), dtype=np.intp)
     for level, group in enumerate(layout.nesting.chain[1:]):
         units[:, :, level] = (np.diff(layout.groups[group].codes, prepend=-1) != 0).cumsum(axis=1)
+    if layout.nesting.crossed:
+        units = np.stack([layout.groups[group].codes for group in layout.nesting.crossed], axis=-1)
     z = times[..., None] ** np.arange(powers) if z is None else np.broadcast_to(z, (*shape, z.shape[-1]))
     return Sites(occasion, times, z, units)
 

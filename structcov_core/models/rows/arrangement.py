@@ -45,9 +45,12 @@ def lay_out(
     counts = counts[counts > 0]
     sparse = _is_sparse(len(occasions.levels), counts, by_occasion)
     nested = len(nesting.chain) > 1
-    repeats = _repeats(measurements, specification, used, sparse) if shared or nested else []
+    # Rows that share a time are expected if they differ in another grouping, such as the item.
+    judged = (shared or nested) and not nesting.crossed
+    repeats = _repeats(measurements, specification, used, sparse) if judged else []
     irregular = sparse and (occasions.values is not None or len(occasions.levels) > MAX_OCCASIONS)
-    own_sites = shared or nested or not specification.time or (irregular and specification.family.anywhere)
+    grouped = nested or bool(nesting.crossed)
+    own_sites = shared or grouped or not specification.time or (irregular and specification.family.anywhere)
     _check_size(
         specification, nesting.chain[0], counts, len(occasions.levels), own_sites, source.columns is not None
     )
@@ -168,7 +171,7 @@ def _check_size(
         given = "The list of columns" if wide else f"Column {quote(str(specification.time))}"
         check_occasions(levels, specification.family, given, "columns" if wide else "time")
     k = int(counts.max()) if own_sites else levels
-    if k > MAX_MEASUREMENTS:
+    if k > MAX_MEASUREMENTS and not specification.family.plain:
         raise StructcovError(
             f"The subject with the most rows in column {quote(':'.join(subject))} has {k:,} measurements, and the "
             f"limit is {MAX_MEASUREMENTS:,}. Check that this is the right column, or make it a fixed effect.",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...tables.columns.base import Labels
 from ...types import Array, Indices, Mask
@@ -25,7 +26,7 @@ class Layout:
     subjects: Sequence[str]
     numbered: Indices | None  # the subjects in the table's order, if they have no ids to be listed by
     nesting: Nesting
-    groups: Mapping[Group, Labels]  # each grouping within the subject, with codes (n, k)
+    groups: Mapping[Group, Labels]  # each grouping within the subject or across it, with codes (n, k)
     response: str
     own_sites: bool
     sparse: bool  # few subjects share a time
@@ -42,6 +43,24 @@ class Layout:
     def rows(self) -> Indices:
         """Each measurement's row of the table."""
         return self.cells // self.width
+
+    @property
+    def groupings(self) -> dict[Group, Labels]:
+        """The subject and then the other `groups`, all with codes (n, k)."""
+        codes = np.broadcast_to(np.arange(len(self.y))[:, None], self.y.shape)
+        return {self.nesting.chain[0]: Labels(codes, self.subjects), **self.groups}
+
+    def other_levels(self, who: Indices, when: Indices) -> NDArray[np.object_]:
+        """Name the crossed groups of some measurements, as in "item w3, rater 2"."""
+        first, *others = (
+            np.array([f"{':'.join(group)} {level}" for level in self.groups[group].levels], dtype=object)[
+                self.groups[group].codes[who, when]
+            ]
+            for group in self.nesting.crossed
+        )
+        for other in others:
+            first = first + ", " + other
+        return first
 
     def at_occasions(self, columns: Indices) -> "Layout":
         """Return the grid with some of its occasions only. The others keep their places in the schedule."""

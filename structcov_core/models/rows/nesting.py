@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import StructcovError
-from ...phrases import quote
+from ...limits import MAX_RANDOM_COLUMNS
 from ...tables.columns.base import Labels
 from ...types import Indices
-from ..formula import Group, joined
+from ..formula import Group, Specification
+from ..guess.vocabulary import hints
 from ..source import Source
 
 
@@ -18,6 +18,8 @@ class Nesting:
     chain: tuple[Group, ...]  # the subject, and then groupings of which each lies within the one before
     levels: Mapping[Group, int]  # for every grouping, the deepest of those that it lies within
     crossing: frozenset[Group]  # the groupings that are not that one itself, but cross the next within it
+    # The other groupings, if no subject holds them all. The chain is then one grouping, and the levels number these.
+    crossed: tuple[Group, ...] = ()
 
 
 def group_labels(source: Source, group: Group, option: str) -> Labels:
@@ -39,16 +41,19 @@ def lies_within(inner: Indices, outer: Indices) -> bool:
     return bool((parent[inner] == outer).all())
 
 
-def nesting_of(codes: Mapping[Group, Indices], innermost: Group | None) -> Nesting:
-    """Order the groupings by the data, so that ids which are unique need no a/b. `innermost` must be in the chain."""
+def nesting_of(codes: Mapping[Group, Indices], specification: Specification) -> Nesting:
+    """Order the groupings by the data, so that ids which are unique need no a/b."""
+    innermost = specification.residual.unit if specification.residual else None  # it must be in the chain
     counts = (
-        {group: np.count_nonzero(np.bincount(own)) for group, own in codes.items()} if len(codes) > 1 else {}
+        {group: int(np.count_nonzero(np.bincount(own))) for group, own in codes.items()}
+        if len(codes) > 1
+        else {}
     )
     subject, *others = sorted(codes, key=lambda group: (counts.get(group), len(group)))
+    if not all(lies_within(codes[group], codes[subject]) for group in others):
+        return _crossed(counts)
     chain, levels, crossing = [subject], {subject: 0}, set()
     for group in others:
-        if not lies_within(codes[group], codes[subject]):
-            raise _crossed(subject, group)
         level = max(depth for depth, each in enumerate(chain) if lies_within(codes[group], codes[each]))
         if counts[group] == counts[chain[level]]:
             levels[group] = level
@@ -58,18 +63,30 @@ def nesting_of(codes: Mapping[Group, Indices], innermost: Group | None) -> Nesti
         else:
             levels[group] = level
             crossing.add(group)
+    # Each level of a grouping that crosses another within the subject takes columns of Z to itself.
+    copies = {group: _most_within(codes[group], codes[chain[levels[group]]]) for group in crossing}
+    width = sum(
+        copies.get(each.group, 1) * (each.effects.intercept + len(each.effects.terms))
+        for each in specification.random
+    )
+    if crossing and width > MAX_RANDOM_COLUMNS:
+        return _crossed(counts)
     return Nesting(tuple(chain), levels, frozenset(crossing))
+
+
+def _most_within(inner: Indices, outer: Indices) -> int:
+    return int(np.bincount(outer[np.unique(inner, return_index=True)[1]]).max())
 
 
 def _in_line(codes: Mapping[Group, Indices], group: Group, other: Group | None) -> bool:
     return other is None or lies_within(codes[group], codes[other]) or lies_within(codes[other], codes[group])
 
 
-def _crossed(first: Group, second: Group) -> StructcovError:
-    a, b = joined(first), joined(second)
-    return StructcovError(
-        f"The random effects of {quote(':'.join(first))} and {quote(':'.join(second))} are crossed: neither lies "
-        "within the other, so there are no independent subjects. Make the one with fewer levels a fixed effect. "
-        f"If one is nested in the other and only its ids are reused, write (1 | {a}/{b}) or (1 | {b}/{a}).",
-        "formula",
-    )
+def _crossed(counts: Mapping[Group, int]) -> Nesting:
+    """Lay the measurements out along the grouping that is named like a person, or else has the most levels."""
+
+    def rank(group: Group) -> tuple[bool, bool, int, Group]:
+        return len(group) > 1, "subject" not in hints(group[0]), -counts[group], group
+
+    subject, *others = ordered = sorted(counts, key=rank)
+    return Nesting((subject,), {group: i for i, group in enumerate(ordered)}, frozenset(), tuple(others))

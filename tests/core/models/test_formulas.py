@@ -173,7 +173,14 @@ def test_a_subject_may_have_a_thousand_measurements():
         1, rel=0.05
     )
     with pytest.raises(StructcovError, match="1,001 measurements"):
-        fit(pd.concat([data, data[:1]]), formula="y ~ (1 | id)")
+        fit(
+            pd.concat([data, data[:1].assign(t=2)]),
+            subject="id",
+            time="t",
+            response="y",
+            fixed="1",
+            structure="exponential",
+        )
 
 
 def test_predicted_effects_and_shares_are_lme4s():
@@ -196,7 +203,6 @@ def test_predicted_effects_and_shares_are_lme4s():
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ("y ~ (1 | id) + (1 | time)", '"time" and "id" are crossed'),
         ("y ~ time", "which measurements belong together"),
         ("y ~ (1 | id:time)", "one occasion only"),
         ("y ~ (1 | id/time)", '"var.*id:time." and "residual" cannot be told apart'),

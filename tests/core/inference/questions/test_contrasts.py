@@ -20,12 +20,14 @@ METHODS = [{"estimator": each} for each in ("s", "mm", "t", "huber", "ml")] + [
 
 
 @pytest.mark.filterwarnings("ignore:.*lies outside")
-@pytest.mark.parametrize("case", [each for each in CASES if "predict" in each], ids=lambda case: case["file"])
+@pytest.mark.parametrize(
+    "case", [each for each in CASES if each.keys() & {"predict", "contrasts"}], ids=lambda case: case["file"]
+)
 def test_questions_agree_with_r(data, case):
     result = fit(data(case["file"].removesuffix(".csv")), case["formula"], estimator="reml")
-    rows, near = pd.DataFrame(case["predict"]["rows"]), case["tolerance"]
-    for kind in ("population", "random"):
-        found = result.predict(rows, random=kind == "random").estimate
+    near = case["tolerance"]
+    for kind in ("population", "random") if "predict" in case else ():
+        found = result.predict(pd.DataFrame(case["predict"]["rows"]), random=kind == "random").estimate
         assert list(found) == pytest.approx(case["predict"][kind], rel=near)
     pairs = [(result.contrast(each["weights"]), each) for each in case.get("contrasts", [])]
     pairs += [(result.slopes(each["of"], each["by"]), each) for each in filter(None, [case.get("slopes")])]
