@@ -4,7 +4,19 @@ import subprocess
 import sys
 
 SPEED = ("speed", "mixed", "scaling", "search", "browser", "server")
-OTHERS = ("coverage", "consistency", "limits", "load", "guess", "checks", "screen", "real_screen", "cellmcd")
+OTHERS = (
+    "coverage",
+    "power",
+    "corrections",
+    "consistency",
+    "limits",
+    "load",
+    "guess",
+    "checks",
+    "screen",
+    "real_screen",
+    "cellmcd",
+)
 
 if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:
     sys.exit(f"There is no benchmark {min(unknown)}. Choose among {', '.join(SPEED + OTHERS)}.")

@@ -121,6 +121,8 @@ def _cell(key: str, value: object) -> str:
         return printable(readable(str(value)) if key == "occasion" else str(value))
     if key in _P_VALUES:
         return "<0.0001" if value < 1e-4 else f"{value:.4f}"
+    if key == "df_numerator":  # whole, but for Box's test
+        return f"{round(value, 1):g}"
     if key in _ONE_DECIMAL:
         return "∞" if key.startswith("df") and value >= _NORMAL_DF else f"{value:.1f}"
     return f"{value:#.5g}".rstrip(".") if value else "0"

@@ -16,6 +16,7 @@ from .estimation.estimators import Estimate
 from .estimation.m_estimators import REML
 from .estimation.method import METHOD_OPTIONS, Method
 from .estimation.solution import Solution
+from .inference.adjustments import automatic_inference
 from .inference.alignment import aligned, with_ids
 from .inference.bootstrap import bootstrap
 from .inference.checks import Check, model_checks
@@ -73,9 +74,11 @@ class Fit(Questioned, Displayed):
                 "which corrects a robust fit for small samples too, or 'sandwich'.",
                 "inference",
             )
-        self._study, self._keywords, self.method = study, keywords, method
         # A refit also keeps the tuning that its estimator has no use for, in case it is asked for a robust fit.
         self._inherited = method
+        if method.inference == "auto":
+            method = replace(method, inference=automatic_inference(study))
+        self._study, self._keywords, self.method = study, keywords, method
         design, layout = study.design, study.layout
         with recalling(study.losses):
             self._screening = Screening.fitted(study, method, progress)
@@ -169,7 +172,8 @@ class Fit(Questioned, Displayed):
         """The keywords with which `fit` gives this result from the same data."""
         keywords = self._keywords
         basis = None if keywords.basis is None else np.asarray(keywords.basis, dtype=float).tolist()
-        return asdict(replace(keywords, basis=basis)) | asdict(self.method)
+        as_asked = replace(self.method, inference=self._inherited.inference)
+        return asdict(replace(keywords, basis=basis)) | asdict(as_asked)
 
     @property
     def fixed(self) -> pd.DataFrame:
@@ -382,6 +386,7 @@ class Fit(Questioned, Displayed):
         return {
             "format": FORMAT,
             "estimator": self.estimator,
+            "inference": self.method.inference,
             "structure": self.structure,
             "structure_title": self.structure_title,
             "formula": self.formula,

@@ -41,8 +41,9 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
     )
     if fit["options"]["screen"]:
         heading += f", of which the screen set aside {len(fit['set_aside']) or 'none'}"
-    if (inference := fit["options"]["inference"]) != "model":
-        heading += f"\nIntervals and tests: {ALL_INFERENCES[inference]}"
+    if (inference := fit["inference"]) != "model":
+        chosen = ", chosen from the design" * (fit["options"]["inference"] == "auto")
+        heading += f"\nIntervals and tests: {ALL_INFERENCES[inference]}{chosen}"
     if fit["minus_2_loglik"] is not None:
         heading += f"\n−2 log-likelihood: {fit['minus_2_loglik']:.3f}"
     else:

@@ -23,8 +23,11 @@ INFERENCES = {
     "kenward-roger": "Kenward–Roger",
     "sandwich": "Sandwich (CR2)",
 }
-# Those allow for the size of the sample. The paper's own intervals do not.
-ALL_INFERENCES = INFERENCES | {"asymptotic": "Asymptotic, uncorrected"}
+ALL_INFERENCES = INFERENCES | {
+    "auto": "Chosen from the design",
+    "box": "Small-study sandwich, with Box's F tests",
+    "asymptotic": "Asymptotic, uncorrected",
+}
 # The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
 RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "sandwich"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
@@ -72,7 +75,8 @@ class Method:
     inference: str = option(
         one_of(ALL_INFERENCES),
         "how intervals and tests for β are formed (Kenward and Roger's are for REML, the sandwich holds even "
-        "if the covariance structure is wrong, and the asymptotic ones have no correction for a small sample)",
+        "if the covariance structure is wrong, box is a sandwich with more power in a small study of even groups, "
+        "auto chooses between those two, and the asymptotic ones have no correction for a small sample)",
         "NAME",
         default="model",
     )
@@ -127,7 +131,7 @@ class Method:
         offers, method = offered_by(design), self
         if self.screen and not (self.classical or "robust estimators" in offers):
             method = replace(method, **method.switch(estimator=REML.name))
-        if self.screen and self.inference == "sandwich" and "sandwich" not in offers:
+        if self.screen and self.sandwiched and self.inference not in offers:
             method = replace(method, inference=Method.inference)
         for ability in ["robust estimators"] * (not method.classical) + list(ABILITIES & {method.inference}):
             require(design, ability)
@@ -148,7 +152,12 @@ class Method:
     @property
     def corrected(self) -> bool:
         """Whether intervals and tests allow for the size of the sample."""
-        return self.inference in INFERENCES
+        return self.inference != "asymptotic"
+
+    @property
+    def sandwiched(self) -> bool:
+        """Whether standard errors come from the subjects' residuals, and not from the model."""
+        return self.inference in ("sandwich", "box")
 
     @property
     def short(self) -> str:

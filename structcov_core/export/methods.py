@@ -15,6 +15,8 @@ from ..structures import STRUCTURES
 _REFERENCES = {
     "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for "
     "linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
+    "Box, 1954": "Box, G. E. P. (1954). Some theorems on quadratic forms applied in the study of analysis of "
+    "variance problems, II. Annals of Mathematical Statistics 25, 484–498.",
     "Dunnett, 1955": "Dunnett, C. W. (1955). A multiple comparison procedure for comparing several treatments "
     "with a control. Journal of the American Statistical Association 50, 1096–1121.",
     "Kramer, 1956": "Kramer, C. Y. (1956). Extension of multiple range tests to group means with unequal numbers "
@@ -180,15 +182,22 @@ def _intervals(fit: Fit) -> str:
             "standard errors from Lopuhaä's asymptotic theory, corrected for the sample's size, and "
             "Satterthwaite's degrees of freedom"
         )
+    sandwich = (
+        "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
+        "(Bell and McCaffrey, 2002)"
+    )
     how = {
         "model": model_based,
         "kenward-roger": "adjusted standard errors and degrees of freedom (Kenward and Roger, 1997)",
-        "sandwich": "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
-        "(Bell and McCaffrey, 2002)",
+        "sandwich": sandwich,
+        "box": sandwich
+        + ", with leverages that allow for the robust weights" * (not fit.method.classical)
+        + "; a term with several coefficients has an F test of Box's type (Box, 1954)",
         "asymptotic": "standard errors from Lopuhaä's asymptotic theory and the normal law, with no correction for "
         "the sample's size",
     }[fit.method.inference]
-    return f"Tests and {percent(fit.method.confidence)} confidence intervals use {how}."
+    chosen = " This method was chosen from the design alone." * (fit.options["inference"] == "auto")
+    return f"Tests and {percent(fit.method.confidence)} confidence intervals use {how}.{chosen}"
 
 
 def _question(answer: Answer) -> str:

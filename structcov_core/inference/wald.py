@@ -34,7 +34,8 @@ def wald_tests(study: Study, uncertainty: Uncertainty, kind: int = 2) -> pd.Data
     spread = beta_map @ np.linalg.cholesky(uncertainty.kept_covariance)  # the user's β is spread · N(·, I)
     whitening = np.linalg.solve(np.linalg.cholesky(uncertainty.kept_covariance), np.linalg.inv(beta_map))
     metric = whitening if kind == 2 else _cell_whitening(study)
-    columns, rows = metric @ study.aliases, []
+    columns = metric @ study.aliases
+    rows: list[tuple[str | float, ...]] = []
     constant = columns[:, :0]
     for term in effects.formula.terms:
         name = ":".join(map(study.specification.name_of, term))

@@ -19,6 +19,7 @@ _OF_SUBJECTS = {
     ),
     "bootstrap": ("The fast and robust bootstrap", "Use the fit's own intervals.", "estimator"),
     "sandwich": ("The sandwich", _SATTERTHWAITE, "inference"),
+    "box": ("The sandwich", _SATTERTHWAITE, "inference"),
     "kenward-roger": ("Kenward and Roger's adjustment, as it is computed here,", _SATTERTHWAITE, "inference"),
     "robust estimators": ("An S-, MM-, t or Huber estimator", _REML, "estimator"),
 }

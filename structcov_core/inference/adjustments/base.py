@@ -14,7 +14,7 @@ LEAST_DF, MOST_DF = 1.0, 1e9
 
 class FTest(NamedTuple):
     f: float
-    df_numerator: int
+    df_numerator: float  # the number of rows, but Box's test may take fewer
     df_denominator: float
 
     @property

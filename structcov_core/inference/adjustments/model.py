@@ -35,6 +35,12 @@ def robust_inflation(fit: SmallSample, rows: Array, together: bool = False) -> A
     return np.exp(_WEIGHTING_RATE * costs) * fit.beta_inflation
 
 
+def remaining_share(fit: SmallSample, log_slopes: Array) -> Array:
+    """Return the share of each variance that fitting β leaves."""
+    remaining: Array = 1 - np.clip(log_slopes @ fit.shortfall, 0, MOST_LOST)
+    return remaining
+
+
 class Uncorrected(Adjustment):
     """The paper's own: the limit covariance, with the normal and χ² laws."""
 
@@ -66,21 +72,16 @@ class RobustModel(Adjustment):
 
     fit: SmallSample
 
-    def _remaining(self, log_slopes: Array) -> Array:
-        """Return the share of each variance that fitting β leaves."""
-        remaining: Array = 1 - np.clip(log_slopes @ self.fit.shortfall, 0, MOST_LOST)
-        return remaining
-
     def variances(self, rows: Array) -> tuple[Array, Array]:
         fit, log_slopes = self.fit, self.fit.log_variance_slopes(rows)
-        remaining = self._remaining(log_slopes)
+        remaining = remaining_share(fit, log_slopes)
         df = _satterthwaite(log_slopes * fit.theta_inflation / np.sqrt(remaining)[:, None], fit.df_covariance)
         inflation = robust_inflation(fit, rows) / remaining
         return quadratic_forms(rows, fit.kept_covariance) * inflation, df
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:
         fit = self.fit
-        remaining = self._remaining(fit.log_variance_slopes(hypothesis).mean(axis=0))
+        remaining = remaining_share(fit, fit.log_variance_slopes(hypothesis).mean(axis=0))
         inflation = float(robust_inflation(fit, hypothesis, together=True) / remaining)
         wald = self.wald(hypothesis, fit.kept_covariance) / inflation
         if not fit.affordable:

@@ -23,7 +23,7 @@ _SERIES_BELOW = 0.02  # a leverage up to which three terms give (1 − h)^(−1/
 _ALONE = 1e-4  # of 1 − h: below it, one subject decides an effect and leaves no residual to judge it by
 _LEAST_BREAD = 0.05  # the bread is semi-definite at a minimum, and this keeps a flat one from being singular
 _SINGULAR = 1e-12  # of the largest variance: fewer subjects than rows, or ties, leave a hypothesis no test
-_TIED = 1e-8  # of the model's variance: less is rounding, left by values that all tie and so tell no spread
+TIED = 1e-8  # of the model's variance: less is rounding, left by values that all tie and so tell no spread
 _WEIGHT_STEP = 1e-5  # of a finite difference, relative to the squared distance
 _KEPT_ELEMENTS = 2_000_000  # the rows of all subjects are stored up to this size, and else made again
 # Two subjects' residuals are correlated by the product of their leverages, so only the largest pairs count.
@@ -54,6 +54,7 @@ def _enlargement(rows: Array) -> tuple[Array, Array]:
 
 class Sandwich(Adjustment):
     fit: SmallSample
+    allows_for_moving_weights = False  # in the leverage; the bread always does
 
     def __init__(self, fit: SmallSample) -> None:
         super().__init__(fit)
@@ -67,15 +68,21 @@ class Sandwich(Adjustment):
 
         bread, meat = np.eye(design.q), self._root.T @ rejected @ self._root
         self._leverages, bends = np.zeros(design.n), self._weight_bends()
+        scores, enlarged = np.zeros((2, design.n, design.q))
         for batch in self._batches():
-            scores = (batch.residuals.mT @ batch.rows)[:, 0]
-            bread += (scores.T * bends[batch.subjects]) @ scores
-            enlarged = (batch.residuals.mT @ batch.enlargement @ batch.rows)[:, 0]
+            scores[batch.subjects] = (batch.residuals.mT @ batch.rows)[:, 0]
+            enlarged[batch.subjects] = (batch.residuals.mT @ batch.enlargement @ batch.rows)[:, 0]
             # Where no residual tells the spread, the model's variance stands in.
-            meat += enlarged.T @ enlarged + batch.alone.T @ batch.alone
+            meat += batch.alone.T @ batch.alone
             self._leverages[batch.subjects] = np.einsum("mrq,mrq->m", batch.rows, batch.rows)
-        values, vectors = np.linalg.eigh(bread)
-        self._influence = self._root @ (vectors / np.maximum(values, _LEAST_BREAD)) @ vectors.T
+        values, vectors = np.linalg.eigh(bread + (scores.T * bends) @ scores)
+        inverse_bread = (vectors / np.maximum(values, _LEAST_BREAD)) @ vectors.T
+        if self.allows_for_moving_weights:
+            # A subject's weight falls as its residual grows, so the fit leans on it less than H says. This is the
+            # root of what leaving that part out of the bread does to its score, by Sherman and Morrison's formula.
+            enlarged /= np.sqrt(1 - np.minimum(bends, 0) * quadratic_forms(scores, inverse_bread))[:, None]
+        meat += enlarged.T @ enlarged
+        self._influence = self._root @ inverse_bread
         self.covariance = self._influence @ meat @ self._influence.T
 
     def _weight_bends(self) -> Array:
@@ -129,7 +136,7 @@ class Sandwich(Adjustment):
     def variances(self, rows: Array) -> tuple[Array, Array]:
         df = self._wishart_df(rows[:, None])
         own, of_model = (quadratic_forms(rows, each) for each in (self.covariance, self.fit.kept_covariance))
-        variances = np.where(own > _TIED * of_model, own, of_model)
+        variances = np.where(own > TIED * of_model, own, of_model)
         return variances * robust_inflation(self.fit, rows), np.maximum(df, LEAST_DF)
 
     def f_test(self, hypothesis: Array, given: Array) -> FTest:

@@ -51,7 +51,7 @@ def skew(symptoms: Symptoms, trials: Trials) -> list[Check]:
     if not faults:
         return []
     look = "Look at the plot of the residuals for a floor, a ceiling or a group of subjects apart."
-    if symptoms.method.inference == "sandwich" or "sandwich" not in offered_by(symptoms.study.design):
+    if symptoms.method.sandwiched or "sandwich" not in offered_by(symptoms.study.design):
         return [Check("skew", f"{found} The covariance matrix describes only their bulk. {look}")]
     advice = f"{look} Sandwich intervals do not assume normality."
     return [Check("skew", f"{found} {advice}", {"inference": "sandwich"}, "Use sandwich intervals")]
