@@ -1,5 +1,6 @@
 """How a user's text, and lists of it, appear in messages."""
 
+import re
 from collections.abc import Sequence
 
 _MOST_DECIMALS = 6  # a number with more was computed, and not written down
@@ -19,10 +20,15 @@ def enumerate_words(words: Sequence[str], total: int | None = None, shown: int =
     return " and ".join([", ".join(listed[:-1]), listed[-1]]) if len(listed) > 1 else "".join(listed)
 
 
+def column_of(variable: str) -> str:
+    """Return "dose" for "factor(dose)", which is R's name for it. Any other name stays."""
+    return re.sub(r"^(?:as\.factor|factor|C)\(`?([^(),]+?)`?\)$", r"\1", variable)
+
+
 def named_level(name: str, level: str) -> str:
     """Return a level as it can stand in a sentence: "diet 2" or "smoker yes", but "placebo" by itself."""
     bare = len(level) < 2 or not level[0].isalpha() or level.casefold() in ("yes", "no", "true", "false")
-    return f"{name} {level}" if bare else level
+    return f"{column_of(name)} {level}" if bare else level
 
 
 def percent(share: float) -> str:

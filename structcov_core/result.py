@@ -25,6 +25,7 @@ from .inference.components import Components
 from .inference.crossed import CrossedComponents, CrossedUncertainty
 from .inference.derived import derived_columns
 from .inference.diagnostics import assumption, fit_warnings
+from .inference.grid.predictors import named
 from .inference.likelihood import minus_2_loglik
 from .inference.monitoring import Monitoring, monitor
 from .inference.outlyingness import subject_p_values
@@ -326,6 +327,15 @@ class Fit(Questioned, Displayed):
         """Return each subject's level of one of the `factors`, in the order of `subjects`."""
         variable = self._study.factor(factor)
         return [(variable.levels or ())[code] for code in self._study.groups(variable)[self._listed].tolist()]
+
+    def values_of(self, column: str) -> list[Any]:
+        """Return a covariate's number or a factor's level at each of the `measurements`."""
+        found = named(column, self._grid.predictors, "no effect of the model", "column")
+        observed = self._study.layout.observed
+        values = np.broadcast_to(found.values, observed.shape)[self._places(observed)]
+        if found.factor is None:
+            return list(values.tolist())
+        return [found.levels[place] for place in np.searchsorted(found.level_values, values).tolist()]
 
     def tests(self, type: int = 2) -> pd.DataFrame:
         """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""

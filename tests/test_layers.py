@@ -29,7 +29,7 @@ LAYERS = {
         "widgets",
         "tradeoff",
         "influence simulate fit",
-        "lesson",
+        "lesson figures",
         "shell",
         "launcher",
     ],

@@ -20,6 +20,12 @@
   const pendingFor = (name) => pending.findLast(({ kind }) => kind === name);
   const triggered = () => dash.callback_context.triggered.map(({ prop_id, value }) => [prop_id.slice(4).split(".")[0], value]);
 
+  /** Ticks come in the order of the clicks. Only that of the question's occasions and groups means nothing. */
+  function inListOrder(name, value) {
+    if (!name.startsWith("ask-") || !Array.isArray(value)) return value;
+    return form.controls[name].options.map((each) => each.value).filter((each) => value.includes(each));
+  }
+
   /** The memory lasts as long as the browser tab. A browser may forbid it, and the tab then works without. */
   function withStorage(use) {
     try {
@@ -40,7 +46,9 @@
   const canUndo = () => history.length > 0 && pending.every(({ kind }) => kind === "undo" || kind === "refit");
   function markPending() {
     document.getElementById("fit-undo")?.setAttribute("aria-disabled", !canUndo());
-    document.querySelector("#fit-pane .controls")?.setAttribute("data-pending", pending.length);
+    const controls = document.querySelector("#fit-pane .controls");
+    controls?.setAttribute("data-pending", pending.length);
+    controls?.toggleAttribute("data-answered", Boolean(state?.fitted) && pending.every(({ kind }) => kind === "refit"));
   }
 
   /** Bring the controls into line, but for those that the visitor has moved since, and the box `typed`. */
@@ -82,7 +90,7 @@
     picked() {
       for (const [name, value] of triggered()) {
         const before = (pendingFor(name) ?? form?.controls[name] ?? { value: undefined }).value;
-        if (!same(value, before) && !(isBlank(value) && isBlank(before))) edit(name, value);
+        if (!same(value, before) && !(isBlank(value) && isBlank(before))) edit(name, inListOrder(name, value));
       }
     },
 

@@ -3,5 +3,6 @@
 from .callbacks import register
 from .layout import layout
 from .settings import SETTINGS
+from .views.registry import panels_of
 
-__all__ = ["SETTINGS", "layout", "register"]
+__all__ = ["SETTINGS", "layout", "panels_of", "register"]

@@ -35,7 +35,9 @@ def _view(view: View, values: Values) -> Component:
         dcc.Store(_id(f"{view.name}-order")),
         dcc.Store(_id(f"{view.name}-kept")),
     ]
-    return controls.when("view", view.name, html.Div(parts, className="stack", disable_n_clicks=True))
+    return controls.when(
+        "view", view.under or view.name, html.Div(parts, className="stack", disable_n_clicks=True)
+    )
 
 
 def _study() -> Component:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from structcov_core import Fit
-from structcov_core.phrases import named_level
+from structcov_core.phrases import column_of, named_level, percent, readable
 
 from .. import theme
 
@@ -44,7 +44,7 @@ def time_name(fit: Fit) -> str:
 
 def occasion(fit: Fit, label: str) -> str:
     """Return "post", but "week 4"."""
-    return shortened(named_level(time_name(fit), re.sub(r"^-(?=\d)", "−", label)))
+    return shortened(named_level(time_name(fit), re.sub(r"^-(?=\d)", "−", readable(label))))
 
 
 def unit(fit: Fit) -> str:
@@ -58,6 +58,32 @@ def mean_of(fit: Fit) -> str:
     """Return "mean weight". The columns of a row per subject share no name."""
     nameless = fit.options["columns"] and fit.transform is None
     return "the mean" if nameless else f"mean {shortened(fit.response)}"
+
+
+def measured_column(fit: Fit) -> str:
+    """Return "weight" for the response log(weight)."""
+    return (
+        fit.response.removeprefix(f"{fit.transform}(").removesuffix(")").strip("`")
+        if fit.transform
+        else fit.response
+    )
+
+
+def level_of(fit: Fit) -> str:
+    """Return "95%", the level of its intervals."""
+    return percent(fit.method.confidence)
+
+
+def comparison(row: Mapping[Any, Any], as_ratio: bool = False) -> str:
+    """Return "drug − placebo" for a row of an answer."""
+    return (" / " if as_ratio else " − ").join(
+        shortened(row[side], 60) for side in ("this", "that") if row[side]
+    )
+
+
+def term(name: str) -> str:
+    """Return "arm × week" for R's "arm:factor(week)"."""
+    return shortened(" × ".join(map(column_of, name.split(":"))), 80)
 
 
 def capitalised(text: str) -> str:
@@ -80,7 +106,7 @@ def measurement(fit: Fit, at: str, row: int) -> str:
 
 
 def wrong_place(fit: Fit, wrong: Mapping[Any, Any]) -> str:
-    """Return where a row of `wrong_values` is. A subject that is wrong as a whole is shown by its worst value."""
+    """Return where a row of `wrong_values` is. A subject that is unusual as a whole is shown by its farthest value."""
     at = measurement(fit, wrong["occasion"], wrong["row"])
     return f"as a whole, most of all {at}" if wrong["whole"] else at
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from structcov_core.estimation import ESTIMATORS, INFERENCES
+from structcov_core.estimation import ALL_INFERENCES, ESTIMATORS
 from structcov_core.examples import EXAMPLES
 from structcov_core.structures import STRUCTURES
 
@@ -15,7 +15,7 @@ CLASSICAL = {name: each.short for name, each in reversed(ESTIMATORS.items()) if 
 # The first three are the researcher's questions, and the others look at the model.
 VIEWS = {
     "estimates": "Answer",
-    "subjects": "Wrong values",
+    "subjects": "Unusual values",
     "downloads": "For your paper",
     "covariance": "Covariance",
     "comparison": "Which structure?",
@@ -50,13 +50,14 @@ SETTINGS = Settings(
     Choice("example", "Data set", "dental", _DATA),
     Choice("structure", "Covariance structure", SUGGESTED, _Structures()),
     Choice("estimator", "Estimator", "s", {name: each.title for name, each in ESTIMATORS.items()}),
-    Choice("screen", "Wild values", "no", {"no": "Leave in", "yes": "Set aside first"}),
-    Choice("inference", "Intervals and tests", "model", INFERENCES),
+    Choice("screen", "Unusual values", "no", {"no": "Leave in", "yes": "Set aside first"}),
+    Choice("inference", "Intervals and tests", "model", ALL_INFERENCES),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5),
     Number("efficiency", "Efficiency", 0.95, 0.5, 0.995, 0.005),
     Number("df", "Degrees of freedom", 5.0, 1, 1000, 0.5),
     TRADEOFF["loss"],
     TRADEOFF["rejection"],
+    Number("confidence", "Level of the intervals", 0.95, 0.5, 0.9999),
     Choice("classical", "Classical fit to compare with", "reml", CLASSICAL),
     Integer("seed", "Seed", 0, 0, 2**32 - 1),
     Integer("replicates", "Resamples", 999, 199, 9999, 100),

@@ -110,6 +110,38 @@ def _analysis(values: Values) -> Component:
     return html.Div([controls.field(_id("preset"), "Analysis", choice), undo], className="with-undo")
 
 
+def _question() -> Component:
+    """Its parts unfold from the question's own words. analysis/question.py says which of them apply."""
+    labels = {
+        "about": "About",
+        "by": "Groups by",
+        "groups": "These",
+        "against": "Against",
+        "compare": "Taking",
+        "occasions": "At",
+        "adjust": "Adjust p by",
+    }
+    several = {"groups": "All others", "against": "Nothing", "occasions": "The last"}
+    parts = [
+        html.Div(
+            _picker(
+                f"ask-{name}",
+                label,
+                kind="inline",
+                multi=name in several,
+                placeholder=several.get(name, "Choose"),
+            ),
+            id=_id(f"ask-{name}-field"),
+        )
+        for name, label in labels.items()
+    ]
+    summary = html.Summary([html.Strong("Question"), html.Span(id=_id("asked"))])
+    hint = html.P("Several groups on one side, or several occasions, are averaged.", className="hint")
+    return html.Details(
+        [summary, html.Div([*parts, hint])], id=_id("asking"), className="more question", hidden=True
+    )
+
+
 def _study(values: Values) -> Component:
     """A picker's `kind` names the designs that it serves."""
     matrices = dcc.Textarea(id=_id("basis"), rows=9, placeholder="1 1\n1 1\n\n1 0\n0 1", spellCheck=False)
@@ -142,7 +174,6 @@ def _study(values: Values) -> Component:
         controls.field(
             _id("formula"), "Formula", formula, "As in lme4 or mmrm. Enter applies it.", _MODELLED
         ),
-        html.Div(_picker("by", "Compare", kind="inline"), id=_id("comparing"), hidden=True),
     )
 
 
@@ -161,6 +192,14 @@ def _refinements() -> Component:
         _picker("slopes", "Random slopes", kind=_MODELLED, multi=True, **optional),
     ]
     others = [
+        _picker(
+            "crossed",
+            "A second grouping",
+            "Such as items or raters that many subjects share.",
+            kind=grouped,
+            multi=True,
+            **optional,
+        ),
         _picker("covariance_by", "A covariance for each group of", kind=_MODELLED, **optional),
         _picker(
             "transform", "Transformation of the response", options=_TRANSFORMS, kind=_MODELLED, **optional
@@ -170,7 +209,7 @@ def _refinements() -> Component:
         _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
         html.Div(pickers, id=_id("random"), className="together"),
         *others,
-        title="Filter, nesting, slopes and log",
+        title="Filter, groupings, slopes and log",
     )
 
 
@@ -211,6 +250,7 @@ def _more(values: Values) -> Component:
         controls.segments(SETTINGS, "screen", values),
         controls.dropdown(SETTINGS, "inference", values),
         controls.when("estimator", users_of("loss"), *loss),
+        controls.text_box(SETTINGS, "confidence", values),
         controls.segments(SETTINGS, "classical", values),
         html.Div(seed, id=_id("seeded")),
         _file("saved", "Load saved settings", "The .json file from For your paper"),
@@ -234,4 +274,4 @@ def sidebar(values: Values) -> list[Component]:
         className="folds",
     )
     rest = controls.folded_on_phone("Study and options", _study(values), folds, _privacy())
-    return [_data(values), _analysis(values), rest]
+    return [_data(values), _analysis(values), _question(), rest]

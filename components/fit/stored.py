@@ -5,15 +5,18 @@ computes it again from the upload.
 """
 
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from structcov_core import Fit
-from structcov_core.export import Analysis
-from structcov_core.inference import Means
+from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis, wrong_values
+from structcov_core.inference import Answer, Check, Question
 from structcov_core.models import Finding, Guess
 from structcov_core.structures import CompoundSymmetry, Unstructured
 from structcov_core.tables import Preview, Table
@@ -65,12 +68,26 @@ class Fitted:
     source: Source
     analysis: Analysis
     fit: Fit
-    classical: Fit | None  # None if the fit is itself classical, or the classical one failed
-    wrong: pd.DataFrame  # the values beyond chance
-    means: list[Means] | str  # of each fit, or why there are none
-    by: str | None  # the factor whose groups are compared
-    exclusions: list[Finding]
-    failure: str | None  # why the classical fit failed
+    classical: Fit | None = None  # None if the fit is itself classical, or the classical one failed
+    failure: str | None = None  # why it failed
+    exclusions: Sequence[Finding] = ()
+    answers: Sequence[Answer] = ()  # of each fit to the question
+    unanswered: str = ""  # why there are none
+    looked: pd.DataFrame | None = None  # the unusual values, if they have been looked for
+
+    @property
+    def fits(self) -> list[Fit]:
+        return [self.fit, self.classical] if self.classical else [self.fit]
+
+    @cached_property
+    def wrong(self) -> pd.DataFrame:
+        """The values that are unusual under the model."""
+        return wrong_values(self.fit) if self.looked is None else self.looked
+
+    @property
+    def by(self) -> str | None:
+        """The factor whose groups are compared."""
+        return self.answers[0].question.by or None if self.answers else None
 
     @property
     def unrelated(self) -> bool:
@@ -78,8 +95,16 @@ class Fitted:
         return self.analysis.design == "unrelated"
 
     @property
-    def fits(self) -> list[Fit]:
-        return [self.fit, self.classical] if self.classical else [self.fit]
+    def misfits(self) -> list[Check]:
+        """The checks by which the mean or the scale is plainly wrong."""
+        return [] if self.unrelated else [check for check in self.fit.checks if check.plain]
+
+    def asked(self, question: Question | None) -> "Fitted":
+        """Return it with the answers to a question. The classical fit is asked just what the first one answered."""
+        answers = [self.fit.answer(question)]
+        with suppress(StructcovError):
+            answers += [self.classical.answer(answers[0].question)] if self.classical else []
+        return replace(self, answers=answers, unanswered="")
 
 
 @dataclass(frozen=True)
@@ -97,6 +122,14 @@ def keep(value: Kept, cells: int, again: Callable[[Progress], Kept]) -> str:
     """
     store = visitor_store()
     return store.put(_Recipe(store.put(value), cells <= SMALL_CELLS, again))
+
+
+def is_held(key: object) -> bool:
+    """Say whether the value is at hand, so that fetching it computes nothing."""
+    with suppress(Expired):
+        recipe = visitor_store().get(key)
+        return isinstance(recipe, _Recipe) and visitor_store().holds(recipe.key)
+    return False
 
 
 def is_small(key: object) -> bool:

@@ -197,8 +197,8 @@ class Method:
 
     @property
     def in_words(self) -> str:
-        """Such as "MM-estimator with a breakdown point of 50%, wild values set aside first"."""
-        return self.tuned.in_words + ", wild values set aside first" * self.screen
+        """Such as "MM-estimator with a breakdown point of 50%, unusual values set aside first"."""
+        return self.tuned.in_words + ", unusual values set aside first" * self.screen
 
     def __str__(self) -> str:
         return str(self.tuned)

@@ -1,6 +1,6 @@
 """Standard errors, tests, contrasts and the bootstrap."""
 
-from .diagnostics import REAL_BREAKDOWN
+from .checks import Check
 from .means import HOLM_NOTE, Means
 from .monitoring import Monitoring
 from .multiplicity import ADJUSTMENTS
@@ -10,8 +10,8 @@ __all__ = [
     "ADJUSTMENTS",
     "COMPARISONS",
     "HOLM_NOTE",
-    "REAL_BREAKDOWN",
     "Answer",
+    "Check",
     "Choices",
     "Means",
     "Monitoring",

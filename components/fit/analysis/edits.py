@@ -17,7 +17,7 @@ from ...url_state import Number, Several
 from ..data.dialect import READING
 from ..settings import OWN, SETTINGS, SUGGESTED
 from ..stored import fetch
-from . import exclusions, levels, sources
+from . import exclusions, levels, question, sources
 from .levels import picks_of
 from .method import CLASSICAL, METHOD, PRESETS, method_keywords, method_values, preset_of
 from .model_edits import MODEL_EDITS, names_in, with_structure
@@ -186,10 +186,6 @@ def _classical(draft: Draft, value: object) -> None:
     draft.analyse(classical=SETTINGS["classical"].check(value))
 
 
-def _by(draft: Draft, value: object) -> None:
-    draft.analyse(question={"by": str(value or "")})
-
-
 def _link(draft: Draft, values: object) -> None:
     """Follow a link's settings. For the visitor's own data, one that makes no choice leaves the analysis as it is."""
     draft.new_data = True
@@ -241,7 +237,7 @@ EDITS: dict[str, Callable[[Draft, Any], None]] = {
     "preset": _preset,
     "keywords": _keywords,
     "classical": _classical,
-    "by": _by,
+    **{part: partial(question.ask, part) for part in question.PARTS},
 }
 
 

@@ -1,6 +1,8 @@
 """From the analysis to a fit, with the classical fit beside it."""
 
 import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,30 +11,65 @@ import structcov_core
 from structcov_core.errors import StructcovError
 from structcov_core.estimation import ESTIMATORS
 from structcov_core.export import Analysis, wrong_values
-from structcov_core.inference import Means
+from structcov_core.inference import Question
 from structcov_core.models import Finding
 from structcov_core.types import Progress
 
+from ...hosting.store import Expired
+from ...widgets.job_panel import leave_to_a_job
 from .. import naming
 from ..data.reading import dataset_for
-from ..stored import Dataset, Fitted, Source, keep
+from ..stored import Dataset, Fitted, Source, fetch, is_held, is_small, keep
 from . import exclusions
 from .levels import picks_of
 from .method import plain_method
 from .picks import design_of
 from .state import Draft, Incomplete
 
-NO_GROUPS = ""
+# Without the screen, it is run only to name unusual values. In a larger study the answer does not wait for that.
+_NAMED_AT_ONCE = 3000  # measurements
 
 
-def fit_of(draft: Draft, progress: Progress) -> Fitted:
-    """Return the fit, and write into the analysis what it found out: the design, and the time of a formula."""
+def fit_of(draft: Draft, progress: Progress, continued: bool) -> Fitted:
+    """Return the fit, and write into the analysis what it found out: the design, and the time of a formula.
+
+    If the step is `continued` from an earlier one, the answer has been shown, and nothing is put off.
+    """
     _require_choices(draft)
     found = exclusions.bring_into_force(draft)
     draft.analyse(design=design_of(draft.keywords, draft.analysis.design))
-    fitted = compute(draft.dataset, draft.analysis, found, progress)
-    draft.set(analysis=fitted.analysis)
+    fitted = _unchanged(draft) or _fitted(draft.dataset, draft.analysis, progress)
+    draft.analyse(fit=fitted.analysis.fit, design=fitted.analysis.design)
+    fitted = replace(fitted, exclusions=found)
+    try:
+        fitted = _answered(fitted, draft.analysis)
+    except StructcovError as error:
+        if draft.asked:
+            raise
+        draft.notes.append(f"Your question does not suit this model, so the usual one is answered. {error}")
+        draft.analyse(question={})
+        fitted = _answered(fitted, draft.analysis)
+    fit = fitted.fit
+    at_once = fit.method.screen or fit.n_observations <= _NAMED_AT_ONCE or (continued and draft.state.fitted)
+    if fitted.looked is None and at_once:
+        return replace(fitted, looked=wrong_values(fit, lambda share: progress(0.8 + 0.2 * share)))
     return fitted
+
+
+def _unchanged(draft: Draft) -> Fitted | None:
+    """Return the last fit if it still holds, as after another question, a reload or an Undo."""
+    if not draft.state.fitted or not is_held(draft.state.fitted):
+        return None
+    if not is_small(draft.state.fitted):
+        leave_to_a_job()
+    with suppress(Expired):
+        last, now = fetch(draft.state.fitted, Fitted), draft.analysis
+        if (
+            last.source == draft.state.source
+            and replace(last.analysis, question=now.question, exclusions=now.exclusions) == now
+        ):
+            return last
+    return None
 
 
 def _require_choices(draft: Draft) -> None:
@@ -58,29 +95,39 @@ def _require_choices(draft: Draft) -> None:
         raise Incomplete("Type or load the matrices L₁…Lₗ, with an empty line between them.", "basis")
 
 
-def compute(dataset: Dataset, analysis: Analysis, found: list[Finding], progress: Progress) -> Fitted:
+def _fitted(dataset: Dataset, analysis: Analysis, progress: Progress) -> Fitted:
     fit = structcov_core.fit(dataset.table, **analysis.fit, progress=lambda share: progress(0.7 * share))
     if fit.time and "columns" not in analysis.fit:
         analysis = replace(analysis, design="long", fit={**analysis.fit, "time": fit.time})
-    classical, failure = None, None
-    if not naming.is_classical(fit):
-        try:
-            classical = fit.refit(
-                **plain_method(analysis.classical), progress=lambda share: progress(0.7 + 0.1 * share)
-            )
-        except StructcovError as error:
-            failure = f"There is no {ESTIMATORS[analysis.classical].short} fit to compare with. {error}"
-    asked = analysis.question.get("by")
-    by = next((name for name in fit.compared if name == asked), next(iter(fit.compared), None))
-    if asked == NO_GROUPS:
-        by = None
-    means: list[Means] | str
+    fitted = Fitted(dataset.source, analysis, fit)
+    if naming.is_classical(fit):
+        return fitted
     try:
-        means = [each.means(by=by) for each in (fit, classical) if each]
+        beside = plain_method(analysis.classical)
+        return replace(
+            fitted, classical=fit.refit(**beside, progress=lambda share: progress(0.7 + 0.1 * share))
+        )
     except StructcovError as error:
-        means = str(error)
-    wrong = wrong_values(fit, lambda share: progress(0.8 + 0.2 * share))
-    return Fitted(dataset.source, analysis, fit, classical, wrong, means, by, found, failure)
+        return replace(
+            fitted, failure=f"There is no {ESTIMATORS[analysis.classical].short} fit to compare with. {error}"
+        )
+
+
+def _answered(fitted: Fitted, analysis: Analysis) -> Fitted:
+    """Refuse a question that was put and cannot be answered. If even the usual one cannot be, say why."""
+    fitted = replace(fitted, analysis=analysis, answers=())
+    try:
+        return fitted.asked(Question.from_dict(analysis.question))
+    except StructcovError as error:
+        if analysis.question:
+            raise
+        return replace(fitted, unanswered=str(error))
+
+
+def compute(dataset: Dataset, analysis: Analysis, found: Sequence[Finding], progress: Progress) -> Fitted:
+    """Return the fit of an analysis that is known to have one."""
+    fitted = _fitted(dataset, analysis, progress)
+    return _answered(replace(fitted, exclusions=found), fitted.analysis)
 
 
 def kept(fitted: Fitted, dataset: str | None) -> dict[str, Any]:
@@ -98,6 +145,6 @@ def kept(fitted: Fitted, dataset: str | None) -> dict[str, Any]:
 
 
 def _again(
-    source: Source, key: str | None, analysis: Analysis, found: list[Finding], progress: Progress
+    source: Source, key: str | None, analysis: Analysis, found: Sequence[Finding], progress: Progress
 ) -> Fitted:
     return compute(dataset_for(source, analysis.read, key)[0], analysis, found, progress)

@@ -9,12 +9,13 @@ from structcov_core.examples import EXAMPLES
 from structcov_core.structures import STRUCTURES
 
 from ...url_state import as_text
+from .. import naming
 from ..data.dialect import reading_values
 from ..data.preview import other_readings, preview_table, with_ids
 from ..data.reading import sheets_of
 from ..settings import SUGGESTED
 from ..stored import Fitted
-from .fitting import NO_GROUPS
+from . import question
 from .levels import factor_levels, picks_of
 from .method import METHOD, method_values, preset_of
 from .model_edits import slope_name
@@ -28,8 +29,8 @@ _MAX_FILTERED = 60  # levels of a column by which rows can be picked
 _MAX_PAIRED, _MAX_TRIPLED = 40, 10  # effects whose interactions are offered
 _SEARCHED = 10  # a list with more entries gets a search box
 _DETECTED = ("delimiter", "header", "rows", "encoding")
-_SINGLE = ("subject", "time", "response", "covariance_by", "time_shape", "by")
-_SEVERAL = ("columns", "fixed", "interactions", "nested", "slopes", "categorical", "where")
+_SINGLE = ("subject", "time", "response", "covariance_by", "time_shape")
+_SEVERAL = ("columns", "fixed", "interactions", "nested", "crossed", "slopes", "categorical", "where")
 
 
 def form(draft: Draft, read: bool, fitted: Fitted | None) -> dict[str, Any]:
@@ -56,8 +57,13 @@ def form(draft: Draft, read: bool, fitted: Fitted | None) -> dict[str, Any]:
             "hidden": "seed"
             in Method(**{name: keywords[name] for name in METHOD if name in keywords}).ignored
         },
-        **{name: {"hidden": True} for name in ("preview", "comparing", "shaping")},
+        **{
+            name: {"hidden": True}
+            for name in ("preview", "asking", "shaping", *(f"{part}-field" for part in question.PARTS))
+        },
         "random": {"hidden": False},
+        **{part: _picker(None, ()) for part in question.PARTS},
+        "asked": {"children": None},
         "source": {"children": None},
         "table": {"children": None},
     }
@@ -100,7 +106,7 @@ def _sheets(draft: Draft, read: bool) -> Controls:
 def _of_the_table(draft: Draft, fitted: Fitted | None) -> Controls:
     picks, dataset = picks_of(draft), draft.dataset
     example, dialect = EXAMPLES.get(draft.state.example), dataset.table.dialect
-    glance = with_ids(dataset.glance, picks.chain)
+    glance = with_ids(dataset.glance, sum(picks.model.groups, ()))
     detected = reading_values({name: getattr(dialect, name) for name in _DETECTED})
     controls: Controls = {
         name: {
@@ -120,10 +126,11 @@ def _of_the_table(draft: Draft, fitted: Fitted | None) -> Controls:
     }
     if draft.new_data or draft.state.asking:
         controls["preview"]["open"] = draft.state.asking or any(column.problem for column in glance.columns)
-    if fitted:
-        factors = {name: name for name in fitted.fit.compared} | {NO_GROUPS: "No groups"}
-        controls["by"] = _picker(fitted.by or NO_GROUPS, factors)
-        controls["comparing"] = {"hidden": len(fitted.fit.compared) < (2 if fitted.by else 1)}
+    if fitted and fitted.answers and not fitted.unrelated:
+        words = naming.shortened(fitted.answers[0].words.question, 160)
+        controls |= {"asking": {"hidden": False}, "asked": {"children": naming.capitalised(words)}}
+        for part, (value, labels) in question.shown(fitted.answers[0]).items():
+            controls |= {part: _picker(value, labels), f"{part}-field": {"hidden": False}}
     return (
         controls
         | _roles(picks, draft.analysis.design)
@@ -189,6 +196,7 @@ def _covariance(picks: Picks, suggested: str) -> Controls:
         "structure": structure,
         "covariance_by": _picker(picks.model.by, groups),
         "nested": _picker(list(picks.chain[1:]), groups),
+        "crossed": _picker([":".join(each.group) for each in picks.crossed], groups),
         "slopes": _picker([slope_name(picks, each) for each in picks.slopes or ()], free),
         "random": {"hidden": picks.slopes is None},
     }

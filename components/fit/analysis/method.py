@@ -9,7 +9,7 @@ from ...url_state import Values
 from ..settings import SETTINGS
 
 _SWITCHES = ("estimator", "screen", "inference")
-METHOD = (*_SWITCHES, "breakdown", "efficiency", "df", "loss", "rejection", "seed")
+METHOD = (*_SWITCHES, "breakdown", "efficiency", "df", "loss", "rejection", "seed", "confidence")
 CLASSICAL = "classical"
 
 
@@ -19,12 +19,12 @@ def plain_method(estimator: str) -> Values:
 
 
 def method_keywords(values: Values) -> Values:
-    """Return all the keywords of the method, with None for a tuning that it ignores and a switch that is off."""
+    """Return all the keywords of the method, with None for a tuning that it ignores and a switch left as it is."""
     chosen = {name: SETTINGS[name].check(values[name]) for name in METHOD}
     chosen["screen"] = chosen["screen"] == "yes"
     unused = [
         *Method(**chosen).ignored,
-        *(name for name in _SWITCHES[1:] if chosen[name] in (False, "model")),
+        *(name for name in ("screen", "inference", "confidence") if chosen[name] == getattr(Method, name)),
     ]
     return chosen | dict.fromkeys(unused)
 

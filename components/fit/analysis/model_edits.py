@@ -12,6 +12,7 @@ from structcov_core.models import (
     TRANSFORMS,
     Expression,
     Formula,
+    Random,
     Residual,
     Specification,
     curve_in,
@@ -180,13 +181,15 @@ def _with_random(
 ) -> Specification:
     """Return the model with these random terms, beside a structure of the residuals if that adds something."""
     model, serial = picks.model, structure is not None and STRUCTURES[structure].random_powers is None
-    if len(chain) == 1 and not slopes and serial:
+    if len(chain) == 1 and not (slopes or picks.crossed) and serial:
         return model.with_structure(str(structure), chain, model.basis)
     residual = Residual(Independent.name, chain[:1], model.by) if model.by else None
     if serial and not (STRUCTURES[str(structure)].saturated and len(chain) == 1):
         residual = Residual(str(structure), chain, model.by)
     basis = model.basis if serial else None
-    return replace(model, random=random_terms(chain, slopes), residual=residual, basis=basis)
+    return replace(
+        model, random=(*random_terms(chain, slopes), *picks.crossed), residual=residual, basis=basis
+    )
 
 
 def _slopes(picks: Picks, value: object) -> Specification:
@@ -205,6 +208,18 @@ def _nested(picks: Picks, value: object) -> Specification:
     inner = [_column(picks, name, "nested") for name in names_in(value, "nested")]
     chain = tuple(dict.fromkeys([picks.chain[0], *inner]))
     return _with_random(picks, chain, picks.slopes or (), picks.structure)
+
+
+def _crossed(picks: Picks, value: object) -> Specification:
+    """A further grouping gets an intercept. Beside it, the subject has random effects in place of a structure."""
+    known = {":".join(each.group): each for each in picks.crossed}
+    names = names_in(value, "crossed")
+    others = [known.get(name) or Random(Formula(()), (_column(picks, name, "crossed"),)) for name in names]
+    model = picks.model if picks.model.random else _with_random(picks, picks.chain, picks.slopes or (), None)
+    own = [each for each in model.random if each not in picks.crossed]
+    for name in names:
+        model = _without(model, name)
+    return replace(model, random=(*own, *others))
 
 
 def with_structure(picks: Picks, name: str | None) -> Specification:
@@ -235,4 +250,5 @@ MODEL_EDITS: dict[str, Callable[[Picks, Any], Specification]] = {
     "covariance_by": _covariance_by,
     "slopes": _slopes,
     "nested": _nested,
+    "crossed": _crossed,
 }

@@ -85,7 +85,13 @@ class Picks:
     @property
     def chain(self) -> tuple[str, ...]:
         """The subject's column, and then those of the groups within it."""
-        return tuple(dict.fromkeys(name for group in sorted(self.model.groups, key=len) for name in group))
+        groups = sorted(self.model.groups, key=len)
+        return tuple(dict.fromkeys(name for group in groups if groups[0][0] in group for name in group))
+
+    @property
+    def crossed(self) -> tuple[Random, ...]:
+        """The random terms of the other groupings, such as items or raters."""
+        return tuple(each for each in self.model.random if self.chain[0] not in each.group)
 
     def is_text(self, column: str) -> bool:
         return column in self.table.names and self.table.kind(column) == "text"
@@ -144,7 +150,9 @@ class Picks:
     def slopes(self) -> tuple[Expression, ...] | None:
         """The subject's random slopes, or None if the random terms say more than the pickers can."""
         model = self.model if self.model.random else self.model.constrained()
-        random = sorted(model.random, key=lambda each: len(each.group))
+        random = sorted(
+            (each for each in model.random if each not in self.crossed), key=lambda each: len(each.group)
+        )
         if model.residual and set(model.residual.unit) != set(self.chain):
             plain = model.family is Independent and model.residual.unit == self.chain[:1]
             if not plain:

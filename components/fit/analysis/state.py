@@ -23,7 +23,7 @@ class State:
     dataset: str | None = None  # the key of the table as last read, which saves reading it again
     columns: str = ""  # a fingerprint of the column names that the analysis is for, if it is for any
     asking: bool = False  # the guess is unsure, and waits to be confirmed or corrected
-    fitted: bool = False
+    fitted: str | None = None  # the key of its fit, if it has one
     waiting: Analysis | None = None  # loaded settings that wait for the data that they suit
     own: "State | None" = None  # the visitor's own data, while an example is shown
 
@@ -41,7 +41,7 @@ class State:
                 _text(plain["dataset"]),
                 str(plain["columns"]),
                 bool(plain["asking"]),
-                bool(plain["fitted"]),
+                _text(plain["fitted"]),
                 Analysis(**waiting) if waiting else None,
                 cls.from_browser(own | {"own": None}) if own else None,
             )
@@ -63,6 +63,7 @@ class Draft:
         self.state = state
         self.notes: list[Any] = []  # what the visitor is told of the edits
         self.new_data = False
+        self.asked = False  # the question was edited, so it may not give way to the usual one
         self._dataset: Dataset | None = None
 
     @property

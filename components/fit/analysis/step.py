@@ -57,6 +57,7 @@ class Outcome:
     draft: Draft
     history: list[dict[str, Any]] = field(default_factory=list)  # the state before each edit, for Undo
     fitted: Fitted | None = None
+    result: dict[str, Any] | None = None  # by which the browser asks for its views
     error: StructcovError | None = None  # why there is no fit
     read: bool = False  # whether there is a table
     deferred: bool = False  # new data are shown first, and fitted by the next request
@@ -134,7 +135,7 @@ def _attempt(state: State, edits: list[Edit], progress: Progress) -> Outcome:
         if outcome.read:
             drop_what_no_longer_applies(draft)
         if outcome.read and not (draft.state.asking or outcome.deferred):
-            outcome.fitted = fitting.fit_of(draft, progress)
+            outcome.fitted = fitting.fit_of(draft, progress, outcome.continued)
     except Unavailable:
         raise
     except StructcovError as error:
@@ -142,7 +143,8 @@ def _attempt(state: State, edits: list[Edit], progress: Progress) -> Outcome:
         if state.fitted and not (taken or isinstance(error, Incomplete | Expired)):
             raise
         outcome.error = error
-    draft.set(fitted=outcome.fitted is not None)
+    outcome.result = fitting.kept(outcome.fitted, draft.state.dataset) if outcome.fitted else None
+    draft.set(fitted=outcome.result and outcome.result["key"])
     return outcome
 
 
@@ -151,8 +153,11 @@ def _shown(outcome: Outcome, done: int) -> Changes:
     shown: Changes = dict.fromkeys(_SHOWN)
     if fitted:
         study = naming.shortened(describe_study(fitted.fit, fitted.by, fitted.unrelated), 200)
-        result = fitting.kept(fitted, draft.state.dataset)
-        shown |= {"answer.children": verdict(fitted), "result.data": result, "study.children": f"{study}."}
+        shown |= {
+            "answer.children": verdict(fitted),
+            "result.data": outcome.result,
+            "study.children": f"{study}.",
+        }
     elif error and outcome.read:
         shown["answer.children"] = _no_fit(draft, error)
     elif error:
@@ -166,7 +171,7 @@ def _shown(outcome: Outcome, done: int) -> Changes:
         "form": form(draft, outcome.read, fitted),
         "state": draft.state.for_browser(),
         "history": outcome.history,
-        "deferred": outcome.deferred and not draft.state.asking,
+        "deferred": fitted.looked is None if fitted else outcome.deferred and not draft.state.asking,
     }
     if draft.notes or not outcome.continued:
         shown["notes.children"] = [html.P(note) for note in draft.notes] or None

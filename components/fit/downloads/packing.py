@@ -3,6 +3,7 @@
 import io
 import zipfile
 from base64 import b64encode
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -70,6 +71,7 @@ def _plan(values: Values) -> Work | None:
 
 def pack(kind: str, key: object, values: Values, progress: Progress) -> Changes:
     fitted = fetch(key, Fitted)
+    fitted = replace(fitted, looked=fitted.wrong) if kind == "report" else fitted
     stem = PurePath(fitted.source.name).stem or "data"
     parcel: dict[str, Any]
     if kind == "settings":

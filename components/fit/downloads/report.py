@@ -34,13 +34,13 @@ def report(title: str, parts: Sequence[Any]) -> tuple[str, list[theme.Figure]]:
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>{body}</body></html>', figures
 
 
-def _write(node: Any, figures: list[theme.Figure]) -> str:
+def _write(node: Any, figures: list[theme.Figure], whole: bool = False) -> str:
     if node is None:
         return ""
     if isinstance(node, str):
         return escape(node)
     if isinstance(node, list | tuple):
-        return "".join(_write(child, figures) for child in node)
+        return "".join(_write(child, figures, whole) for child in node)
     props = node.to_plotly_json()["props"]
     if isinstance(node, dcc.Graph):
         figures.append(props["figure"])
@@ -48,7 +48,8 @@ def _write(node: Any, figures: list[theme.Figure]) -> str:
     if _PAGE_ONLY.intersection(props.get("className", "").split()):
         return ""
     if isinstance(node, html.Tbody):
-        props["children"] = _first_rows(rows_of(node))
+        props["children"] = rows_of(node) if whole else _first_rows(rows_of(node))
+    whole = isinstance(node, html.Table) and props.get("className") == "whole"
     tag = "span" if isinstance(node, html.Button) else type(node).__name__.lower()
     attributes = {name: props[prop] for prop, name in _ATTRIBUTES.items() if prop in props}
     if style := props.get("style"):
@@ -57,7 +58,7 @@ def _write(node: Any, figures: list[theme.Figure]) -> str:
     if isinstance(node, html.Details):
         attributes["open"] = ""
     written = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
-    return f"<{tag}{written}>{_write(props.get('children'), figures)}</{tag}>"
+    return f"<{tag}{written}>{_write(props.get('children'), figures, whole)}</{tag}>"
 
 
 def _first_rows(rows: list[Any]) -> list[Any]:

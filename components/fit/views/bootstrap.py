@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pandas as pd
+from dash.development.base_component import Component
+
 from structcov_core.errors import StructcovError
 from structcov_core.types import Progress
 
@@ -20,35 +23,48 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
         raise StructcovError(
             "The fast and robust bootstrap is for the S- and MM-estimators. Pick one of them."
         )
-    found = fit.bootstrap(replicates=replicates, progress=progress)
-    shown, effects_of_fit = [], fit.fixed
-    if fit.options["inference"] != "model":  # the standard error that the view of the answer shows
-        effects_of_fit["se"] = effects_of_fit["se_adjusted"]
-    for kind, title, formula in (
-        ("fixed", "Fixed effects", effects_of_fit),
-        ("component", "Variance components", fit.components),
-    ):
+    answer = fitted.answers[0] if fitted.answers and not fitted.unrelated else None
+    found = fit.bootstrap(
+        replicates=replicates, progress=progress, question=answer.question if answer else None
+    )
+    scale = f"On the scale of {naming.shortened(fit.response)}." * bool(fit.transform)
+
+    def table(kind: str, title: str, of_fit: pd.DataFrame) -> Component:
         blocks = [
             ("Bootstrap", theme.ROBUST, found[found["kind"] == kind]),
-            ("From the fit", theme.CLEAN, formula),
+            ("From the fit", theme.CLEAN, of_fit),
         ]
-        names = [_name(fitted, kind), tables.ESTIMATE]
-        table = tables.side_by_side(f"{title} by the bootstrap", names, blocks, [tables.INTERVAL, tables.SE])
-        shown += [table]
+        names, columns = [_name(fitted, kind), tables.ESTIMATE], [tables.INTERVAL, tables.SE]
+        return tables.side_by_side(
+            f"{title} by the bootstrap", names, blocks, columns, naming.level_of(fit), scale
+        )
+
     method = (
         f"{replicates:,} resamples of whole subjects, from the seed {fit.options['seed']}, by the fast and "
         "robust bootstrap of Salibián-Barrera, Van Aelst and Willems (2006): outliers keep their low weight "
         "in every resample."
     )
     effects = "The bootstrap does not assume normal data. Where the two differ much, trust the wider."
-    return Content(
-        [
-            panels.panel("Bootstrap of the fixed effects", effects, shown[0], hint(method)),
-            panels.panel("Bootstrap of the variance components", None, shown[1]),
-        ],
-        {"bootstrap": found},
-        f"bootstrap = result.bootstrap(replicates={replicates})\n" + printed("bootstrap"),
-    )
+    shown = [
+        panels.panel(
+            "Bootstrap of the fixed effects",
+            effects,
+            table("fixed", "Fixed effects", fit.fixed),
+            hint(method),
+        ),
+        panels.panel(
+            "Bootstrap of the variance components",
+            None,
+            table("component", "Variance components", fit.components),
+        ),
+    ]
+    if answer:
+        asked = f"{naming.capitalised(naming.shortened(answer.words.question, 200))}."
+        shown.insert(
+            0, panels.panel("Bootstrap of the answer", asked, table("question", "The answer", answer.table))
+        )
+    call = f"result.bootstrap(replicates={replicates}{', question=question' * bool(answer)})"
+    return Content(shown, {"bootstrap": found}, f"bootstrap = {call}\n" + printed("bootstrap"))
 
 
 def _name(fitted: Fitted, kind: str) -> tables.Column:

@@ -32,6 +32,8 @@ def hint(text: Any) -> Component | None:
     return html.P(text, className="hint") if text else None
 
 
-def fold(title: str, *children: Any) -> Component:
+def fold(title: str, *children: Any, **more: Any) -> Component:
     """Detail that the page folds away. The report shows it."""
-    return html.Details([html.Summary(title), html.Div(list(children), className="stack")], className="fold")
+    return html.Details(
+        [html.Summary(title), html.Div(list(children), className="stack")], className="fold", **more
+    )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
@@ -41,7 +42,7 @@ _DERIVED = {
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     shown: list[Any] = []
     if fitted.unrelated or not _matrices(fitted):  # in unlike units, only the numbers mean anything
-        shown = [components(fitted)]
+        shown = [panels.panel("Variance components, θ", None, *components(fitted))]
     else:
         shown = [
             panels.panel(
@@ -63,7 +64,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     return Content(shown, script=printed("result.derived"))
 
 
-def components(fitted: Fitted) -> Component:
+def components(fitted: Fitted) -> list[Component | None]:
     table = tables.of_fits(
         "Variance components",
         [tables.text("Component", "name")],
@@ -72,25 +73,22 @@ def components(fitted: Fitted) -> Component:
         [tables.ESTIMATE, tables.SE, tables.INTERVAL],
     )
     sentence = "How the measurements of one subject vary, and vary together, about their means."
-    return panels.panel("Variance components, θ", sentence, table, id="fit-components")
+    return [table, hint(sentence)]
 
 
-def levels(fitted: Fitted) -> Component | None:
+def levels(fitted: Fitted) -> list[Component | None]:
     frames = [fit.levels for fit in fitted.fits]
     if frames[0].empty:
-        return None
+        return []
     columns = [tables.number("Variance", "variance"), ("Share", lambda row: theme.percent(row["share"], 1))]
-    return panels.panel(
-        "Where the variance lies",
-        explained(
-            "What each level adds to the variance of a value. With intercepts alone, the first share is the "
-            "[intraclass correlation]."
-        ),
-        tables.of_fits(
-            "Shares of the variance", [tables.text("Level", "level")], fitted.fits, frames, columns
-        ),
-        id="fit-levels-table",
+    table = tables.of_fits(
+        "Shares of the variance", [tables.text("Level", "level")], fitted.fits, frames, columns
     )
+    sentence = explained(
+        "What each level adds to the variance of a value. With intercepts alone, the first share is the "
+        "[intraclass correlation]."
+    )
+    return [html.Div(table, id="fit-levels-table"), hint(sentence)]
 
 
 def _matrices(fitted: Fitted) -> list[tuple[Fit, str, Array]]:

@@ -1,105 +1,147 @@
-"""The answer in one sentence. Which comparison it states follows from the design, never from a p-value."""
+"""The answer to the question, in one sentence."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from dash import html
 
 from structcov_core import Fit
+from structcov_core.inference import Answer
 
 from ... import theme
 from .. import naming
 from ..stored import Fitted
 from .covariance import correlation_of
-from .drawing.tables import Row, interval, precise
-from .group_means import GroupMeans
+from .drawing.tables import Row, as_ratios, interval, precise
 
-_MAX_STATED = 3  # differences from the reference group; of more, the sentence gives the range
+_MAX_STATED = 3  # rows of the answer; of more, the sentence gives the range
 
 
 def headline(fitted: Fitted) -> list[Any]:
-    if fitted.unrelated:
+    if fitted.unrelated and len(fitted.fit.occasions) > 1:
         return _correlations(fitted)
-    if isinstance(fitted.means, str):  # the view of the answer says why
-        return _estimates(fitted)
-    means = GroupMeans(fitted.by, fitted.fits, fitted.means)
-    differences = means.found[0].differences
-    if differences.empty:
-        return _estimates(fitted)
-    last = means.worded(differences[differences["time"] == differences["time"].max()])
-    row = last.iloc[0].to_dict()
-    mean = naming.mean_of(fitted.fit)
-    several = means.found[0].means["occasion"].nunique() > 1
-    start = (
-        f"At {naming.occasion(fitted.fit, row['occasion'])}, {mean}" if several else naming.capitalised(mean)
+    if not fitted.answers:
+        return [f"The model gives no answer to lead with. {fitted.unanswered}"]
+    answer, fit = fitted.answers[0], fitted.fit
+    sentence = _Sentence(fit, answer)
+    own, *others = (sentence.rows_of(each) for each in fitted.answers)
+    if len(own) == 1:
+        # The sentence says which way a difference goes, so its numbers are written that way round.
+        sign = -1 if own[0]["that"] and own[0]["estimate"] < 0 and not sentence.in_ratios else 1
+        parts, stated = sentence.of_one(own[0], sign), own
+    elif len(own) <= _MAX_STATED and len({row["that"] for row in own}) == 1:
+        parts, stated, sign = sentence.of_several(own), own, 1
+    else:
+        stated, sign = [pick(own, key=lambda row: row["estimate"]) for pick in (min, max)], 1
+        parts = sentence.of_range(stated)
+    return [*parts, *(_classical(rows, stated, sign) for rows in others), _share(fit)]
+
+
+@dataclass(frozen=True)
+class _Sentence:
+    fit: Fit
+    answer: Answer
+
+    @property
+    def in_ratios(self) -> bool:
+        return "ratio" in self.answer.table
+
+    def rows_of(self, answer: Answer) -> list[Row]:
+        return list((as_ratios(answer.table) if self.in_ratios else answer.table).to_dict("records"))
+
+    @property
+    def _over_time(self) -> bool:
+        """Whether its two sides are occasions."""
+        return bool(self.answer.question.change and not self.answer.question.by)
+
+    @property
+    def _start(self) -> str:
+        """Return "At week 8, mean score"."""
+        question, words, choices = self.answer.question, self.answer.words, self.answer.choices
+        column, what = naming.shortened(naming.measured_column(self.fit)), naming.shortened(words.what, 140)
+        if self._over_time:
+            return naming.capitalised(
+                f"the geometric mean of {column}" if self.in_ratios else naming.mean_of(self.fit)
+            )
+        if self.in_ratios and question.slope:
+            what = f"the factor by which {column} changes per unit of {naming.shortened(question.slope)}"
+        elif self.in_ratios and question.change:
+            what = f"the factor by which {column} has changed since {naming.occasion(self.fit, str(choices.baseline))}"
+        elif self.in_ratios:
+            what = f"the geometric mean of {column}"
+        return naming.capitalised(f"{naming.shortened(words.where, 140)}, {what}" if words.where else what)
+
+    def _side(self, row: Row, side: str) -> str:
+        words = naming.shortened(row[side], 80)
+        if self._over_time:
+            return f" at {words}" + " on average" * (
+                side == "this" and len(self.answer.question.occasions or ()) > 1
+            )
+        question = self.answer.question
+        pooled = (
+            len(question.against or ()) > 1
+            if side == "that"
+            else len(question.groups or ()) > 1 and question.compare == "pooled"
+        )
+        return (
+            f" in {words}" + " on average" * (pooled and question.compare != "pairs") if question.by else ""
+        )
+
+    def _interval(self, row: Row, sign: int = 1, named: bool = True, alone: bool = False) -> str:
+        lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
+        nothing = int(self.in_ratios)
+        tested = row["that"] or self.answer.question.slope or self.answer.question.change
+        doubt = f", which includes {nothing}" if alone and tested and lower <= nothing <= upper else ""
+        name = f"{naming.level_of(self.fit)} interval " * named
+        return f" ({name}{interval({**row, 'lower': lower, 'upper': upper})}{doubt})"
+
+    def of_one(self, row: Row, sign: int) -> list[Any]:
+        size = precise({**row, "estimate": sign * row["estimate"]}, "estimate", 3)
+        claim = f"{self._start} is {size}{self._side(row, 'this')}"
+        if row["that"]:
+            way, than = (
+                ("times as high", "as") if self.in_ratios else ("higher" if sign > 0 else "lower", "than")
+            )
+            claim = f"{self._start} is {size} {way}{self._side(row, 'this')} {than}{self._side(row, 'that')}"
+        return [html.Strong(claim), self._interval(row, sign, alone=True), "."]
+
+    def of_several(self, rows: list[Row]) -> list[Any]:
+        verb = "is"
+        if rows[0]["that"]:
+            verb = f"differs from that{self._side(rows[0], 'that')} by" + " a factor of" * self.in_ratios
+        parts: list[Any] = [html.Strong(f"{self._start} {verb} ")]
+        for place, row in enumerate(rows):
+            joint = "" if not place else " and " if place == len(rows) - 1 else ", "
+            stated = html.Strong(precise(row, "estimate", 3) + self._side(row, "this"))
+            parts += [joint, stated, self._interval(row, named=not place)]
+        return [*parts, "."]
+
+    def of_range(self, ends: list[Row]) -> list[Any]:
+        low, high = (
+            f"{precise(row, 'estimate', 3)} ({naming.comparison(row, self.in_ratios)})" for row in ends
+        )
+        verb = "ranges"
+        if ends[0]["that"]:
+            verb = f"differs between the groups by {'factors' if self.in_ratios else 'amounts'}"
+        return [html.Strong(f"{self._start} {verb} from {low} to {high}.")]
+
+
+def _classical(theirs: list[Row], stated: list[Row], sign: int) -> Any:
+    estimates = {(row["this"], row["that"]): row for row in theirs}
+    same = (estimates.get((row["this"], row["that"])) for row in stated)
+    numbers = ", ".join(
+        precise({**row, "estimate": sign * row["estimate"]}, "estimate", 3) for row in same if row
     )
-    against = last[last["that"] == row["that"]]  # the reference group comes first
-    if 1 < len(against) <= _MAX_STATED:
-        return _against_reference(means, start, against)
-    if len(last) > 1:
-        return _range_of_groups(means, start, row["occasion"])
-    # The sentence says which way the difference goes, so its numbers are written that way round.
-    sign = 1 if row["estimate"] >= 0 else -1
-    size = precise(row | {"estimate": sign * row["estimate"]}, "estimate", 3)
-    way = "higher" if sign > 0 else "lower"
-    claim = f"{start} is {size} {way} in {row['this']} than in {row['that']}"
-    if means.by is None:
-        claim = f"{naming.capitalised(mean)} is {size} {way} at {row['this']} than at {row['that']}"
-    theirs = [
-        each.differences.merge(last[["occasion", "contrast"]])["estimate"] * sign for each in means.found[1:]
-    ]
-    return [html.Strong(claim), _interval(row, sign), *map(_classical, theirs)]
-
-
-def _interval(row: Row, sign: int = 1) -> str:
-    lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
-    ends = {**row, "lower": lower, "upper": upper}
-    doubt = ", which includes 0" if lower <= 0 <= upper else ""
-    return f" (95% interval {interval(ends)}{doubt})."
-
-
-def _classical(values: pd.Series, joint: str = " to ") -> Any:
-    numbers = joint.join(theme.number(value, 3) for value in values)
     return html.Span([" ", html.Span(f"Classical fit: {numbers}.", className="aside")]) if numbers else None
 
 
-def _against_reference(means: GroupMeans, start: str, rows: pd.DataFrame) -> list[Any]:
-    parts: list[Any] = [html.Strong(f"{start} differs from that in {rows['that'].iloc[0]} by ")]
-    for place, row in enumerate(rows.to_dict("records")):
-        joint = "" if not place else " and " if place == len(rows) - 1 else ", "
-        ends = interval(row) if place else f"95% interval {interval(row)}"
-        parts += [joint, html.Strong(f"{precise(row, 'estimate', 3)} in {row['this']}"), f" ({ends})"]
-    theirs = (rows[["occasion", "contrast"]].merge(each.differences)["estimate"] for each in means.found[1:])
-    return [*parts, ".", *(_classical(values, ", ") for values in theirs)]
-
-
-def _range_of_groups(means: GroupMeans, start: str, occasion: str) -> list[Any]:
-    own, *others = (
-        each.means[each.means["occasion"] == occasion].set_index("group")["estimate"] for each in means.found
-    )
-    ends = [str(own.idxmin()), str(own.idxmax())]
-    low, high = (f"{theme.number(own[group], 3)} in {means.group(group)}" for group in ends)
-    theirs = (_classical(each.reindex(ends).dropna()) for each in others)
-    return [html.Strong(f"{start} ranges from {low} to {high}."), *theirs]
-
-
-def _estimates(fitted: Fitted) -> list[Any]:
-    """Return the first effect after the intercept, or else the mean, and the share of the variance between subjects."""
-    fit = fitted.fit
-    row = fit.fixed.iloc[int(len(fit.fixed) > 1 and fit.fixed["term"][0] == "(Intercept)")].to_dict()
-    label, estimate = naming.shortened(fit.labels[row["term"]], 80), precise(row, "estimate", 3)
-    claim = f"{label} is {estimate} for {naming.shortened(fit.response)}"
-    if len(fit.fixed) == 1 and row["term"] == "(Intercept)":
-        claim = f"{naming.capitalised(naming.mean_of(fit))} is {estimate}"
-    theirs = (each.fixed.loc[each.fixed["term"] == row["term"], "estimate"] for each in fitted.fits[1:])
-    return [html.Strong(claim), _interval(row), *map(_classical, theirs), _share(fit)]
-
-
 def _share(fit: Fit) -> str:
-    levels = fit.levels
-    if levels.empty or fit.options["covariance_by"]:
+    """Where the model has nothing but a mean, how the variance divides is the answer."""
+    if len(fit.fixed) > 1 or fit.options["covariance_by"] or (levels := fit.levels).empty:
         return ""
+    if levels["share"][0] < 0:
+        return f" The {naming.unit(fit)}s differ less than their own values' spread would explain."
     return f" Of the variance, {theme.percent(levels['share'][0])} lies between {naming.unit(fit)}s."
 
 
@@ -107,8 +149,6 @@ def _correlations(fitted: Fitted) -> list[Any]:
     fit = fitted.fit
     own, *others = (correlation_of(each.covariance) for each in fitted.fits if each.covariance is not None)
     pairs = np.triu_indices(len(own), 1)
-    if not len(pairs[0]):
-        return _estimates(fitted)
 
     def pair(sizes: Any) -> tuple[tuple[int, int], str]:
         a, b = (int(indices[np.argmax(np.abs(sizes[pairs]))]) for indices in pairs)

@@ -8,16 +8,18 @@ from typing import Any
 
 from dash import Dash
 
+from structcov_core import Fit
 from structcov_core.errors import StructcovError
+from structcov_core.export import Analysis, Question
 from structcov_core.types import Progress
 
 from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import refusals
 from ..settings import SETTINGS
-from ..stored import Fitted, fetch, is_small, keep
+from ..stored import Fitted, Source, fetch, is_small, keep
 from ..wiring import Changes, connect, dependencies, immediately
-from . import answer, bootstrap, comparison, covariance, monitoring, paper, wrong_values
+from . import answer, bootstrap, comparison, covariance, monitoring, paper, sensitivity, wrong_values
 from .content import Content
 
 
@@ -28,6 +30,7 @@ class View:
     show: Callable[[Fitted, Any, Progress], Content]
     control: str | None = None  # whose value `show` is given
     slow: bool = False  # always a job, and in the downloads only if it has been opened
+    under: str | None = None  # the view below which it stands, if it has no place of its own in the bar
 
     @property
     def panel(self) -> JobPanel:
@@ -38,6 +41,8 @@ VIEWS = {
     view.name: view
     for view in (
         View("estimates", "Working out the answer", answer.show),
+        View("sensitivity", "Trying the other methods", sensitivity.show, under="estimates"),
+        View("evidence", "Testing the terms", answer.evidence, under="estimates"),
         View("subjects", "Drawing the subjects", wrong_values.show),
         View("covariance", "Drawing the covariance", covariance.show),
         View("monitoring", "Refitting at each breakdown point", monitoring.show, slow=True),
@@ -52,7 +57,7 @@ def register(app: Dash) -> None:
     for name, view in VIEWS.items():
         order, body, kept = f"{name}-order.data", f"{name}-body.children", f"{name}-kept.data"
         app.clientside_callback(  # type: ignore[no-untyped-call]
-            f"(...values) => window.dash_clientside.fit.order({json.dumps(name)}, ...values)",
+            f"(...values) => window.dash_clientside.fit.order({json.dumps(view.under or name)}, ...values)",
             *dependencies([order, body], ["result.data", "view", *filter(None, [view.control])], [order]),
             prevent_initial_call=True,
         )
@@ -87,6 +92,13 @@ def compute(name: str, order: Values, progress: Progress) -> Changes:
 
 def _content(name: str, order: Values, progress: Progress) -> Content:
     return VIEWS[name].show(fetch(order.get("key"), Fitted), order.get("choice"), progress)
+
+
+def panels_of(fit: Fit, classical: Fit | None, question: Question | None, unrelated: bool) -> list[Any]:
+    """Return the views with figures, for fits that a script made."""
+    analysis = Analysis(design="unrelated" if unrelated else None)
+    fitted = Fitted(Source(""), analysis, fit, classical).asked(question)
+    return [each.show(fitted, None, lambda share: None).panels for each in (answer, wrong_values, covariance)]
 
 
 def kept_keys(values: Values) -> dict[str, object]:

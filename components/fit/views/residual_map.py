@@ -50,7 +50,7 @@ def residual_map(fitted: Fitted, subjects: pd.DataFrame) -> Component:
     crosses = {
         "type": "scatter",
         "mode": "markers",
-        "name": f"Wrong, alone or with its whole {naming.unit(fit)}",
+        "name": f"Unusual, alone or with its whole {naming.unit(fit)}",
         "x": wrong["id"].map(dict(zip(ids, names, strict=True))).tolist(),
         "y": wrong["line"].tolist(),
         "hoverinfo": "skip",

@@ -26,7 +26,7 @@ def subject_table(fitted: Fitted) -> Component:
     rows = ranked_subjects(fitted).head(_MAX_LISTED)
     whole = rows["id"].isin(wrong.loc[wrong["whole"], "id"])
     rows["finding"] = np.select(
-        [whole, rows["named"]], ["wrong as a whole", "a wrong value"], "within chance"
+        [whole, rows["named"]], ["unusual as a whole", "an unusual value"], "within chance"
     )
     headings = {"id": "Subject", "finding": "Finding", "distance": "Distance", "weight": "Weight"}
     for place, factor in enumerate(fit.factors[:2]):

@@ -1,13 +1,15 @@
-"""What stands above every view: the answer, the wrong values, and what to be careful of."""
+"""What stands above every view: the answer, the unusual values, and what to be careful of."""
 
 from typing import Any
 
+import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
 from structcov_core.errors import StructcovError
-from structcov_core.inference import REAL_BREAKDOWN
+from structcov_core.export import EXTREME
+from structcov_core.inference import Check
 from structcov_core.structures import STRUCTURES
 
 from ...tradeoff.settings import SETTINGS as TRADEOFF
@@ -20,8 +22,6 @@ from .exclusions import excluded, not_in_force
 from .headline import headline
 
 _NAMED = 3
-_NEARLY_ALL = 0.9  # of the planned measurements; with fewer, what is assumed of the others is a caution
-_SAFE_MARGIN = 0.15  # as a share of the subjects
 
 
 def verdict(fitted: Fitted) -> list[Component]:
@@ -30,32 +30,53 @@ def verdict(fitted: Fitted) -> list[Component]:
         for each in fitted.fits
         if not each.converged
     ]
+    checks = () if fitted.unrelated else fitted.fit.checks
     lines = [
-        panels.headline(headline(fitted)),
-        html.P(_wrong(fitted), className="wrong"),
+        *(
+            _misfit(fitted)
+            if fitted.misfits
+            else [panels.headline(headline(fitted)), html.P(_unusual(fitted), className="wrong")]
+        ),
         excluded(fitted),
         *not_in_force(fitted),
-        *_checks(fitted),
+        *(_check(check) for check in checks if not check.plain),
         _cautions(fitted),
         html.P([_method(fitted), _curve_link(fitted.fit)], className="hint"),
     ]
-    return [panels.message(bullets(unfinished), "error"), html.Section(lines, className="panel verdict")]
+    look = "panel verdict" + " doubtful" * bool(fitted.misfits)
+    return [panels.message(bullets(unfinished), "error"), html.Section(lines, className=look)]
 
 
-def _wrong(fitted: Fitted) -> list[Any]:
+def _misfit(fitted: Fitted) -> list[Component]:
+    """While the model is plainly wrong, neither its answer nor what it finds unusual is worth stating."""
+    aside = len(fitted.fit.set_aside)
+    left = f" They leave out {naming.counted(aside, 'value')} that the screen set aside." if aside else ""
+    return [
+        panels.headline("This model does not suit the data, so no answer is given yet."),
+        *(_check(check, "button primary page-only") for check in fitted.misfits),
+        html.P(f"The plots and tables below show the model as it is now.{left}"),
+    ]
+
+
+def _unusual(fitted: Fitted) -> list[Any]:
+    if fitted.looked is None and not fitted.fit.method.screen:
+        return ["Unusual values have not been looked for yet."]
     fit, wrong = fitted.fit, fitted.wrong
     if wrong.empty:
         return ["No value is further out than chance explains."]
-    whole = int(wrong["whole"].sum())
+    whole, slips = int(wrong["whole"].sum()), wrong["kind"] != EXTREME
     counts = [
         naming.counted(count, noun)
         for count, noun in ((len(wrong) - whole, "value"), (whole, naming.unit(fit)))
         if count
     ]
     one = len(wrong) == 1
-    fate = f", and {'was' if one else 'were'} set aside by the robust fit" if fit.options["screen"] else ""
-    parts: list[Any] = [html.Strong(f"{' and '.join(counts)} look{'s' * one} wrong{fate}."), " "]
-    for row in wrong.head(_NAMED).to_dict("records"):
+    fate = f", and {'was' if one else 'were'} set aside by this fit" if fit.method.screen else ""
+    parts: list[Any] = [
+        html.Strong(f"{' and '.join(counts)} {'is' if one else 'are'} unusual under this model{fate}."),
+        " ",
+    ]
+    for row in pd.concat([wrong[slips], wrong[~slips]]).head(_NAMED).to_dict("records"):
         detail = (
             f" {naming.wrong_place(fit, row)}: {naming.measured(row['response'])}, "
             f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
@@ -64,20 +85,21 @@ def _wrong(fitted: Fitted) -> list[Any]:
             html.Span([opener(naming.subject(fit, row["id"]), row["id"]), ","], className="joined"),
             detail,
         ]
-    if len(wrong) > _NAMED:
-        parts.append(setter(f"See all {len(wrong):,}", {"view": "subjects"}, "link page-only"))
+        parts += [html.Em(f"{naming.capitalised(row['hint'])}. ")] if row["kind"] != EXTREME else []
+    if not slips.any():
+        parts.append(f" There is no sign of a slip, so {'it' if one else 'they'} may well be true.")
     if naming.is_classical(fit):
         parts.append(" This fit gives every value its full weight.")
+    parts.append(" ")
+    if len(wrong) > _NAMED:
+        parts.append(setter(f"See all {len(wrong):,}", {"view": "subjects"}, "link page-only"))
     return parts
 
 
-def _checks(fitted: Fitted) -> list[Component]:
-    """Return the checks of the model that failed, each with a button that applies its remedy."""
-    lines: list[Component] = []
-    for check in () if fitted.unrelated else fitted.fit.checks:
-        button = editor(check.label, "keywords", check.remedy) if check.remedy else None
-        lines.append(html.P([html.Span(check.message), button], className="check"))
-    return lines
+def _check(check: Check, look: str = "button small page-only") -> Component:
+    """Return a check of the model that failed, with a button that applies its remedy."""
+    button = editor(check.label, "keywords", check.remedy, look) if check.remedy else None
+    return html.P([html.Span(check.message), button], className="check")
 
 
 def _cautions(fitted: Fitted) -> Component | None:
@@ -87,23 +109,12 @@ def _cautions(fitted: Fitted) -> Component | None:
     if classical:
         label = classical.method.tuned.short
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
-    # The view of the answer states the real breakdown point. It is a caution only if the outliers come near it.
-    if (fit.real_breakdown or 0) > _SAFE_MARGIN + fitted.wrong["id"].nunique() / fit.n_subjects:
-        warnings = [warning for warning in warnings if REAL_BREAKDOWN not in warning]
-    if _much_is_missing(fit) and fit.assumption:
-        warnings.insert(0, fit.assumption)
     if not warnings:
         return None
     count = html.Strong(f"{naming.counted(len(warnings), 'caution')}: ")
     return html.Details(
         [html.Summary([count, warnings[0]]), html.Div(bullets(warnings[1:]))], className="cautions"
     )
-
-
-def _much_is_missing(fit: Fit) -> bool:
-    if not (fit.occasions and fit.assumption):
-        return False
-    return fit.n_observations < _NEARLY_ALL * fit.n_subjects * fit.measurements["occasion"].nunique()
 
 
 def _method(fitted: Fitted) -> str:

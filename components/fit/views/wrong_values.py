@@ -1,4 +1,4 @@
-"""Which values are wrong? Their list, the subjects' profiles, a map, the distances and what was missed."""
+"""Which values are unusual? Their list, the subjects' profiles, a map, the distances and what was missed."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from structcov_core import Fit
 from structcov_core.export import chi_quantiles
+from structcov_core.phrases import named_level
 from structcov_core.types import Progress
 
 from ... import theme
@@ -22,7 +23,6 @@ from .drawing.axes import Span, guide, time_axis
 from .drawing.graphs import graph, small_multiples
 from .drawing.subject_marks import distance_units, marks, measurements_of, sampling_note, shown_subjects
 from .exclusions import exclude_button
-from .group_means import GroupMeans
 from .residual_map import residual_map
 from .subject_table import subject_table
 
@@ -62,7 +62,11 @@ def _list(fitted: Fitted) -> Component:
                 ", ",
                 naming.wrong_place(fit, row),
             ],
-        )
+        ),
+        (
+            "What it may be",
+            lambda row: naming.capitalised(row["hint"]),
+        ),
     ]
     columns: list[tables.Column] = [
         ("Value", lambda row: naming.measured(row["response"])),
@@ -83,12 +87,12 @@ def _list(fitted: Fitted) -> Component:
         effect = "This fit gives them full weight."
     more = len(fitted.wrong) - _MAX_LISTED
     return panels.panel(
-        "Values beyond chance",
+        "Unusual under this model",
         with_tip(
             f"Each is further from what the subject's other values predict than chance explains. {effect}",
             "Check them against your records. Exclude takes one that you know to be an error out of both fits.",
         ),
-        tables.single("Values beyond chance", names, fitted.wrong.head(_MAX_LISTED), columns),
+        tables.single("Unusual under this model", names, fitted.wrong.head(_MAX_LISTED), columns),
         hint(f"And {more:,} more. The CSV file lists them all." if more > 0 else None),
         id="fit-wrong",
     )
@@ -107,7 +111,7 @@ def _profiles(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         ranks = rows.groupby("id")["response"].median().rank(method="first")
         rows = rows.assign(rank=rows["id"].map(ranks), named=rows["wrong"])
         traces = marks(
-            rows, "rank", "response", span, size=5, legend="Wrong, alone or with its whole cluster"
+            rows, "rank", "response", span, size=5, legend="Unusual, alone or with its whole cluster"
         )
         plots = graph("profiles-1", title, theme.figure(traces, "Clusters, in the order of their medians", y))
     return panels.panel(
@@ -120,29 +124,27 @@ def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -
     fit = fitted.fit
     few = fitted.by in fit.factors and len(set(fit.groups(str(fitted.by)))) <= _MAX_FACETS
     by = fitted.by if few else None
-    found = [] if isinstance(fitted.means, str) else fitted.means
-    if found and by != fitted.by:
-        found = [each.means() for each in fitted.fits]
-    means = GroupMeans(by, fitted.fits[: len(found)], found)
+    curves = (
+        [(each, each.curve(by=by)) for each in fitted.fits]
+        if fitted.answers and fitted.answers[0].choices.time
+        else []
+    )
     groups = pd.Series(fit.groups(by) if by else "All", index=fit.subjects["id"])
-    levels = means.found[0].means["group"].unique() if means.found else groups.unique()
     graphs = []
-    for place, level in enumerate(levels, 1):
+    for place, level in enumerate(fitted.answers[0].choices.factors[by] if by else ["All"], 1):
         *traces, lit = marks(rows[rows["id"].map(groups) == level], "time", "response", span, joined=True)
-        for each, own in reversed(list(zip(means.fits, means.found, strict=True))):
-            traces.append(_mean_curve(each, own.means[own.means["group"] == level]))
+        traces += [_mean_curve(each, own[own["group"] == level]) for each, own in reversed(curves)]
         figure = theme.figure([*traces, lit], time_axis(fit, rows), y)
         figure["layout"]["margin"]["b"] = _LEGEND_ROOM
-        title = means.group(level) if by else "The subjects and the fitted means"
+        title = naming.shortened(named_level(by, level)) if by else "The subjects and the fitted means"
         graphs.append(graph(f"profiles-{place}", title, figure, 340, titled=bool(by)))
     return graphs
 
 
-def _mean_curve(fit: Fit, means: pd.DataFrame) -> theme.Figure:
+def _mean_curve(fit: Fit, curve: pd.DataFrame) -> theme.Figure:
     dash = "dash" if naming.is_classical(fit) else "solid"
-    x, y = means["time"].tolist(), means["estimate"].tolist()
-    curve = theme.line(x, y, naming.name_of(fit), naming.colour_of(fit), dash, 3.5, hoverinfo="skip")
-    return curve if len(x) > 1 else curve | {"mode": "markers", "marker": {"size": 12}}
+    x, y = curve["value"].tolist(), curve["estimate"].tolist()
+    return theme.line(x, y, naming.name_of(fit), naming.colour_of(fit), dash, 3.5, hoverinfo="skip")
 
 
 def _distances(fitted: Fitted, subjects: pd.DataFrame) -> Component:

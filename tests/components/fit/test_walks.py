@@ -49,7 +49,7 @@ def expect_in_view(page, *selectors):
         expect(page.locator(selector)).to_be_in_viewport(ratio=1)
 
 
-def test_a_trial_with_missed_visits_and_a_baseline(page):
+def test_a_trial_with_missed_visits_and_a_baseline(page, choose):
     start(page, "trial.csv", trial())
     expect(page.locator("#fit-study")).to_contain_text(
         "in 2 groups (arm), measured at VIS1, VIS2, VIS3 and VIS4"
@@ -66,9 +66,9 @@ def test_a_trial_with_missed_visits_and_a_baseline(page):
     fits = [fit(trial(), formula=formula, **options) for options in (RECOMMENDED, {"estimator": "reml"})]
     last = [each.means(by="arm").differences.iloc[-1] for each in fits]
     assert last[0]["lower"] < 6 < last[0]["upper"]
-    row = page.locator("#fit-differences tr", has_text="TRT − PBO at VIS4")
+    row = page.locator("#fit-differences tr", has_text="TRT − PBO")
     expect(row.locator("td.first")).to_have_text([f"{each['estimate']:.2f}" for each in last])
-    unfold(page, "Changes within each group")
+    unfold(page, "All the differences and changes")
     expect(page.get_by_text("TRT: VIS4 − VIS1")).to_be_visible()
 
     page.context.grant_permissions(["clipboard-read"])
@@ -76,15 +76,20 @@ def test_a_trial_with_missed_visits_and_a_baseline(page):
     pasted = page.evaluate(
         "async () => (await (await navigator.clipboard.read())[0].getType('text/html')).text()"
     )
-    assert re.search(r"<table.*<td[^>]*border-bottom[^>]*>TRT − PBO at VIS4</td>", pasted)
+    assert re.search(r"<table.*<td[^>]*border-bottom[^>]*>TRT − PBO</td>", pasted)
+
+    unfold(page, "Question")
+    choose("fit-ask-occasions", "VIS3")
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("Averaged over VIS3 and VIS4")
 
     view(page, "For your paper")
     expect(page.locator("#fit-methods")).to_contain_text(formula)
+    expect(page.locator("#fit-methods")).to_contain_text("averaged over VIS3 and VIS4")
     assert serious_violations(page) == []
     report = opened_report(page)
     report.emulate_media(media="print")
     report.set_viewport_size({"width": 672, "height": A4_HEIGHT})
-    expect_in_view(report, ".headline", "[aria-label='Main differences']")
+    expect_in_view(report, ".headline", "[aria-label='The answer']")
     expect(report.locator("body")).to_contain_text("Bell, R. M.")
 
 
@@ -95,7 +100,7 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
     expect(wrong).to_contain_text(re.compile(r"Subject 117, post: 450, where about 4\d was expected"))
     expect_in_view(page, "#fit-verdict .wrong", "#fit-means-plot .nsewdrag", "#fit-differences table")
 
-    view(page, "Wrong values")
+    view(page, "Unusual values")
     expect(page.locator("#fit-profiles-2 .textpoint")).to_have_text("450")
     assert (
         page.evaluate("document.querySelector('#fit-profiles-2 .js-plotly-plot').layout.yaxis.range[1]") < 100

@@ -32,7 +32,7 @@ def read_and_fit(page, upload):
 
 
 def estimates(page):
-    return page.view("estimates")["outputs"][0]
+    return page.view("evidence")["outputs"][0]
 
 
 def test_an_evicted_table_and_its_fit_are_computed_again(lab, backend):

@@ -25,7 +25,7 @@ def _room(fit: Fit) -> int:
 
 
 def ranked_subjects(fitted: Fitted) -> pd.DataFrame:
-    """Return the subjects, indexed by position: those that are `named` as wrong first, then by distance."""
+    """Return the subjects, indexed by position: those that are `named` as unusual first, then by distance."""
     subjects = fitted.fit.subjects.reset_index(drop=True)
     named = pd.Index(fitted.wrong["id"].unique()).get_indexer(pd.Index(subjects["id"]))
     order = np.lexsort((-subjects["distance"] / subjects["cutoff"], named, named < 0))
@@ -80,7 +80,7 @@ def marks(
     across: Span | None = None,
     joined: bool = False,
     size: int = 8,
-    legend: str = "Has a wrong value",
+    legend: str = "Has an unusual value",
 ) -> list[theme.Figure]:
     """Return the traces of the ordinary subjects, the named ones, their far values and the lit subject.
 
@@ -132,7 +132,7 @@ def _points(rows: pd.DataFrame, joined: bool) -> theme.Figure:
     columns = {"x": "at_x", "y": "at_y", "customdata": "id", "text": "text"}
     trace = {key: rows[column].tolist() for key, column in columns.items()}
     if joined:
-        trace = {key: _with_gaps(values, rows["id"].to_numpy()) for key, values in trace.items()}
+        trace = {key: with_gaps(values, rows["id"].to_numpy()) for key, values in trace.items()}
     return {"type": "scatter", "meta": "subjects", "hovertemplate": "%{text}<extra></extra>", **trace}
 
 
@@ -159,7 +159,7 @@ def _far(rows: pd.DataFrame, x: str, y: str, written: bool, legend: bool) -> the
     }
 
 
-def _with_gaps(values: list[Any], ids: Any) -> list[Any]:
+def with_gaps(values: list[Any], ids: Any) -> list[Any]:
     """Put None between one subject's values and the next one's, where Plotly then lifts the pen."""
     starts = np.flatnonzero(ids[1:] != ids[:-1]) + 1
     gapped: list[Any] = np.insert(np.array(values, dtype=object), starts, np.array(None)).tolist()

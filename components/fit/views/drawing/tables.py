@@ -21,7 +21,17 @@ Column = tuple[Any, Callable[[Row], Any]]  # a heading, and what a row shows und
 # A page stays quick with this many rows. The CSV files have them all.
 _MAX_ROWS = 210
 _MAX_DIGITS = 12
-_KEYS = ("term", "name", "level", "variable", "group", "occasion", "contrast")  # the columns that name a row
+_KEYS = (
+    "term",
+    "name",
+    "level",
+    "variable",
+    "group",
+    "occasion",
+    "contrast",
+    "this",
+    "that",
+)  # the columns that name a row
 
 
 def number(heading: str, key: str, digits: int = 4) -> Column:
@@ -41,9 +51,14 @@ def unseen(heading: str) -> Component:
     return html.Span(heading, className="unseen page-only")
 
 
+def _error(row: Row) -> float:
+    """Return the standard error behind the row's interval."""
+    return float(row.get("se_adjusted", row.get("se", 0)))
+
+
 def precise(row: Row, key: str, digits: int) -> str:
     """Write at least `digits` digits, and more if the standard error would vanish in the rounding."""
-    ratio = abs(row[key]) / row["se"] if row.get("se", 0) > 0 else 0
+    ratio = abs(row[key]) / _error(row) if _error(row) > 0 else 0
     needed = math.floor(math.log10(ratio)) + 2 if 1 < ratio < math.inf else 0
     return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
@@ -63,14 +78,15 @@ def interval(row: Row) -> str:
 
 
 ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 4)
-SE = number("SE", "se", 3)
+SE: Column = "SE", lambda row: theme.number(_error(row), 3)
 SHORT_ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 3)
-INTERVAL: Column = "95% interval", interval
+INTERVAL: Column = "interval", interval  # after its level
 
 
-def standard_error(fit: Fit) -> Column:
-    """Return the asymptotic one, unless an adjusted one was asked for."""
-    return SE if fit.options["inference"] == "model" else number("SE", "se_adjusted", 3)
+def as_ratios(answer: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of an answer after a log, with the ratios in the place of the differences."""
+    ends = {"estimate": answer["ratio"], "lower": answer["ratio_lower"], "upper": answer["ratio_upper"]}
+    return answer.assign(**ends, se_adjusted=answer["ratio"] * answer["se_adjusted"])
 
 
 def side_by_side(
@@ -78,18 +94,25 @@ def side_by_side(
     names: Sequence[Column],
     blocks: Sequence[tuple[str, str, pd.DataFrame]],
     columns: Sequence[Column],
+    level: str = "",
+    scale: str = "",
+    whole: bool = False,
 ) -> Component:
     """Return a table whose rows have `names`, and then `columns` for each block: (title, colour, frame).
 
-    All frames must list the same rows in the same order.
+    All frames must list the same rows in the same order. `level` is that of the intervals, and `scale` a sentence on
+    what the numbers are of. A table that must stay `whole` is cut neither here nor in the report.
     """
-    records = [_records(frame) for _, _, frame in blocks]
+    records = [_records(frame if whole else frame.head(_MAX_ROWS)) for _, _, frame in blocks]
     kinds = ["text"] * len(names) + (["numeric first"] + ["numeric"] * (len(columns) - 1)) * len(blocks)
     titles = [
         html.Th(html.Span(title, style={"borderColor": colour}), colSpan=len(columns), className="block")
         for title, colour, _ in blocks
     ]
-    headings = [heading for heading, _ in (*names, *list(columns) * len(blocks))]
+    headings = [
+        f"{level} {each[0]}" if each is INTERVAL else each[0]
+        for each in (*names, *list(columns) * len(blocks))
+    ]
     head = [html.Tr([html.Td(colSpan=len(names)), *titles], className="blocks")] if len(blocks) > 1 else []
     head.append(
         html.Tr([html.Th(h, scope="col", className=kind) for h, kind in zip(headings, kinds, strict=True)])
@@ -100,9 +123,10 @@ def side_by_side(
     ]
     total = len(blocks[0][2])
     cut = f"The first {_MAX_ROWS} of {total:,} rows. The CSV file has them all."
-    caption = [html.Caption(cut, className="hint")] if total > _MAX_ROWS else []
+    notes = " ".join(filter(None, (scale, cut * (total > _MAX_ROWS and not whole))))
+    caption = [html.Caption(notes, className="hint")] if notes else []
     table = html.Div(
-        html.Table([*caption, html.Thead(head), table_body(body, kinds)]),
+        html.Table([*caption, html.Thead(head), table_body(body, kinds)], className="whole" * whole),
         className="table estimates paired" if len(blocks) > 1 else "table estimates",
         style={
             "--columns": _widths(columns),
@@ -118,7 +142,7 @@ def side_by_side(
 def _records(frame: pd.DataFrame) -> list[Row]:
     """As `to_dict("records")` gives them, which is slow for the many small tables of a view."""
     names = list(frame)
-    return [dict(zip(names, row, strict=True)) for row in frame.to_numpy(dtype=object)[:_MAX_ROWS].tolist()]
+    return [dict(zip(names, row, strict=True)) for row in frame.to_numpy(dtype=object).tolist()]
 
 
 def _widths(columns: Sequence[Column]) -> str:
@@ -141,15 +165,21 @@ def of_fits(
     fits: Sequence[Fit],
     frames: Sequence[pd.DataFrame],
     columns: Sequence[Column],
+    scale: str | None = None,
+    whole: bool = False,
 ) -> Component:
-    """Return the `frames` of the fits side by side. One that lists other rows than the first is left out."""
+    """Return the `frames` of the fits side by side. One that lists other rows than the first is left out.
+
+    After a transformation the table says that it is on that scale, unless it is given another `scale`.
+    """
     keys = [key for key in _KEYS if key in frames[0]]
     blocks = [
         (naming.name_of(fit), naming.colour_of(fit), frame)
         for fit, frame in zip(fits, frames, strict=True)
         if frame is frames[0] or all(frame[key].tolist() == frames[0][key].tolist() for key in keys)
     ]
-    return side_by_side(label, names, blocks, columns)
+    scale = scale or f"On the scale of {naming.shortened(fits[0].response)}." * bool(fits[0].transform)
+    return side_by_side(label, names, blocks, columns, naming.level_of(fits[0]), scale, whole)
 
 
 def single(label: str, names: Sequence[Column], frame: pd.DataFrame, columns: Sequence[Column]) -> Component:

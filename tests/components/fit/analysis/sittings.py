@@ -96,7 +96,7 @@ def value(visitor, control):
 def shown_estimates(visitor):
     """Return the first column of numbers of the fixed effects, or of the unrelated variables."""
     panels = [
-        each for each in nodes(visitor.view("estimates")["outputs"][0]) if each.get("id") == "fit-effects"
+        each for each in nodes(visitor.view("evidence")["outputs"][0]) if each.get("id") == "fit-effects"
     ]
     bodies = [each for panel in panels for each in nodes(panel["children"]) if "data-rows" in each]
     return [row[1] for body in bodies for row in json.loads(body["data-rows"])["rows"]]

@@ -40,7 +40,7 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
     expect_estimates(page, "components", robust["components"])
     classical = reference("dental.csv", "compound-symmetry --estimator reml")
     expect_estimates(page, "effects", classical["fixed"].values(), block=1)
-    errors = page.locator("#fit-effects tbody td:nth-child(3)").all_inner_texts()
+    errors = page.locator("#fit-effects tbody td:nth-child(3)").all_text_contents()
     assert list(map(float, errors)) == pytest.approx(list(robust["fixed_se"].values()), rel=0.006)
     expect(page.locator("#fit-verdict .wrong")).to_contain_text("M09")
 
@@ -76,7 +76,7 @@ def test_the_pickers_write_nesting_slopes_groups_and_a_filter_into_the_formula(p
     box.press("Enter")
     expect(page.locator("#fit-verdict .hint")).to_contain_text("y ~ time + arm + (1 | school)")
 
-    unfold(page, "Filter, nesting, slopes and log")
+    unfold(page, "Filter, groupings")
     choose("fit-nested", "pupil")
     expect(page.locator("#fit-study")).to_contain_text(f"{study.pupil.nunique()} subgroups (school:pupil)")
     choose("fit-slopes", "time")

@@ -49,9 +49,9 @@ def test_a_refused_pick_can_be_insisted_on_and_undone(visitor):
     visitor.edit("structure", "unstructured")
     (anyway,) = buttons(visitor.edit("subject", "site")["message"])
     visitor.edits([anyway])
-    assert (value(visitor, "subject"), visitor.state["fitted"]) == ("site", False)
+    assert (value(visitor, "subject"), bool(visitor.state["fitted"])) == ("site", False)
     visitor.undo()
-    assert (value(visitor, "subject"), visitor.state["fitted"]) == ("id", True)
+    assert (value(visitor, "subject"), bool(visitor.state["fitted"])) == ("id", True)
 
 
 def test_of_several_edits_only_the_refused_one_is_lost(visitor):
@@ -171,8 +171,8 @@ def test_saved_settings_give_the_same_answer_in_a_new_browser(server, visitor):
     visitor.edits(
         [{"kind": kind, "value": each} for kind, each in [("preset", "paper"), ("classical", "ml")]]
     )
-    visitor.edit("by", "factor(site)")
-    assert "differs from that in" in verdict(visitor)
+    visitor.edit("ask-by", "factor(site)")
+    assert "differs from that in site 1" in verdict(visitor)
     assert verdict(in_a_new_browser(server, visitor, TRIAL)) == verdict(visitor)
     body = visitor_with(server, sittings.unrelated(), preset="paper")
     assert "go together" in verdict(body)
@@ -266,7 +266,7 @@ def test_matrices_and_reading_options_survive_their_controls(visitor):
     assert "Type or load the matrices" in verdict(visitor)
     matrices = "\n".join(["1 1 1 1"] * 4) + "\n\n1.125 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1"
     visitor.edit("basis", matrices)
-    assert (value(visitor, "basis"), visitor.state["fitted"]) == (matrices, True)
+    assert (value(visitor, "basis"), bool(visitor.state["fitted"])) == (matrices, True)
     visitor.edit("missing", "330; n.d.")
     assert (value(visitor, "missing"), visitor.state["analysis"]["read"]) == (
         "330; n.d.",

@@ -39,7 +39,7 @@ def page(page):
 
 def test_the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, choose):
     box = page.locator("#fit-formula")
-    unfold(page, "Filter, nesting")
+    unfold(page, "Filter, groupings")
     unfold(page, "Factors and occasions")
     choose("fit-where", "site = 1", "site = 2")
     expect(page.locator("#fit-study")).to_contain_text("16 subjects")

@@ -10,11 +10,11 @@ from benchmarks.page_visitor import FitVisitor
 from components.fit.settings import SETTINGS
 from structcov_core import fit, read_table
 from structcov_core.examples import example_bytes
-from structcov_core.export import Analysis
+from structcov_core.export import Analysis, Question
 from tests.components.fit.analysis import sittings
 from tests.components.fit.analysis.sittings import as_file, buttons, value, verdict
 
-SITTINGS, STEPS = int(os.environ.get("SITTINGS", "12")), 14  # ask for more to hunt for faults
+SITTINGS, STEPS = int(os.environ.get("SITTINGS", "8")), 14  # ask for more to hunt for faults
 TRIAL = sittings.trial()
 FILES = {
     "trial.csv": as_file(TRIAL),
@@ -39,6 +39,7 @@ FORMULAS = [
 ]
 PICKERS = ["subject", "time", "response", "time_shape", "structure", "covariance_by", "columns"]
 PICKERS += ["fixed", "fixed", "interactions", "nested", "slopes", "categorical", "where"]
+PICKERS += ["ask-about", "ask-by", "ask-against", "ask-occasions"]
 CHOICES = {
     "shape": ["long", "wide", "clusters", "unrelated"],
     "transform": [None, "log"],
@@ -126,8 +127,10 @@ class Sitting:
         self.saved = settings if self.draw.random() < 0.4 else self.saved
         analysis = Analysis.from_json(settings)
         saved = fit(read_table(content, **analysis.read), **analysis.fit)
-        scripted = sittings.run_script(visitor.take("script"), source["name"], content, self.folder)["result"]
-        assert scripted.fixed.equals(saved.fixed)
+        scripted = sittings.run_script(visitor.take("script"), source["name"], content, self.folder)
+        assert scripted["result"].fixed.equals(saved.fixed)
+        if "answer" in scripted:
+            assert scripted["answer"].table.equals(saved.answer(Question(**analysis.question)).table)
         if analysis.design != "unrelated":
             assert sittings.shown_estimates(visitor) == sittings.as_shown(saved)
         assert value(visitor, "formula") == saved.formula

@@ -109,7 +109,7 @@ def test_a_workbook_a_sas_file_and_pasted_cells_are_read_and_outlast_a_reload(pa
     page.locator("#fit-reference label", has_text="sex").locator("select").select_option("5")
     expect(terms.last).to_contain_text("sex 0 − sex 5")
 
-    chosen = terms.all_inner_texts()
+    chosen = terms.all_text_contents()
     page.reload()
     expect(terms).to_have_text(chosen)
     choose("fit-example", "Dental growth")

@@ -27,11 +27,11 @@ def test_the_script_repeats_the_tables_and_the_report_stands_alone(page, tmp_pat
     robust = reference("chicks.csv", "--estimator mm --breakdown 0.5 --efficiency 0.95")
     expect_estimates(page, "effects", robust["fixed"].values())
     expect_estimates(page, "effects", reference("chicks.csv", "--estimator reml")["fixed"].values(), block=1)
-    expect(page.locator("#fit-tuning")).to_contain_text("completely at random")
     view(page, "Bootstrap")
     expect(page.locator("#fit-bootstrap-body")).to_contain_text("199 resamples")
 
     view(page, "For your paper")
+    expect(page.locator("#fit-tuning")).to_contain_text("completely at random")
     script, tables = (take(page, kind) for kind in ("script", "tables"))
     monkeypatch.chdir(tmp_path)
     Path("chicks.csv").write_bytes(example_bytes("chicks"))
@@ -40,6 +40,12 @@ def test_the_script_repeats_the_tables_and_the_report_stands_alone(page, tmp_pat
     frames = {"fixed": repeated["result"].fixed, "reml/fixed": repeated["classical"].fixed}
     frames |= {"differences": repeated["means"].differences, "bootstrap": repeated["bootstrap"]}
     frames |= {"reml/differences": repeated["classical_means"].differences}
+    frames |= {"answer": repeated["answer"].table, "reml/answer": repeated["classical_answer"].table}
+    assert list(repeated["bootstrap"].query("kind == 'question'")["name"]) == [
+        "D2 − D1",
+        "D3 − D1",
+        "D4 − D1",
+    ]
     for name, frame in frames.items():
         saved = pd.read_csv(io.BytesIO(zipfile.ZipFile(io.BytesIO(tables)).read(f"{name}.csv")))
         np.testing.assert_allclose(saved[["estimate", "lower"]], frame[["estimate", "lower"]], rtol=1e-9)

@@ -46,7 +46,7 @@ def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
     expect(page.locator("#fit-path-distances .hovertext")).to_contain_text(re.compile("M09|M13"))
     farthest.click(force=True)
     expect(page.locator("#fit-profile h2")).to_contain_text(re.compile("M09|M13"))
-    view(page, "Wrong values")
+    view(page, "Unusual values")
     expect(lit_points(page, "profiles-2")).to_have_count(4)
     expect(lit_points(page, "distances")).to_have_count(1)
     expect(page.locator("#fit-verdict")).to_contain_text("breakdown point of 30%")
@@ -77,7 +77,7 @@ def test_hostile_names_stay_text(page):
     start(page, "<b>.csv", hostile, "&seed=1")
     expect(page.locator("#fit-verdict .wrong")).to_contain_text(outlier)
     expect(page.locator("#fit-means-plot .legendtext").first).to_have_text("=1+1 </script><b>M</b>")
-    view(page, "Wrong values")
+    view(page, "Unusual values")
     expect(page.locator("#fit-profiles-1 .ytitle")).to_have_text(names["distance"])
     expect(page.locator("#fit-profiles-1 .xtitle")).to_have_text(names["age"])
     page.locator("#fit-verdict .subject", has_text=outlier).first.click()
@@ -99,14 +99,14 @@ def test_a_check_applies_its_remedy(page):
     expect(page.locator("#fit-means")).to_contain_text("Mean weight")
     page.get_by_role("button", name="Take the log").click()
     expect(page.locator("#fit-formula")).to_have_value(re.compile(r"^log\(weight\) ~"))
-    expect(page.locator("#fit-means")).to_contain_text("Ratios on the original scale")
+    expect(page.locator("#fit-means")).to_contain_text("Ratios of geometric means of weight")
 
 
 def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
     page.goto("?tab=fit&example=hbk&replicates=199")
     for title, name, words in [
         ("Answer", "estimates", "Each pair of variables"),
-        ("Wrong values", "subjects", "X3 is"),
+        ("Unusual values", "subjects", "X3 is"),
         ("Covariance", "covariance", "Scale"),
         ("Which breakdown point?", "monitoring", "Use a breakdown point"),
         ("Bootstrap", "bootstrap", "199 resamples"),

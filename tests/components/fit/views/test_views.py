@@ -1,5 +1,7 @@
 """Every view can be drawn for every kind of fit, and none floods the browser."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,9 +34,11 @@ def study(n=40, k=4):
     return pd.DataFrame({"id": ids, "arm": ids % 2, "week": np.tile(np.arange(k), n), "y": y.ravel()})
 
 
-def fitted(frame, unrelated=False, **options):
+def fitted(frame, unrelated=False, question=None, **options):
     dataset = Dataset(Source("study.csv"), {}, as_table(frame), None, {}, [])
-    return compute(dataset, Analysis({}, options, "unrelated" if unrelated else None), [], lambda share: None)
+    analysis = Analysis({}, options, "unrelated" if unrelated else None, question=question or {})
+    result = compute(dataset, analysis, [], lambda share: None)
+    return replace(result, looked=result.wrong)
 
 
 def drawn(result, slow=False):
