@@ -46,7 +46,7 @@ def _near_breakdown(study: Study, found: Solution, outliers: Mask) -> list[str]:
     if round(real * n) <= 1:
         danger = "so a single wild subject could break the fit down"
     elif count >= max(_NEAR_BREAKDOWN * real * study.design.n, _SEVERAL):
-        danger = f"and {count:,} of them are unusual under this model"
+        danger = f"and {count:,} of them lie far from the fit"
     else:
         return []
     simpler = (

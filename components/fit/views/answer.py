@@ -47,7 +47,6 @@ def evidence(fitted: Fitted, choice: Any, progress: Progress) -> Content:
             "Variance components, θ",
             *covariance.components(fitted),
             *levels,
-            id="fit-components",
         ),
     )
     tests = printed("result.tests()", "result.tests(type=3)")

@@ -73,7 +73,7 @@ def components(fitted: Fitted) -> list[Component | None]:
         [tables.ESTIMATE, tables.SE, tables.INTERVAL],
     )
     sentence = "How the measurements of one subject vary, and vary together, about their means."
-    return [table, hint(sentence)]
+    return [html.Div(table, id="fit-components"), hint(sentence)]
 
 
 def levels(fitted: Fitted) -> list[Component | None]:

@@ -85,7 +85,13 @@ def answer_table(fitted: Fitted, for_paper: bool = False) -> Component:
     name: tables.Column = heading, lambda row: naming.comparison(row, in_ratios)
     scale = f"Ratios of geometric means of {naming.measured_column(fitted.fit)}." if in_ratios else None
     return tables.of_fits(
-        "The answer", [name], fitted.fits[: len(frames)], frames, columns, scale, whole=True
+        "The results" if for_paper else "The answer",
+        [name],
+        fitted.fits[: len(frames)],
+        frames,
+        columns,
+        scale,
+        whole=True,
     )
 
 

@@ -45,7 +45,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         doubt = (
             "The model does not suit the data, so mend it before you report this." if fitted.misfits else None
         )
-        result = copyable(html.Div(html.P(answer.sentence), className="methods"), "the result")
+        result = copyable(html.Div(html.P(answer.sentence), className="result"), "the result")
         shown.append(panels.panel("Results", doubt, result, *paper_table(fitted), id="fit-results"))
     return Content([*shown, _assumptions(fitted.fit)], script=script)
 

@@ -36,7 +36,7 @@ def gathering(symptoms: Symptoms, trials: Trials, explained: Collection[str]) ->
 
 
 def _check(where: str, remedy: Remedy | None) -> Check:
-    found = f"The values that are unusual under this model gather {where}."
+    found = f"The values that lie farthest from the fit gather {where}."
     if remedy:
         found += " The model of the mean is wrong there."
     otherwise = (

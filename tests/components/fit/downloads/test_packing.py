@@ -1,6 +1,7 @@
 """What is taken away agrees with the page, and repeats."""
 
 import io
+import re
 import runpy
 import zipfile
 from pathlib import Path
@@ -24,6 +25,9 @@ from tests.components.fit.steps import (
 def test_the_script_repeats_the_tables_and_the_report_stands_alone(page, tmp_path, monkeypatch):
     page.set_viewport_size({"width": 1280, "height": 720})
     start(page, "chicks.csv", example_bytes("chicks"), "&estimator=mm&replicates=199")
+    expect(page.locator("#fit-formula")).to_have_value(re.compile(r"ns\(day"))
+    page.fill("#fit-formula", "weight ~ day*diet + rs(day | chick)")
+    page.press("#fit-formula", "Enter")
     robust = reference("chicks.csv", "--estimator mm --breakdown 0.5 --efficiency 0.95")
     expect_estimates(page, "effects", robust["fixed"].values())
     expect_estimates(page, "effects", reference("chicks.csv", "--estimator reml")["fixed"].values(), block=1)

@@ -11,7 +11,9 @@ from components.fit.downloads.report import report
 from components.fit.views import answer, paper, sensitivity
 from components.fit.views.headline import headline
 from components.fit.views.means_plot import means_plot
+from components.fit.views.verdict import verdict
 from structcov_core import example, fit
+from structcov_core.estimation import RECOMMENDED
 from tests.components.fit.steps import TESTS
 from tests.components.fit.views.test_views import fitted
 
@@ -76,6 +78,13 @@ def test_the_headline_states_the_question_and_its_answer(options, question, star
     assert float(stated[1]) == pytest.approx(
         abs(expected.min() if len(table) > 3 else expected[0]), rel=0.005
     )
+
+
+def test_a_line_through_a_curve_gets_its_check_and_no_answer():
+    data = pd.read_csv(TESTS / "inputs/textbook/theophylline.csv")
+    text, _ = report("", verdict(fitted(data, formula="conc ~ Time + (Time | Subject)", **RECOMMENDED)))
+    assert "no answer is given yet" in text
+    assert not re.search("lower at|was expected", text)
 
 
 def test_a_curve_is_drawn_smoothly_over_its_data():

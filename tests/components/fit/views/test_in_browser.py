@@ -97,6 +97,9 @@ def test_hostile_names_stay_text(page):
 def test_a_check_applies_its_remedy(page):
     page.goto("?tab=fit&example=chicks&view=means")
     expect(page.locator("#fit-means")).to_contain_text("Mean weight")
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("no answer is given yet")
+    page.get_by_role("button", name="Fit a curve").click()
+    expect(page.locator("#fit-time_shape")).to_have_text("A smooth curve")
     page.get_by_role("button", name="Take the log").click()
     expect(page.locator("#fit-formula")).to_have_value(re.compile(r"^log\(weight\) ~"))
     expect(page.locator("#fit-means")).to_contain_text("Ratios of geometric means of weight")
