@@ -15,8 +15,9 @@ from ..inference import ADJUSTMENTS, Question
 from ..inference.grid import At
 from ..inference.means import FAMILIES, PAIRS
 from ..result import Fit
-from ..tables import read_table
+from ..tables import READ_OPTIONS, read_table
 from ..types import Array
+from .flags import keywords
 
 Result = tuple[dict[str, Any], list[Block]]  # for JSON, and for people
 
@@ -127,7 +128,10 @@ def _results(fit: Fit, wanted: Mapping[str, Any]) -> Iterator[Result]:
     if wanted.keys() & {"predict", "predict_random", "predict_new"}:
         if "predict" not in wanted:
             raise StructcovError("Give the file of rows to predict, as --predict FILE.", "rows")
-        rows = read_table(wanted["predict"])
+        alike = {
+            name: READ_OPTIONS[name] for name in ("missing", "keep_case")
+        }  # so that the levels are the fit's
+        rows = read_table(wanted["predict"], **keywords(wanted, alike))
         found = fit.predict(rows, random="predict_random" in wanted, new="predict_new" in wanted)
         yield table("predictions", "Predictions", found.set_axis(found.index + 1).reset_index(names="row"))
     if "vcov" in wanted:

@@ -15,6 +15,7 @@ from .guess import Guess, control_level, guess_design, guess_options
 from .keywords import MODEL_OPTIONS
 from .memory import memory_guard
 from .remembering import Excluded, Exclusion, Finding
+from .rows.occasions import order_of_rows
 from .shapes import curve_in
 from .specifying import specify
 
@@ -36,6 +37,7 @@ __all__ = [
     "guess_design",
     "guess_options",
     "memory_guard",
+    "order_of_rows",
     "parse_formula",
     "parse_model",
     "specify",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phrases import enumerate_words, quote
-from ..types import Array
+from ..types import Array, Indices
 from .formula import Specification
 from .rows.layout import Layout
 
@@ -32,7 +32,9 @@ def occasion_doubts(specification: Specification, layout: Layout, as_number: boo
         doubts.append(f"Column {time} {occasion.values_note}")
         in_doubt &= bool((np.diff(layout.times) < 0).any())  # the times settle the order, unless they deny it
     if in_doubt:
-        doubts.append(f"The occasions are taken in the order {listed}. If that is wrong, give their order.")
+        doubts.append(
+            f"The occasions are taken in the order {listed}. If that is wrong, give their order in 'order'."
+        )
     if layout.sparse and not chosen.anywhere:
         doubts.append(
             f"Column {time} has {len(occasion.levels)} values and no subject more than "
@@ -42,6 +44,12 @@ def occasion_doubts(specification: Specification, layout: Layout, as_number: boo
     if layout.origin and as_number:
         doubts.append(f"The dates in {time} count as days since {layout.origin}.")
     return doubts
+
+
+def _returns(who: Indices, codes: Array) -> int:
+    """Count the times that a subject comes back to a level, which it never does to a visit."""
+    runs = np.count_nonzero((np.diff(codes) != 0) | (np.diff(who) != 0)) + 1
+    return int(runs - len(np.unique(who * (codes.max() + 1) + codes)))
 
 
 def level_doubts(layout: Layout, name: str, codes: Array) -> list[str]:
@@ -54,7 +62,10 @@ def level_doubts(layout: Layout, name: str, codes: Array) -> list[str]:
     if 0 < len(changing) <= max(_FEW * n, 1):
         remedy = "If each subject belongs to one group, correct the cells that differ."
     elif (
-        layout.sparse and len(layout.nesting.chain) == 1 and not layout.nesting.crossed and switched.sum() > n
+        layout.sparse
+        and len(layout.nesting.chain) == 1
+        and not layout.nesting.crossed
+        and _returns(who, codes[layout.observed]) > n / 2
     ):
         subject = ":".join(layout.nesting.chain[0])
         remedy = f"If ids are reused across its groups, write a formula whose subject is {name}:{subject}."

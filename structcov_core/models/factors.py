@@ -8,6 +8,8 @@ import numpy as np
 from ..errors import StructcovError
 from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels, recode
+from ..tables.columns.moments import with_times
+from ..tables.columns.order import hours
 from ..tables.columns.spellings import tidy
 from ..tables.table import Table
 from .formula import FACTOR, Expression
@@ -66,7 +68,9 @@ def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels
     if len(order) == len(labels.levels):
         positions = [find_level(labels, level, column, "order") for level in order]
         if len(set(positions)) == len(positions):
-            return replace(select(labels, positions), ordered=True, guessed=False)
+            labels = replace(select(labels, positions), ordered=True, guessed=False)
+            # The order says which times of day come after midnight.
+            return labels if hours(labels.levels) is None else with_times(labels)
     known = enumerate_words([quote(level) for level in labels.levels[:12]], len(labels.levels), shown=12)
     raise StructcovError(f"The order of column {quote(column)} must name each level once: {known}.", "order")
 

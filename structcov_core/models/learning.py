@@ -93,6 +93,9 @@ def learn(specification: Specification, rows: FittedRows) -> Model:
     factors = [each for each in variables.values() if each.levels and each.expression.core.is_column]
     lone = (lone_levels(rows.source.table, each.column) for each in factors if each.column not in rows.clock)
     rows.notes[:0] = [note for notes in lone for note in notes]
+    for each in variables.values():
+        if each.expression.is_column and not (each.levels and each.column in rows.clock):
+            rows.notes += rows.source.doubts(each.column, "factor" if each.levels else "line")
     rows.notes += [
         f"Column {quote(column)} {scale.values_note}"
         for column, scale in rows.scales.items()

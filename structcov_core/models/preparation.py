@@ -22,7 +22,16 @@ from .rows.crossing import check_residual, crossing_doubts
 from .rows.filters import filtered
 from .rows.layout import Layout
 from .rows.nesting import group_labels, nesting_of
-from .rows.usable import check_defined, check_varies, recalling, require, responses, with_covariates
+from .rows.occasions import finest, lone_occasions, ordered_occasions
+from .rows.usable import (
+    check_defined,
+    check_varies,
+    cleanings_behind,
+    placed,
+    recalling,
+    responses,
+    with_covariates,
+)
 from .source import Source
 from .specifying import specification_of, timed
 from .study import Study
@@ -32,11 +41,15 @@ def prepare(table: Table, keywords: Keywords) -> Study:
     source = Source(table, keywords.columns, keywords.times)
     specification = specification_of(source, keywords)
     source.orders = specification.coding.order
-    source.kept, removed = filtered(source, keywords, specification.time)
     try:
+        source.kept, removed = filtered(source, keywords, specification.time)
+        if removed:  # without the rows of "placebo", a column of doses holds numbers
+            specification = specification_of(source, keywords)
         return _prepared(source, specification, removed)
     except StructcovError as error:
-        raise StructcovError(str(error), _keyword_for(error.option, keywords)) from None
+        placing = (*sum(specification.groups, ()), specification.time or source.row)
+        message = f"{error}{cleanings_behind(error, source, placing)}"
+        raise StructcovError(message, _keyword_for(error.option, keywords)) from None
 
 
 def _keyword_for(part: str | None, keywords: Keywords) -> str | None:
@@ -59,7 +72,13 @@ def _prepared(source: Source, specification: Specification, removed: list[str]) 
         layout, doubts = lay_out(measurements, specification, by_occasion)
         layout = _without_unwanted_occasions(source, specification, layout, measurements)
         study = _study(specification, FittedRows(source, layout, clock))
-        notes = (*warnings, *losses[len(removed) :], *doubts, *study.data_warnings)
+        notes = (
+            *warnings,
+            *losses[len(removed) :],
+            *doubts,
+            *lone_occasions(source, specification.time, layout),
+            *study.data_warnings,
+        )
         study = replace(
             study, data_warnings=tuple(dict.fromkeys(notes)), removed=tuple(removed), losses=tuple(losses)
         )
@@ -79,9 +98,9 @@ def _measurements(
     check_varies(source, specification.response, y[measured], "response")
     groups = {group: group_labels(source, group, "subject") for group in specification.groups}
     for group, labels in groups.items():
-        require(source, ":".join(group), labels.codes, measured, "subject", "subject")
+        measured = placed(source, ":".join(group), labels.codes < 0, measured, "subject", losses)
     if time := specification.time:
-        require(source, time, -source.missing(time).astype(np.intp), measured, "time", "time")
+        measured = placed(source, time, source.missing(time), measured, "time", losses)
     covariates, coarse_first = (
         _covariates(source, specification),
         sorted(groups.values(), key=lambda each: len(each.levels)),
@@ -99,7 +118,12 @@ def _measurements(
         carried = [*carried, *crossing_doubts(groups, used)]
     if specification.random and not time:
         time = inferred_time(source, specification, used, codes[nesting.chain[-1]])
-    occasions = source.labels(time, "time") if time else Labels(np.zeros(len(y), dtype=np.intp), ["All"])
+    occasions = Labels(np.zeros(len(y), dtype=np.intp), ["All"])
+    if time:
+        series = finest([labels for group, labels in groups.items() if time not in group], len(y))
+        occasions, doubts = ordered_occasions(source, time, series)
+        carried += doubts
+    carried += [doubt for name in specification.response.columns for doubt in source.doubts(name, "response")]
     columns = (
         *sum(groups, ()),
         *[time or source.row],

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import StructcovError
 from ..limits import MAX_OCCASIONS
 from ..phrases import quote
-from ..tables.columns.base import Kind, Labels
+from ..tables.columns.base import Kind, Labels, Use
 from ..tables.table import Table
 from ..types import Array, Indices, Mask
 from .factors import in_order, rejoined
@@ -92,9 +92,9 @@ class Source:
         return values[self._taken_from[name]] if name in self._taken_from else values
 
     def kind(self, name: str) -> Kind:
-        return (
-            self.table.kind(name) if self.is_column(name) else "text" if name == self.occasion else "number"
-        )
+        if not self.is_column(name):
+            return "text" if name == self.occasion else "number"
+        return self.table.kind(name, self._kept_rows() if self.table.is_numbered(name) else None)
 
     def is_text(self, variable: Expression) -> bool:
         return variable.is_column and self.kind(variable.column) == "text"
@@ -160,6 +160,12 @@ class Source:
             return self._spread(name, self.table.missing(name))
         return np.isnan(self._responses(self.kept)) if name == self.response else np.zeros_like(self.kept)
 
+    def _behind(self, name: str) -> list[str]:
+        return [name] if self.is_column(name) else (self.columns or []) * (name == self.response)
+
     def warnings(self, name: str) -> list[str]:
-        names = [name] if self.is_column(name) else (self.columns or []) * (name == self.response)
-        return [warning for each in names for warning in self.table.warnings(each)]
+        return [warning for each in self._behind(name) for warning in self.table.warnings(each)]
+
+    def doubts(self, name: str, use: Use) -> list[str]:
+        """The columns of a wide table are alike as a rule, so one doubt speaks for all."""
+        return [doubt for each in self._behind(name) for doubt in self.table.doubts(each, use)][:1]

@@ -1,8 +1,8 @@
 """A table of named columns that knows where each row came from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, TypeVar
@@ -15,7 +15,8 @@ from ..errors import StructcovError
 from ..limits import MAX_COLUMNS, MAX_ROWS
 from ..phrases import enumerate_words, quote
 from ..types import Array, Indices, Mask
-from .columns.base import CellError, Column, Conventions, Kind, Labels
+from .columns.base import CellError, Column, Conventions, Kind, Labels, Use
+from .columns.codes import unmatched_codes
 from .columns.series import from_series
 from .columns.spellings import cell_text, tidy
 from .columns.text import TextColumn
@@ -48,6 +49,8 @@ class Origin:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those that concern every column
     frame_index: "pd.Index[Any] | None" = None  # of a DataFrame
+    former_names: Mapping[str, str] = field(default_factory=dict)  # which saved settings may use
+    conventions: Conventions = field(default_factory=Conventions)  # by which rows to predict are read too
 
     @property
     def index(self) -> "pd.Index[Any]":
@@ -74,11 +77,10 @@ class Table:
         headers: Sequence[str],
         columns: Sequence[Column] | pd.DataFrame,
         origin: Origin,
-        conventions: Conventions,
     ) -> None:
-        self.names, self._repeated = _unique_names(headers)
+        self.names, self._repeated = unique_names(headers)
         self._positions = {name: position for position, name in enumerate(self.names)}
-        self._source, self._origin, self._conventions = columns, origin, conventions
+        self._source, self._origin = columns, origin
         self._columns: dict[str, Column] = {}
         self.dialect, self.sheets = origin.dialect, origin.sheets
         self.notes = (
@@ -110,6 +112,8 @@ class Table:
             raise StructcovError(f"{message} Choose one of those, or rename them.", option)
         if matches:
             return matches[0]
+        if wanted in self._origin.former_names:
+            return self._origin.former_names[wanted]
         close = get_close_matches(wanted[:100], [each[:100] for each in self.names[:1000]], n=1)
         hint = f" Did you mean {quote(close[0])}?" if close else ""
         columns = enumerate_words([quote(each) for each in self.names[:20]], len(self.names), shown=20)
@@ -122,9 +126,14 @@ class Table:
             message += f" This is the sheet {quote(self.dialect.sheet or '')}; set sheet to choose another."
         raise StructcovError(message, option)
 
-    def kind(self, name: str) -> Kind:
+    def kind(self, name: str, rows: Mask | None = None) -> Kind:
         """Return what a column mostly holds: stray text does not turn numbers into a factor."""
-        return self._column(name).kind
+        column = self._column(name)
+        return column.kind if rows is None else column.kind_within(rows)
+
+    def is_numbered(self, name: str) -> bool:
+        """Say whether a factor has numbers for its levels, or for most, as a rating scale has."""
+        return self._column(name).numbered
 
     def numbers(self, name: str, option: str | None = None, rows: Mask | None = None) -> Array:
         """Return a column's values, with NaN for missing ones and dates as days since 1970."""
@@ -162,6 +171,14 @@ class Table:
     def warnings(self, name: str) -> tuple[str, ...]:
         """Return what a fit that uses a column must disclose. Those about the whole file come with each."""
         return self._origin.warnings + self._sentences(name, self._column(name).warnings())
+
+    def cleanings(self, name: str) -> tuple[str, ...]:
+        """Return those of a column's warnings that tell of labels which were merged, or read as missing."""
+        return self._sentences(name, self._column(name).cleanings())
+
+    def doubts(self, name: str, use: Use) -> tuple[str, ...]:
+        """Return what a fit must also disclose if it uses a column in this way."""
+        return self._sentences(name, self._column(name).doubts(use))
 
     def place(self, rows: ArrayLike) -> str:
         return self._origin.place(rows)
@@ -204,7 +221,7 @@ class Table:
         if not isinstance(source, pd.DataFrame):
             return source[position]
         if name not in self._columns:
-            self._columns[name] = from_series(_series(source, position), self._conventions)
+            self._columns[name] = from_series(_series(source, position), self._origin.conventions)
         return self._columns[name]
 
     @cached_property
@@ -248,7 +265,10 @@ def as_table(data: pd.DataFrame | Table, conventions: Conventions | None = None)
         data = data.reset_index(levels, allow_duplicates=True)
     rows = index if index.nlevels == 1 and index.is_unique else range(len(data))
     headers = [_header_text(label) for label in data.columns.tolist()]
-    return Table(headers, data, Origin(rows, frame_index=index), conventions or Conventions())
+    conventions = conventions or Conventions()
+    cells = (_series(data, position).dropna().to_numpy() for position in range(len(headers)))
+    warnings = tuple(unmatched_codes(conventions.missing, cells))
+    return Table(headers, data, Origin(rows, warnings=warnings, frame_index=index, conventions=conventions))
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -272,7 +292,7 @@ def _header_text(label: object) -> str:
     return " ".join(map(cell_text, label)) if isinstance(label, tuple) else cell_text(label)
 
 
-def _unique_names(headers: Sequence[str]) -> tuple[tuple[str, ...], dict[str, list[int]]]:
+def unique_names(headers: Sequence[str]) -> tuple[tuple[str, ...], dict[str, list[int]]]:
     """Return a name for each column, and the positions of each header that occurs more than once."""
     names = [tidy(header) or f"column {position + 1}" for position, header in enumerate(headers)]
     taken = set(names)

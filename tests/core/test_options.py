@@ -14,7 +14,7 @@ import pytest
 import structcov_core
 from structcov_core import StructcovError, fit, read_table
 from structcov_core.cli import main
-from structcov_core.fitting import OPTIONS
+from structcov_core.fitting import CELL_OPTIONS, OPTIONS
 from structcov_core.tables import READ_OPTIONS
 
 ROOT = Path(__file__).parents[2]
@@ -23,7 +23,10 @@ FORMULA = "distance ~ age*sex + (1 | subject)"
 
 @pytest.mark.parametrize(
     ("function", "options", "others"),
-    [(fit, OPTIONS, {"data", "progress"}), (read_table, READ_OPTIONS, {"source", "name", "catalog"})],
+    [
+        (fit, OPTIONS | CELL_OPTIONS, {"data", "progress"}),
+        (read_table, READ_OPTIONS, {"source", "name", "catalog"}),
+    ],
 )
 def test_each_keyword_is_in_the_signature_the_help_and_the_flags(function, options, others, capsys):
     parameters = inspect.signature(function).parameters

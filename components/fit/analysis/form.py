@@ -16,7 +16,7 @@ from ..data.reading import sheets_of
 from ..settings import SUGGESTED
 from ..stored import Fitted
 from . import question
-from .levels import factor_levels, picks_of
+from .levels import factor_levels, ordered_levels, picks_of
 from .method import METHOD, method_values, preset_of
 from .model_edits import slope_name
 from .picks import SHAPES, Picks, joined
@@ -222,10 +222,7 @@ def _levels(draft: Draft) -> dict[str, Any]:
     if draft.analysis.design == "wide" and picks.wide:
         order = {"levels": list(draft.keywords["columns"])}
     elif time and (picks.is_text(time) or picks.shape == "occasion") and not picks.wide:
-        order = {
-            "column": time,
-            "levels": draft.keywords.get("order", {}).get(time) or draft.dataset.levels.get(time, []),
-        }
+        order = {"column": time, "levels": ordered_levels(draft, time)}
     references = [
         {"column": column, "levels": levels, "chosen": chosen.get(column, levels[0])}
         for column, levels in factor_levels(draft).items()

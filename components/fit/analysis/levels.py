@@ -4,7 +4,7 @@ from typing import Any
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
-from structcov_core.models import FACTOR, control_level, specify
+from structcov_core.models import FACTOR, control_level, order_of_rows, specify
 from structcov_core.phrases import quote
 
 from .model_edits import lists_in
@@ -28,8 +28,16 @@ def factor_levels(draft: Draft) -> dict[str, list[str]]:
     return {column: levels for column, levels in found.items() if len(levels) > 1}
 
 
+def ordered_levels(draft: Draft, column: str) -> list[str]:
+    """Return all of a column's levels, in the order that the fit takes."""
+    if chosen := draft.keywords.get("order", {}).get(column):
+        return list(chosen)
+    levels, model = draft.dataset.levels.get(column, []), picks_of(draft).model
+    return (order_of_rows(draft.dataset.table, model) if levels and column == model.time else None) or levels
+
+
 def levels_of(draft: Draft, column: str) -> list[str]:
-    levels = draft.keywords.get("order", {}).get(column) or draft.dataset.levels.get(column, [])
+    levels = ordered_levels(draft, column)
     kept = draft.keywords.get("where", {}).get(column)
     return [level for level in levels if level in kept] or levels if isinstance(kept, list) else levels
 

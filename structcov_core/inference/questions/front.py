@@ -110,6 +110,6 @@ class Questioned:
         A value outside the data's range gives a warning, and so does a row that gets no prediction.
         """
         random, new = SWITCH.plain(random, "random"), SWITCH.plain(new, "new")
-        table = None if rows is None else as_table(rows)
+        table = None if rows is None else as_table(rows, self._study.origin.conventions)
         columns = predictions(self._grid, self._combinations, self._kept, table, random, new)
         return aligned(self._study, columns) if table is None else pd.DataFrame(columns, table.origin.index)

@@ -80,6 +80,12 @@ class Column:
         code = self.named("subject", "cluster", "counter", "arm") and self.discrete
         return self.kind == "number" and self.distinct > 1 and not (code or self.numbers_the_rows)
 
+    @property
+    def rates(self) -> bool:
+        """Whether it can be a rating scale: labels that stand for numbers, and are no groups or visits by name."""
+        design = self.named("subject", "cluster", "counter", "arm", "treatment", "trait", "time", "visit")
+        return self.distinct > 2 and not design and self.table.is_numbered(self.name)
+
     @cached_property
     def levels(self) -> list[str]:
         try:

@@ -95,7 +95,7 @@ def rank_responses(
     baselines = {stem(column.name) for column in constant if column.named("baseline")}
     ranked = []
     for column in reversed(varying):  # of equals, the last is the likelier
-        if column is time or not column.measures:
+        if column is time or not (column.measures or column.rates):
             continue
         if time and is_schedule(grouping, time) and grouping.determines(time, column):
             continue
@@ -105,6 +105,7 @@ def rank_responses(
             + 3.0 * (stem(column.name) in baselines - {""})
             - 3.0 * column.named("time", "visit", "age", "trait", "treatment", "baseline")
             - 2.0 * (column.distinct == 2)
+            - 0.5 * column.rates
             - 1.0 * (column.distinct <= 2 * FEW_LEVELS)
             - 3.0 * (grouping.replicates(column) or grouping.is_design(column))
             + 1.0 * float(np.clip(5 * grouping.likeness(column, time), 0, 1))  # full marks from 0.2

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...limits import MAX_OCCASIONS, MAX_UNSTRUCTURED_OCCASIONS
+from ...tables.columns.sequence import Succession
 from ..formula import FACTOR, Expression, joined
 from ..shapes import FEW_OCCASIONS, Shape, curve_in
 from . import sentences
@@ -14,6 +16,7 @@ from .course import shape_of_time
 from .points import is_schedule
 from .proposal import Candidate
 from .roles import Roles
+from .vocabulary import occasion_order
 from .writing import as_factors, crossed_effects, mixed_formula
 
 _LEAST_TIMES_FOR_SLOPE = 5
@@ -69,21 +72,29 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
         time.distinct >= _LEAST_TIMES_FOR_SLOPE or (replicated and not second)
     )
 
-    options = {"subject": subject.name, "time": time.name, "response": response.name} | mean.keywords()
+    found = _succession(roles, time)
+    order = {"order": {time.name: found.levels}} if found.levels not in (None, time.levels) else {}
+    options = (
+        {"subject": subject.name, "time": time.name, "response": response.name} | mean.keywords() | order
+    )
     structure = "unstructured" if unstructured else "random-slope" if sloped else "compound-symmetry"
     sentence = (
         f"{sentences.units(grouping.count, subject, roles.group)}, with {sentences.short(response.name)} "
-        f"measured {'more than once ' * (replicated and not second)}at {sentences.times(time, scheduled)}"
+        f"measured {'more than once ' * (replicated and not second)}at "
+        f"{sentences.times(time, found.levels or time.levels if scheduled else [])}"
+        + ", in an order that the file does not settle"
+        * found.unknown
     )
     # An unstructured fit points out a stray second row at one time; random effects take it for a replicate.
     strays = not (replicated or unstructured) and grouping.cells(time).max() > 1
     nameless = not (scheduled or subject.named("subject", "cluster") or time.named("time", "visit", "age"))
-    plain = Candidate(0.0, "long", options | {"structure": structure}, sentence, strays or nameless)
+    doubtful = strays or nameless or found.unknown
+    plain = Candidate(0.0, "long", options | {"structure": structure}, sentence, doubtful)
 
     def mixed(levels: list[Column], addition: str = "", joint: str = "/") -> Candidate:
         keywords = mean.keywords(time_as_number=sloped)
         formula = mixed_formula(response, keywords.pop("fixed"), levels, time if sloped else None, joint)
-        return replace(plain, options=formula | keywords, sentence=sentence + addition)
+        return replace(plain, options=formula | keywords | order, sentence=sentence + addition)
 
     if second:
         name = sentences.short(second.name)
@@ -116,6 +127,13 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     if runs_of_a_subject or (outer.distinct >= _CLUSTERS_FOR_NESTING and not unstructured):
         return replace(inside, variations=(plain,))
     return replace(plain, variations=(inside,))
+
+
+def _succession(roles: Roles, time: Column) -> Succession:
+    if time.kind != "text" or not time.levels:
+        return Succession()
+    subjects = pd.factorize(roles.subject.values)[0]
+    return occasion_order(time.name, time.table.labels(time.name), subjects)
 
 
 def _affords_unstructured(roles: Roles, time: Column, response: Column) -> bool:

@@ -33,9 +33,8 @@ def occasions(labels: Sequence[str]) -> str:
     return f"{len(labels):,} occasions from {short(labels[0])} to {short(labels[-1])}"
 
 
-def times(time: Column, scheduled: bool) -> str:
-    """Return "week 0, 4 and 8", or "times of their own (day)"."""
-    labels = time.levels if scheduled else []
+def times(time: Column, labels: Sequence[str]) -> str:
+    """Return "week 0, 4 and 8", or with no common `labels`, "times of their own (day)"."""
     if not labels:
         return f"times of their own ({short(time.name)})"
     if time.kind != "number":

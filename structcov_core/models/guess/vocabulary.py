@@ -4,6 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from ...tables.columns.base import Labels
+from ...tables.columns.sequence import Succession, succession
+from ...types import Indices
+
 Hint = Literal[
     "subject", "cluster", "counter", "time", "visit", "age", "calendar",
     "response", "change", "baseline", "treatment", "arm", "trait", "parameter", "quantity",
@@ -94,6 +98,16 @@ def names_a_moment(name: str) -> bool:
     """Tell whether a name says when its values were measured, as "sbp_week4" and "Prewt" do."""
     text = words(name)
     return any(pattern.search(text) for pattern in (_STAGE, _MONTH, _MOMENT))
+
+
+def occasion_order(name: str, labels: Labels, subjects: Indices) -> Succession:
+    """Return what the rows tell of a column's order. Treatments have none, and only times are asked about."""
+    found, named = succession(labels, subjects), hints(name)
+    if (not found.levels and not found.unknown) or named & {"time", "visit", "age"}:
+        return found
+    if labels.values is not None or any(map(names_a_moment, labels.levels)):
+        return found
+    return Succession(None if named & {"treatment", "arm", "trait", "cluster", "parameter"} else found.levels)
 
 
 def stem(name: str) -> str:

@@ -27,9 +27,12 @@ def row_candidates(columns: Sequence[Column]) -> list[Candidate]:
     )
     handicap = 1.5 * (repeats and subject is None)
     in_study = any(column.named("subject", "treatment", "arm") for column in columns)
+    quantities = [
+        each for each in columns if (each in measured or each.rates) and not each.named("treatment")
+    ]
     repeated = [
         _wide(columns, subject, family[:MAX_OCCASIONS], points - handicap)
-        for points, family in families([each for each in measured if not each.named("treatment")], in_study)
+        for points, family in families(quantities, in_study, bool(subject and subject.named("subject")))
     ]
     return [
         *repeated[:_FAMILIES_OFFERED],

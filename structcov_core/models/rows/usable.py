@@ -13,6 +13,8 @@ from ..matrices.settling import settled
 from ..source import Source
 from .sample import Sample
 
+_COLUMNS_RECALLED = 6
+
 
 def responses(source: Source, response: Expression, option: str) -> tuple[Array, Mask]:
     """Return the response of every measurement, and which of those that were kept have one."""
@@ -66,13 +68,26 @@ def check_varies(source: Source, response: Expression, values: Array, option: st
         )
 
 
-def require(source: Source, name: str, codes: Indices, needed: Mask, part: str, option: str) -> None:
-    if (lacking := needed & (codes < 0)).any():
+def placed(source: Source, name: str, empty: Mask, measured: Mask, part: str, losses: list[str]) -> Mask:
+    """Return the measurements that have a subject, or a time. A sentence on the others is added to `losses`."""
+    lacking = measured & empty
+    if 2 * lacking.sum() >= measured.sum():  # as when an id stands only on its first row
         raise StructcovError(
-            f"Column {quote(name)} is empty beside a measurement ({source.place(lacking)}). Fill in the "
-            f"{part} on every row, or remove those rows.",
-            option,
+            f"Column {quote(name)} is empty beside half of the measurements or more ({source.place(lacking)}). "
+            f"Fill in the {part} on every row, or remove those rows.",
+            part,
         )
+    losses += _left_out(source, name, lacking)
+    return measured & ~lacking
+
+
+def _left_out(source: Source, name: str, lacking: Mask) -> list[str]:
+    if not (count := len(np.unique(source.rows(np.flatnonzero(lacking))))):
+        return []
+    return [
+        f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing "
+        f"there ({source.place(lacking)}). Fill it in to use them."
+    ]
 
 
 def with_covariates(
@@ -95,11 +110,7 @@ def with_covariates(
                 "model.",
                 "fixed",
             )
-        if count := len(np.unique(source.rows(np.flatnonzero(lacking)))):
-            lost.append(
-                f"{count:,} row{'s are' if count > 1 else ' is'} left out because {quote(name)} is missing "
-                f"there ({source.place(lacking)}). Fill it in to use them."
-            )
+        lost += _left_out(source, name, lacking)
     return usable, carried, lost
 
 
@@ -138,3 +149,12 @@ def recalling(losses: Sequence[str]) -> Iterator[None]:
         raise StructcovError(
             f"{error} This is after some rows were dropped: {' '.join(losses)}", error.option
         ) from None
+
+
+def cleanings_behind(error: StructcovError, source: Source, placing: Sequence[str]) -> str:
+    """Return the rules of reading that changed a column which a refusal names, or one that is `placing` the rows."""
+    named = [name for name in source.table.names if quote(name) in str(error)][:_COLUMNS_RECALLED]
+    if error.option in ("subject", "time"):
+        named += filter(source.is_column, placing)
+    found = [each for name in dict.fromkeys(named) for each in source.table.cleanings(name)]
+    return f" The cause may be in the reading: {' '.join(found)}" if found else ""

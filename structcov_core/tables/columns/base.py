@@ -10,6 +10,7 @@ import numpy as np
 from ...types import Array, Indices, Mask
 
 Kind = Literal["number", "date", "text"]
+Use = Literal["response", "line", "factor"]  # the ways in which a column, as it stands, enters a model
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,14 @@ class Column(ABC):
         """Return the column as if those cells outside `rows` that cannot be read were empty."""
         return self
 
+    def kind_within(self, rows: Mask) -> Kind:
+        return self.kind
+
+    @property
+    def numbered(self) -> bool:
+        """Whether it is a factor with numbers for its levels, or for most, as a rating scale is."""
+        return False
+
     def ids(self) -> Labels:
         return self.labels()
 
@@ -83,6 +92,14 @@ class Column(ABC):
 
     def warnings(self) -> list[str]:
         """Return what a fit that uses the column must disclose, as clauses like those of `notes`."""
+        return []
+
+    def cleanings(self) -> list[str]:
+        """Return those of the warnings that tell of labels which were merged, or read as missing."""
+        return []
+
+    def doubts(self, use: Use) -> list[str]:
+        """Return the warnings that hold for one use only."""
         return []
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...phrases import quote
 from ...types import Array, Mask
 from .base import CellError, Conventions, Kind
+from .codes import declared_numbers
 from .dates import DATE_ORDERS, may_hold_dates, parse_dates
 from .numerals import DECIMAL_MARKS, Numerals, is_bound, may_hold_numbers, number_texts, parse_numerals
 from .spellings import MISSING_AMONG_NUMBERS, MISSING_ANYWHERE, SPREADSHEET_ERRORS, Spellings, tidy
@@ -17,6 +18,14 @@ from .typed import missing_code_warnings
 
 # Returns the decimal mark that the other columns of the table prove, if they agree on one.
 Neighbours = Callable[[], str | None]
+
+# Ways of writing "missing" that are real answers beside certain others: a test's result, and a genotype.
+_ANSWERS = {
+    frozenset(["-", "--", "---", "–", "−"]): frozenset(["+", "++", "+++", "+-", "+/-"]),
+    frozenset(["null"]): frozenset(
+        ["wt", "wild", "wildtype", "wild type", "wild-type", "het", "hom", "heterozygous", "flox", "+/+"]
+    ),
+}
 
 
 @dataclass
@@ -29,6 +38,8 @@ class Meaning:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: CellError | None = None  # the format cannot be decided
+    cleanings: list[str] = field(default_factory=list)  # warnings of labels that were read as missing
+    unit: str = ""  # a percent or currency sign that was taken off
 
     @property
     def stray(self) -> Mask:
@@ -90,7 +101,13 @@ class Interpreter:
         if _other(mark) in written:
             meaning.notes.append(f"has {quote(_other(mark))} between thousands.")
         if numerals.unit:
+            meaning.unit = numerals.unit
             meaning.notes.append(f"is read without its sign {numerals.unit}.")
+        if numerals.negative:
+            meaning.warnings.append(
+                f"writes numbers such as {quote(numerals.negative)}, which were read as negative. If they are "
+                "not, write them plainly."
+            )
         meaning.warnings += missing_code_warnings(meaning.values[np.isfinite(meaning.values)])
         return meaning
 
@@ -170,8 +187,9 @@ class Interpreter:
         absent = self._declared
         if self._conventions.missing is None:
             absent = MISSING_ANYWHERE
-            if "+" in self._spellings.texts:  # a test that came out + or -
-                absent -= {"-", "--", "---", "–", "−"}
+            for answers, beside in _ANSWERS.items():
+                if not beside.isdisjoint(self._spellings.lowered):
+                    absent -= answers
         return Meaning("text", np.full(len(self._filled), np.nan), self._spellings.among(absent))
 
     def _report_missing(self, meaning: Meaning) -> None:
@@ -183,9 +201,9 @@ class Interpreter:
                 f"holds the spreadsheet error {spellings.listed(errors)}, read as missing."
             )
         if words.any() and meaning.kind == "text" and self._conventions.missing is None:
-            meaning.warnings.append(
+            meaning.cleanings.append(
                 f"holds {spellings.listed(words)}, read as missing. If that is a real label, set missing to "
-                "the codes that do mean missing."
+                'the codes that do mean missing, or to "" if only empty cells do.'
             )
         elif words.any():
             meaning.notes.append(f"holds {spellings.listed(words)}, read as missing.")
@@ -195,15 +213,6 @@ class Interpreter:
         everywhere = np.zeros(len(self._filled), dtype=bool)
         everywhere[self._filled] = marked
         return everywhere
-
-
-def declared_numbers(conventions: Conventions) -> Array:
-    """Return the declared missing-value codes that are numbers, so that -999 also covers -999.00."""
-    if not conventions.missing:
-        return np.empty(0)
-    readings = parse_numerals([tidy(text).casefold() for text in conventions.missing]).readings
-    values = np.where(np.isnan(readings["."]), readings[","], readings["."])
-    return values[~np.isnan(values)]
 
 
 def _other(mark: str) -> str:

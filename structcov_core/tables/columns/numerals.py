@@ -28,7 +28,10 @@ _UNGROUP = {
     ",": str.maketrans({".": None, " ": None, "'": None, "∞": "inf", ",": "."}),
 }
 # The second branch finds a number behind a currency sign or a bound, such as "<0.5".
-_CANDIDATE = re.compile(r"\n(?:[-+−–‐‑﹣－]?(?:[\d∞]|inf)|[-+−–.,€$£¥][-−.,€$£¥ ]{0,2}\d)")
+_CANDIDATE = re.compile(r"\n\(?(?:[-+−–‐‑﹣－]?(?:[\d∞]|inf)|[-+−–.,€$£¥][-−.,€$£¥ ]{0,2}\d)")
+# Accounts write a negative number as (0.7), and some databases as 0.7-.
+_AMOUNT = rf"[{_UNITS}]? ?[.,]?\d[\d., ']{{0,40}}[{_UNITS}]?"
+_NEGATIVE = re.compile(rf"^(?:\(({_AMOUNT})\)|({_AMOUNT})-)$", re.MULTILINE)
 _BOUND = re.compile(r"[<>≤≥~]=? ?[-−]?[\d.,]+")
 
 
@@ -38,6 +41,7 @@ class Numerals:
 
     readings: dict[str, Array]
     unit: str = ""  # a percent or currency sign that was taken off
+    negative: str = ""  # one of the texts such as (0.7), if those were read as negative
 
     def needs(self, mark: str) -> Mask:
         """Mark the texts that are a number under this decimal mark alone."""
@@ -63,7 +67,10 @@ def parse_numerals(texts: list[str], expected: str | None = None) -> Numerals:
     """Read lower-case, tidied texts under both decimal marks, of which one may be known to apply."""
     written = "\n".join(texts)
     joined = written if written.isascii() else written.translate(_SIGNS)
-    unit = ""
+    unit, negative = "", _unusual_negative(joined)
+    if negative:
+        joined = _NEGATIVE.sub(lambda found: "-" + (found[1] or found[2]).strip(), joined)
+        texts = joined.split("\n")
     # A sign on only some cells may mean another scale (5% beside 0.05), so those stay text.
     for sign in filter(joined.__contains__, _UNITS):
         if all(text.count(sign) == 1 and sign in (text[-1], *text.lstrip("-+−")[:1]) for text in texts):
@@ -71,7 +78,19 @@ def parse_numerals(texts: list[str], expected: str | None = None) -> Numerals:
     if joined is not written:
         texts = joined.split("\n")
     readings = _parse_plain(texts, joined, expected) or {mark: _parse(texts, mark) for mark in DECIMAL_MARKS}
-    return Numerals(readings, unit)
+    return Numerals(readings, unit, negative)
+
+
+def _unusual_negative(lines: str) -> str:
+    """Return a text such as (0.7) or 0.7-, if that is how a column writes its negative numbers."""
+    if "(" not in lines and "-\n" not in lines + "\n":
+        return ""
+    if "\n-" in "\n" + lines or "+\n" in lines + "\n":  # it has a minus, or marks such as 2+ and 2-
+        return ""
+    found = [each[0] for each in _NEGATIVE.finditer(lines)]
+    # Whole numbers may be labels, as (1) and (2) or the ages 20- and 30- are, and a single one may be a doubt.
+    amounts = re.search(r"[.,]\d", "".join(found)) or 1 < len(found) <= lines.count("\n")
+    return found[0] if amounts else ""
 
 
 def _parse(texts: list[str], mark: str) -> Array:

@@ -10,7 +10,8 @@ from ...types import Array, Indices
 from .dates import MONTHS
 
 # A hyphen is a sign in "Day -7" and "-1 h", but not in "V-1" or "10-20".
-_NUMBER = re.compile(r"((?:(?<![^\s(\[=:])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})?)")
+_NUMBER = re.compile(r"((?:(?<![^\s(\[=:_])[-−])?[0-9]{1,30}(?:[.,][0-9]{1,30})?)")
+_COUNTER = re.compile(r"(?<![^\W\d_])([^\W\d_]+)([-−]|[ _]?\+?)(?=[0-9])")
 _CLOCK = re.compile(r"\b([0-9]{1,2})(:[0-9:]{2,5})? ?([ap])\.?m\b\.?")
 # A time of day, or a duration as spreadsheets and pandas write it.
 _SPAN = re.compile(
@@ -33,6 +34,8 @@ UNITS = {
     ]
     for word in words.split()
 }
+# The words that count from a day or a visit 0, and may so have a negative number. J is the French day.
+_SIGNED = {*UNITS, "t", "time", "v", "visit", "j", "tag"}
 # Numbered visits lie at stage 0.
 _STAGES = {
     word: stage
@@ -89,8 +92,7 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
         return np.lexsort((np.array(texts), spans)), len(set(spans.tolist())) < len(spans)
     if len(texts) > MAX_WORDED_LEVELS:
         return order_ids(texts), True
-    parts = [split_label(text) for text in texts]
-    words, numbers = [around for around, _ in parts], [within for _, within in parts]
+    words, numbers = split_labels(texts)
     in_time = None if len(set(words)) == 1 else _times(words, numbers)
     keys: Sequence[tuple[Any, ...]] = in_time or [
         tuple(zip(around, (*within, -np.inf), strict=True))
@@ -99,14 +101,61 @@ def order_levels(texts: list[str]) -> tuple[Indices, bool]:
     order = sorted(range(len(texts)), key=lambda i: (keys[i], texts[i]))
     # "1.10" may be the tenth visit of the first cycle, and "1,000" a thousand.
     two_readings = any(re.search(r"[0-9][.,][0-9]+0(?![0-9])|,[0-9]{3}", text) for text in texts)
+    two_readings |= _with_signs(texts) != texts
     guessed = len(set(words)) > 1 or len(set(keys)) < len(keys) or two_readings
     return np.array(order, dtype=np.intp), guessed
 
 
-def split_label(text: str) -> tuple[tuple[str, ...], tuple[float, ...]]:
-    """Return the lower-case words around a label's numbers, and the numbers."""
-    pieces = _NUMBER.split(_CLOCK.sub(_around_the_clock, text.casefold()))
-    return tuple(piece.strip() for piece in pieces[::2]), tuple(map(_value, pieces[1::2]))
+def split_labels(texts: Sequence[str]) -> tuple[list[tuple[str, ...]], list[tuple[float, ...]]]:
+    """Return the lower-case words around each label's numbers, and the numbers."""
+    split = [_NUMBER.split(_CLOCK.sub(_around_the_clock, text.casefold())) for text in _with_signs(texts)]
+    words = [tuple(piece.strip() for piece in pieces[::2]) for pieces in split]
+    return words, [tuple(map(_value, pieces[1::2])) for pieces in split]
+
+
+def _with_signs(texts: Sequence[str]) -> list[str]:
+    """Write "D-7" as "D -7" if it stands beside "D0", which shows that the hyphen is not part of the name."""
+    found = [each for text in texts for each in _COUNTER.findall(text.casefold())]
+    signed = {word for word, joint in found if joint != "-"} & _SIGNED
+
+    def spaced(counter: re.Match[str]) -> str:
+        is_sign = counter[2] == "−" or (counter[2] == "-" and counter[1].casefold() in signed)
+        return f"{counter[1]} -" if is_sign else counter[0]
+
+    return [_COUNTER.sub(spaced, text) for text in texts]
+
+
+def wordings(words: Sequence[tuple[str, ...]]) -> list[str]:
+    """Return the letters of each label: "followup" for "Follow-up 2"."""
+    return [re.sub(r"[\W_]", "", "".join(around)) for around in words]
+
+
+def tells_order(texts: Sequence[str]) -> bool:
+    """Say whether labels are counted, lettered or known names of times, so that their order is not the alphabet's."""
+    words, numbers = split_labels(texts)
+    return len(set(words)) == 1 or max(map(len, texts)) == 1 or bool(_times(words, numbers))
+
+
+def may_follow(texts: Sequence[str]) -> bool:
+    """Say whether occasions can come in this order: no "post" before "pre", and no week 8 before week 4."""
+    words, numbers = split_labels(texts)
+    names = wordings(words)
+    for calendar in (MONTHS, _WEEKDAYS):
+        if all(name in calendar for name in names) and not any(numbers):
+            return goes_round(np.array([calendar[name] for name in names]))
+    series: dict[str, list[tuple[float, ...]]] = {}
+    for name, within in zip(names, numbers, strict=True):
+        if name in _STAGES:
+            series.setdefault("stages", []).append((_STAGES[name], *within))
+        elif within:
+            key = (within[0] * UNITS.get(name, 1), *within[1:])
+            series.setdefault("days" if name in UNITS else name, []).append(key)
+    return all(keys == sorted(keys) for keys in series.values())
+
+
+def goes_round(places: Array) -> bool:
+    """Say whether places on a clock or a calendar follow each other within one turn."""
+    return bool((np.diff(places, append=places[0]) <= 0).sum() == 1)
 
 
 def hours(texts: Sequence[str]) -> Array | None:
@@ -132,7 +181,7 @@ def _value(number: str) -> float:
 
 def _times(words: list[tuple[str, ...]], numbers: list[tuple[float, ...]]) -> Sequence[tuple[float, ...]]:
     """Return a key in time for each label, or nothing unless all labels are known ways to name a time."""
-    names = [re.sub(r"[\W_]", "", "".join(around)) for around in words]
+    names = wordings(words)
     for calendar in (MONTHS, _WEEKDAYS):
         if all(name in calendar for name in names):
             pairs = [(calendar[name], within) for name, within in zip(names, numbers, strict=True)]

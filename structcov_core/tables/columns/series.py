@@ -7,7 +7,7 @@ import pandas as pd
 
 from .base import Column, Conventions
 from .categories import CategoryColumn
-from .meaning import declared_numbers
+from .codes import declared_numbers
 from .spellings import cell_text, tidy
 from .text import TextColumn
 from .typed import DateColumn, LabelledColumn, NumberColumn

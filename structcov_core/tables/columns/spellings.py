@@ -29,6 +29,7 @@ MISSING_AMONG_NUMBERS = MISSING_ANYWHERE | {
 }
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_ALLELES = re.compile(r"(?:([a-z])/?\1 ?)+")  # in lower case, as "aa" and "a/a b/b"
 _UNTIDY = ("\t", "\r", "\v", "\f", "\x1c", "\x1d", "\x1e", "\x1f", '="')
 _STRAY_SPACES = ("  ", " \n", "\n ")
 
@@ -88,7 +89,15 @@ class Spellings:
     def keys(self) -> list[str]:
         """What the spellings of one label have in common."""
         joined = "\n".join([*self.lowered, ""])
-        return joined.replace(".\n", "\n").split("\n")[:-1] if ".\n" in joined else self.lowered
+        keys = joined.replace(".\n", "\n").split("\n")[:-1] if ".\n" in joined else self.lowered
+        if len(set(keys)) == len(keys):
+            return keys
+        # The case of a letter is all that tells the genotypes AA, Aa and aa apart. But ii beside I is stage II.
+        pairs = {text for text, key in zip(self.texts, keys, strict=True) if _ALLELES.fullmatch(key)}
+        mixed = any(not (text.isupper() or text.islower()) for text in pairs)
+        if mixed or len(pairs) == len(keys) - self.among(MISSING_ANYWHERE).sum():
+            return [text if text in pairs else key for text, key in zip(self.texts, keys, strict=True)]
+        return keys
 
     @cached_property
     def counts(self) -> Indices:

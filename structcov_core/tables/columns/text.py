@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...phrases import enumerate_words, quote
 from ...types import Array, Indices, Mask
-from .base import CellError, Column, Conventions, Kind, Labels, recode
+from .base import CellError, Column, Conventions, Kind, Labels, Use, recode
 from .meaning import Interpreter, Meaning, Neighbours
 from .moments import with_times
 from .numerals import is_bound
@@ -20,7 +20,13 @@ from .typed import DateColumn, NumberColumn
 
 # Text on fewer rows than this, among numbers, is a slip of the pen and not a level such as "placebo".
 _STRAY_SHARE = 0.05
+_MOST_GRADES = 13  # as school years have; more numbers than this are amounts
+_ROWS_PER_GRADE = 3
+_FEW_DOSES = 6  # no more values than this may be meant as groups
+_MANY_LEVELS = 10  # so many that begin with a number are seldom meant as groups
 _KEEP_APART = "Set keep_case to keep them apart."
+
+_AMOUNT = re.compile(r"\W*\d+(?:[.,]\d+\D*|\W\D*|[^\W\d]{2,})")  # as "3.4*" and "72 kg"; "1A" is a code
 
 
 class TextColumn(Column):
@@ -48,7 +54,27 @@ class TextColumn(Column):
 
     @property
     def kind(self) -> Kind:
-        return self.interpret().kind
+        return "text" if self.numbered else self.interpret().kind
+
+    def kind_within(self, rows: Mask) -> Kind:
+        """Without the rows of its words, a column of 10, 20 and "placebo" holds numbers."""
+        if self.numbered and not (self._spellings.rows(self.interpret().stray) & rows).any():
+            return "number"
+        return self.kind
+
+    @cached_property
+    def numbered(self) -> bool:
+        """Whether a few numbers and a word, all of which recur, are the levels of a factor: K, 1, 2 and 3."""
+        meaning = self.interpret()
+        if meaning.kind != "number" or meaning.error or not (words := meaning.stray).any():
+            return False
+        spellings, levels = self._spellings, np.count_nonzero(~meaning.absent)
+        rows = spellings.counts[~meaning.absent].sum()
+        return bool(
+            levels <= min(_MOST_GRADES + 1, rows / _ROWS_PER_GRADE)
+            and spellings.counts[words].max() > max(_STRAY_SHARE * spellings.counts.sum(), 1)
+            and not any(is_bound(spellings.texts[i]) for i in np.flatnonzero(words).tolist())
+        )
 
     def head(self, count: int) -> list[str]:
         spellings = self._spellings
@@ -86,7 +112,7 @@ class TextColumn(Column):
 
     def within(self, rows: Mask) -> Column:
         meaning = self.interpret()
-        if self.kind == "text" or meaning.error:
+        if meaning.kind == "text" or meaning.error:
             return self
         if meaning.stray.any() and (self._spellings.rows(meaning.stray) & rows).any():
             cells = np.where(rows, np.array(self.head(len(rows)), dtype=object), "")
@@ -103,10 +129,32 @@ class TextColumn(Column):
         return self.interpret().notes
 
     def warnings(self) -> list[str]:
+        return self.interpret().warnings + self.cleanings()
+
+    def cleanings(self) -> list[str]:
         meaning = self.interpret()
-        if meaning.kind != "text" and not meaning.stray.any():
-            return meaning.warnings
-        return meaning.warnings + self._merged[1]
+        return meaning.cleanings + self._merged[1] if meaning.kind == "text" or meaning.stray.any() else []
+
+    def doubts(self, use: Use) -> list[str]:
+        meaning, spellings = self.interpret(), self._spellings
+        if use == "line" and meaning.unit and 2 < self.count_distinct() <= _FEW_DOSES:
+            return [
+                f"holds only {spellings.listed(~meaning.absent)}, and enters as a number, with a straight line. "
+                "To compare them as groups, mark the column as categorical."
+            ]
+        if use == "factor" and self.numbered:
+            return [
+                f"holds {spellings.listed(meaning.stray)} among numbers, so it enters as a factor. If that means "
+                "a missing value, set missing to it."
+            ]
+        if use == "factor" and meaning.kind == "text" and (count := self.count_distinct()) >= _MANY_LEVELS:
+            amounts = np.array([bool(_AMOUNT.fullmatch(text[:100])) for text in spellings.texts])
+            if 2 * amounts.sum() > count:
+                return [
+                    f"enters as a factor of {count:,} levels, since {spellings.listed(amounts)} are not plain "
+                    "numbers. If they are amounts, remove what stands around the numbers."
+                ]
+        return []
 
     def looks_like_ids(self) -> bool:
         """Say whether numbers would lose something of the text: leading zeros, or digits past the 15th."""

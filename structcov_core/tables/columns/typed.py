@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...types import Array, Indices, Mask
-from .base import CellError, Column, Kind, Labels, recode
+from .base import CellError, Column, Kind, Labels, Use, recode
 from .dates import date_texts
 from .moments import describe_times
 from .numerals import number_texts
@@ -114,6 +114,10 @@ class LabelledColumn(NumberColumn):
     def kind(self) -> Kind:
         return "text"
 
+    @property
+    def numbered(self) -> bool:
+        return True
+
     def labels(self) -> Labels:
         labels = super().labels()
         assert labels.values is not None
@@ -126,6 +130,9 @@ class LabelledColumn(NumberColumn):
 
     def warnings(self) -> list[str]:
         return list(self._cautions)
+
+    def doubts(self, use: Use) -> list[str]:
+        return [str(self.labels().values_note)] if use == "response" else []
 
     def _texts(self, values: NDArray[Any]) -> list[str]:
         return [self._names[value] for value in values.tolist()]

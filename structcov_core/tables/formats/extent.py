@@ -10,8 +10,9 @@ from ...phrases import quote
 from ..table import check_size
 from .delimiter import DELIMITERS
 from .grid import Grid
-from .header import Top, count_footer
+from .header import Top, count_footer, under_headings
 from .report import Report
+from .summaries import summary_rows
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Layout:
     names: dict[int, str]  # by column of the grid
     body: Grid
     header: int  # its line, or 0
+    short_names: list[str]  # those in that line alone, if a second line adds to them
 
 
 def lay_out(
@@ -31,9 +33,12 @@ def lay_out(
         raise StructcovError(f"The {grid.unit}s {rows} are empty. Set rows to those with data.", "rows")
     top = Top(grid)
     at, named = _locate_header(grid, top, header, report)
-    start = at + named
-    if at:
-        report.notes.append(f"Left out {_excerpt(grid[:at])} above the table.")
+    upper, joined = (named and _two_rows_of_names(grid, top, at)) or (at, [])
+    start = upper + 2 if joined else at + named
+    if upper:
+        report.notes.append(f"Left out {_excerpt(grid[:upper])} above the table.")
+    if joined:
+        report.notes.append(f"The names of the columns are joined from {grid.place([upper, upper + 1])}.")
     if first:
         start = max(start, int(np.searchsorted(grid.lines, first)))
     while not first and named and start < at + 4 and top.describes_columns(start):
@@ -49,15 +54,18 @@ def lay_out(
             "column names and the data under it.",
             "rows" if rows else "header" if header else None,
         )
-    if not rows or rows.strip().endswith("-"):
+    if open_ended := not rows or rows.strip().endswith("-"):
         body = _without_footer(body, report)
+    empty_rows = int(body.lines[-1] - body.lines[0]) + 1 - len(body)
+    body = _without_summaries(body, not open_ended, report)
     check_size(len(body), 0)
     names = grid.cells[at].tolist() if named else [""] * grid.cells.shape[1]
     if named:
         _refuse_repeated_header(names, body)
+    short, names = names, joined or names
     if delimiter:
         names = _align(names, int(grid.widths[at]), body, delimiter, report)
-    if empty_rows := int(body.lines[-1] - body.lines[0]) + 1 - len(body):
+    if empty_rows:
         report.notes.append(
             f"Passed over {empty_rows:,} {grid.unit}{'s' * (empty_rows > 1)} without a row of data."
         )
@@ -66,7 +74,8 @@ def lay_out(
     }
     if empty_columns := len(names) - len(kept):
         report.notes.append(f"Left out {empty_columns:,} empty column{'s' * (empty_columns > 1)}.")
-    return Layout(kept, body, int(grid.lines[at]) if named else 0)
+    short_names = [short[j] or f"column {j + 1}" for j in kept] if joined else []
+    return Layout(kept, body, int(grid.lines[at]) if named else 0, short_names)
 
 
 def _parse_rows(rows: str | None) -> tuple[int, int]:
@@ -114,16 +123,33 @@ def _without_footer(body: Grid, report: Report) -> Grid:
             f"Read {_excerpt(body[gaps[0] :])} as data, though it stands apart from the table. "
             "To leave out totals or notes, set rows."
         )
-    labels = body.cells[:, int((body.cells[0] != "").argmax())]
-    spellings = {
-        spell(word)
-        for word in ("total", "subtotal", "mean", "average")
-        for spell in (str, str.title, str.upper)
-    }
-    if len(body) and (found := spellings.intersection(labels.tolist())):
-        rows = np.any([labels == word for word in found], axis=0)
-        report.warnings.append(f"Read {_excerpt(body[rows])} as data. Remove any totals from among the rows.")
     return body
+
+
+def _without_summaries(body: Grid, keep: bool, report: Report) -> Grid:
+    sure, possible = summary_rows(body)
+    if sure.any() and not (keep or sure.all()):
+        report.warnings.append(
+            f"Left out {_excerpt(body[sure])}, taken for means or totals. To keep data there, set rows to "
+            f"{body.lines[0]}-{body.lines[-1]}."
+        )
+    else:
+        sure, possible = np.zeros_like(sure), sure | possible
+    if possible.any():
+        report.warnings.append(
+            f"Read {_excerpt(body[possible])} as data. Remove any totals from among the rows."
+        )
+    return body[~sure] if sure.any() else body
+
+
+def _two_rows_of_names(grid: Grid, top: Top, at: int) -> tuple[int, list[str]] | None:
+    """Return the upper row and the names, if the header at a row has headings above it or names below."""
+    for upper in (at - 1, at):
+        if upper >= 0 and (upper < at or top.describes_columns(at + 1)):
+            headings, names = grid.cells[upper : upper + 2].tolist()
+            if grid.lines[upper + 1] == grid.lines[upper] + 1 and (joined := under_headings(headings, names)):
+                return upper, joined
+    return None
 
 
 def _refuse_repeated_header(names: list[str], body: Grid) -> None:

@@ -10,12 +10,13 @@ from ...limits import MAX_BYTES
 from ...options import document
 from ...phrases import enumerate_words, quote
 from ..columns.base import Conventions
+from ..columns.codes import listed_codes, unmatched_codes
 from ..columns.dates import DATE_ORDERS
 from ..columns.numerals import DECIMAL_MARKS
 from ..columns.spellings import cell_text
 from ..columns.text import TextColumn
 from ..options import READ_OPTIONS
-from ..table import Dialect, Origin, Table, as_table
+from ..table import Dialect, Origin, Table, as_table, unique_names
 from .delimiter import DELIMITERS, choose_delimiter
 from .encoding import to_utf8
 from .extent import Layout, lay_out
@@ -142,8 +143,12 @@ def _table(
     body = layout.body
     columns = [TextColumn(body.cells[:, j], conventions, (stored_marks or {}).get(j)) for j in layout.names]
     dialect = replace(dialect, header=layout.header, rows=f"{body.lines[0]}-{body.lines[-1]}")
+    report.warnings += unmatched_codes(conventions.missing, (body.cells[:, j] for j in layout.names))
+    names, former = list(layout.names.values()), {}
+    if layout.short_names:
+        former = dict(zip(unique_names(layout.short_names)[0], unique_names(names)[0], strict=True))
     origin = Origin(body.lines, body.unit, dialect, sheets, tuple(report.notes), tuple(report.warnings))
-    return Table(list(layout.names.values()), columns, origin, conventions)
+    return Table(names, columns, replace(origin, former_names=former, conventions=conventions))
 
 
 def _missing_codes(missing: Iterable[str | float] | str | float | None) -> tuple[str, ...] | None:
@@ -151,7 +156,7 @@ def _missing_codes(missing: Iterable[str | float] | str | float | None) -> tuple
         return None
     codes = list(missing) if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
     _require(len(codes) <= _MAX_MISSING_CODES, "missing", f"at most {_MAX_MISSING_CODES} codes")
-    return tuple(cell_text(code)[:100] for code in codes)
+    return tuple(each for code in codes for each in listed_codes(cell_text(code)[:100]))
 
 
 def _require(valid: bool, option: str, wanted: str) -> None:

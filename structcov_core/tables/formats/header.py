@@ -1,7 +1,8 @@
 """Where the column names and the data are, among titles, units, totals and footnotes."""
 
 import re
-from itertools import pairwise
+from collections import Counter
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -11,13 +12,12 @@ from ..columns.spellings import MISSING_AMONG_NUMBERS, tidy
 from .grid import Grid
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS, _MAX_FOOTER = 200, 60, 20
-_SUMMARY = re.compile(
-    r"(grand |sub|overall )?(totals?|totaal|totale|sum|summe|gesamt|means?|average|avg|median|mittelwert|"
-    r"moyenne|gemiddelde)\b\W*(\(.*\))?",
-    re.IGNORECASE,
+SUMMARY_WORDS = (
+    "totals?|totaal|totale|sum|summe|gesamt|means?|average|avg|median|mittelwert|moyenne|gemiddelde"
 )
+_SUMMARY = re.compile(rf"(grand |sub|overall )?({SUMMARY_WORDS})\b\W*(\(.*\))?", re.IGNORECASE)
 # These may be names or initials, so they mark a summary only next to one of the above.
-_STATISTIC = re.compile(
+STATISTIC = re.compile(
     r"(n|count|s\.?d|s\.?e\.?m?|st\w*\.? ?dev\w*|var\w*|min\w*|max\w*|cv)\W*", re.IGNORECASE
 )
 
@@ -102,6 +102,22 @@ class Top:
         return shape(self.rows[row][column]) in {shape(other[column]) for other in self.rows[row + 1 :]}
 
 
+def under_headings(headings: list[str], names: list[str]) -> list[str] | None:
+    """Return names such as "Weight Pre", if headings that each span some columns tell repeated names apart."""
+    counts = Counter(filter(None, names))
+    if (
+        len(counts) == counts.total()
+        or "" not in headings[: max(j for j, name in enumerate(names) if name) + 1]
+    ):
+        return None
+    spanning = accumulate(headings, lambda last, heading: heading or last, initial="")
+    joined = [
+        f"{over} {name}".strip() if counts[name] > 1 else name or heading
+        for heading, over, name in zip(headings, list(spanning)[1:], names, strict=True)
+    ]
+    return joined if max(Counter(filter(None, joined)).values()) == 1 else None
+
+
 def count_footer(body: Grid) -> int:
     """Return how many of the last rows are totals, averages or notes."""
     tail = body.cells[-min(_MAX_FOOTER, len(body) - 1) :].tolist() if len(body) > 1 else []
@@ -116,10 +132,7 @@ def count_footer(body: Grid) -> int:
             sure += sure + 1 == count
             continue
         summary = _SUMMARY.fullmatch(label[:100])
-        if (
-            not (summary or _STATISTIC.fullmatch(label[:100]))
-            or (body.cells[:, filled[0]] == label).sum() > 1
-        ):
+        if not (summary or STATISTIC.fullmatch(label[:100])) or (body.cells[:, filled[0]] == label).sum() > 1:
             break
         count, summarised = count + 1, summarised or bool(summary)
     return count if summarised else sure

@@ -10,7 +10,7 @@ from numpy.dtypes import StringDType
 from ...errors import StructcovError
 from ...phrases import enumerate_words, quote
 from ..columns.base import Column, Conventions
-from ..columns.meaning import declared_numbers
+from ..columns.codes import declared_numbers, unmatched_codes
 from ..columns.spellings import cell_text, tidy
 from ..columns.text import TextColumn
 from ..columns.typed import DateColumn, LabelledColumn, NumberColumn
@@ -20,6 +20,17 @@ from .report import Report
 from .source import STATISTICS_FILES
 
 _SAS_NUMBER_FORMATS = ("", "NULL", "BEST", "F", "D", "E", "Z", "COMMA", "COMMAX", "DOLLAR", "PERCENT", "NUMX")
+_FROM_1960, _FROM_1582 = -3653, -141428  # the days from which the programs count, as days since 1970
+_FARTHEST_DAY = 100_000  # 270 years from 1970
+# The display formats, the units that they count in a day, and their day 0.
+_DATE_FORMATS = {
+    "Stata": [(r"%-?T?D.*", 1, _FROM_1960), (r"%-?TC.*", 86_400_000, _FROM_1960)],
+    "SAS": [
+        (r"DATETIME|DATEAMPM|DTDATE|MDYAMPM|NLDATM|[BE]8601D[TN]", 86_400, _FROM_1960),
+        (r"(NL|WORD|WEEK)?DAT[EX]|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|YYMON|[BE]8601DA", 1, _FROM_1960),
+    ],
+    "SPSS": [(r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", 86_400, _FROM_1582)],
+}
 _NO_ANSWER = re.compile(
     r"(?i)\b(missing|refus|unknown|don.?t know|no answer|not (answered|applicable|available|done)|n/?a\b)"
 )
@@ -41,6 +52,9 @@ def read_statistics_file(
     report = Report([f"Read as a file of {program}."])
     # The file declares its own missing values, so a text such as "NA" is taken at its word.
     literal = replace(conventions, missing=conventions.missing or ())
+    variables = [_dated(variable, program) for variable in variables]
+    cells = (np.ravel(variable[part]) for part in ("codes", "values") for variable in variables)
+    report.warnings += unmatched_codes(conventions.missing, cells)
     columns = [_column(variable, literal, report) for variable in variables]
     unlabelled = [
         quote(variable["name"])
@@ -56,7 +70,17 @@ def read_statistics_file(
         )
     dialect = Dialect(program.lower(), encoding=encoding)
     origin = Origin(range(1, height + 1), "row", dialect, (), tuple(report.notes), tuple(report.warnings))
-    return Table([variable["name"] for variable in variables], columns, origin, conventions)
+    return Table([variable["name"] for variable in variables], columns, replace(origin, conventions=literal))
+
+
+def _dated(variable: dict[str, Any], program: str) -> dict[str, Any]:
+    """Return a variable as dates if its display format says so. The library knows only the commonest formats."""
+    if variable["kind"] == "number":
+        for pattern, per_day, day_zero in _DATE_FORMATS[program]:
+            days = variable["values"] / per_day + day_zero
+            if re.fullmatch(pattern, variable["format"]) and not (np.abs(days) > _FARTHEST_DAY).any():
+                return variable | {"kind": "date", "values": days}
+    return variable
 
 
 def _column(variable: dict[str, Any], conventions: Conventions, report: Report) -> Column:

@@ -179,3 +179,54 @@ def test_words_that_may_be_answers_stay_labels():
 def test_text_that_is_no_missing_value_is_not_advised_away(cells, advice):
     with pytest.raises(StructcovError, match=advice):
         column(cells).numbers("x")
+
+
+@pytest.mark.parametrize("cells", ["(0.7)|(1,200.5)|2", "0.7-|1,200.5-|2", "($0.70)|($1,200.50)|$2"])
+def test_negatives_as_accounts_write_them(cells):
+    table = column(cells)
+    assert table.numbers("x").tolist() == [-0.7, -1200.5, 2]
+    assert "read as negative" in table.warnings("x")[0]
+
+
+@pytest.mark.parametrize("cells", ["(1)|(2)|(3)", "20-|30-|40-", "1-|2+|2|2-|3-", "-1.5|(0.7)|2"])
+def test_marks_that_are_no_minus(cells):
+    with pytest.raises(StructcovError, match="where a number is needed"):
+        column(cells).numbers("x")
+
+
+@pytest.mark.parametrize(
+    ("cells", "count"),
+    [
+        ("AA|Aa|aa", 3),
+        ("AaBb|AABB|aabb|unknown", 4),
+        ("B/B|b/b", 2),
+        ("++|+-|--", 3),
+        ("WT|null", 2),
+        ("I|II|ii|III", 3),
+        ("M|m|F|f", 2),
+        ("yes|no|NULL", 2),
+    ],
+)
+def test_genotypes_stay_apart_and_other_spellings_do_not(cells, count):
+    assert column(cells).count_distinct("x") == count
+
+
+@pytest.mark.parametrize(
+    ("code", "left"),
+    [
+        ("999,888", [9, -99, 99, -99.9]),
+        ("999 888", [9, -99, 99, -99.9]),
+        ("999, 888; -99,9", [9, -99, 99]),
+        ("9,99,999", [888, -99, -99.9]),
+        ("-99,9", [999, 888, 9, -99, 99]),
+    ],
+)
+def test_a_list_of_codes_is_told_from_a_decimal_comma(code, left):
+    values = column("999|888|9|-99|99|-99,9", missing=code).numbers("x")
+    assert values[~np.isnan(values)].tolist() == left
+
+
+def test_a_code_that_matches_no_cell_is_named():
+    table = column("1.5|-9.0|N.D.", missing=[-9, "n.d.", 777, "A"])
+    assert table.warnings("x") == ('No cell holds "777", declared as missing. Check the spelling.',)
+    assert 'No cell holds "777",' in read_table(table.frame, missing=[1.5, 777]).notes[0]
