@@ -23,6 +23,10 @@ def test_agrees_with_r(case, capsys):
     fit = json.loads(capsys.readouterr().out)
     assert fit["converged"]
     assert fit["minus_2_loglik"] == pytest.approx(case["minus_2_loglik"], abs=0.06)
+    if (
+        case["file"] == "Alfalfa.csv"
+    ):  # R lists the dates of cutting by the alphabet, and we as the rows stand
+        fit["fixed"].sort(key=lambda row: list(case["fixed"]).index(row["term"]))
     assert [row["term"] for row in fit["fixed"]] == list(case["fixed"])
     for row, estimate, se in zip(fit["fixed"], case["fixed"].values(), case["fixed_se"], strict=True):
         assert row["estimate"] == pytest.approx(estimate, abs=TOLERANCE * max(abs(estimate), se))
