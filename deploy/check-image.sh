@@ -1,5 +1,5 @@
 #!/bin/sh
-# Build the image, run it on a read-only root and fit a file in a browser against it.
+# Check compose.yaml, build the image, run it on a read-only root and fit a file in a browser against it.
 # Needs root on Debian or Ubuntu, but neither a Docker engine nor an image registry.
 set -eu
 cd "$(dirname "$0")/.."
@@ -9,6 +9,19 @@ sh scripts/system-packages.sh image
 
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/structcov-image"
 mkdir -p "$cache/wheels"
+
+# Debian 12's Compose is older than compose.yaml needs.
+PATH="$cache/compose/bin:$PATH"
+if docker compose version >/dev/null 2>&1; then
+    .venv/bin/python -m deploy.check_compose docker compose
+else
+    if ! docker-compose config --help 2>/dev/null | grep -q -e --format; then
+        command -v micromamba >/dev/null || { echo "Install Docker Compose 2.20 or newer, or micromamba." >&2; exit 1; }
+        micromamba create --yes --quiet --prefix "$cache/compose" --channel conda-forge docker-compose
+    fi
+    .venv/bin/python -m deploy.check_compose docker-compose
+fi
+
 printf '[storage]\ndriver = "vfs"\ngraphroot = "%s/storage"\nrunroot = "%s/run"\n' "$cache" "$cache" >"$cache/storage.conf"
 export CONTAINERS_STORAGE_CONF="$cache/storage.conf" STORAGE_DRIVER=vfs BUILDAH_ISOLATION=chroot BUILDAH_FORMAT=docker
 
