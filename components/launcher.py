@@ -5,17 +5,30 @@ import ipaddress
 import os
 import socket
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from structcov_core.errors import StructcovError
 
+from .hosting.machine import CAN_FORK
 from .hosting.settings import Settings
 
 if TYPE_CHECKING:
     from flask import Flask
 
+HOST, PORT = "127.0.0.1", 8050
 THREADS = 8
+
+
+@contextmanager
+def stopping_with_a_message() -> Iterator[None]:
+    """End a start that a setting prevents, without a traceback."""
+    try:
+        yield
+    except StructcovError as error:
+        print(error, file=sys.stderr)
+        raise SystemExit(2) from None
 
 
 def main(arguments: Sequence[str] | None = None, server: "Flask | None" = None) -> None:
@@ -24,40 +37,36 @@ def main(arguments: Sequence[str] | None = None, server: "Flask | None" = None) 
         prog="structcov-dashboard",
         description="Serve the dashboard. STRUCTCOV_* variables set the rest: see docs/deployment.md.",
     )
-    parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
-    parser.add_argument("--port", type=int, default=8050, help="port to listen on (default: %(default)s)")
+    parser.add_argument("--host", default=HOST, help="address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=int, default=PORT, help="port to listen on (default: %(default)s)")
     options = parser.parse_args(arguments)
     host = options.host.strip("[]")
     address = f"[{host}]:{options.port}" if ":" in host else f"{host}:{options.port}"
-    try:
+    with stopping_with_a_message():
         settings = Settings.from_environment()
         _check_address(host, options.port)
         if server is None:
             from .shell import create_app
 
             server = create_app().server
-    except StructcovError as error:
-        parser.exit(2, f"{error}\n")
     print(f"structcov is at http://{address}{settings.url_prefix} (Ctrl-C stops it)", flush=True)
-    if sys.platform == "win32":
-        _serve_with_waitress(server, address, settings)
-    else:
+    if CAN_FORK:
         _serve_with_gunicorn(server, address, settings)
+    else:
+        _serve_with_waitress(server, address, settings)
 
 
 def work() -> None:
     """Run jobs for dashboards that share STRUCTCOV_REDIS_URL."""
     parser = argparse.ArgumentParser(prog="structcov-worker", description=work.__doc__)
     parser.parse_args()
-    try:
+    with stopping_with_a_message():
         settings = Settings.from_environment()
         if not settings.redis_url:
             raise StructcovError("Set STRUCTCOV_REDIS_URL. Without it the dashboard runs its jobs itself.")
         from .hosting.server import open_queue
 
         queue: Any = open_queue(settings)
-    except StructcovError as error:
-        parser.exit(2, f"{error}\n")
     print(_slots(settings), file=sys.stderr, flush=True)
     queue.work()
 
@@ -105,11 +114,15 @@ def gunicorn_options(settings: Settings) -> dict[str, Any]:
         hosts = [address[0] for address in arbiter.address if isinstance(address, tuple)]
         warn_if_exposed(hosts, settings, arbiter.log.warning)
 
-    return {
+    # Hosting platforms name their port in PORT, which gunicorn follows by itself.
+    address = {} if "PORT" in os.environ else {"bind": f"{HOST}:{PORT}"}
+    return address | {
         "workers": settings.web_workers,
         "worker_class": "gthread",
         "threads": THREADS,
-        "preload_app": True,  # workers share the imported libraries, and a killed one is replaced at once
+        # Workers share the imported libraries, and a killed one is replaced at once. Without this they are
+        # forked before any library or thread has started.
+        "preload_app": CAN_FORK,
         "graceful_timeout": 5,
         # A kept connection ties its visitor to one worker, which may be busy while the others idle.
         "keepalive": 0,

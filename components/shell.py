@@ -17,6 +17,7 @@ from dash.development.base_component import Component
 from . import fit, influence, lesson, simulate, tradeoff
 from .hosting.server import install
 from .hosting.settings import Settings as ServerSettings
+from .hosting.upgrades import ask_old_pages_to_reload
 from .url_state import Settings
 from .widgets import panels
 from .widgets.controls import attributes
@@ -95,6 +96,7 @@ def create_app() -> Dash:
     plotly = {"namespace": "plotly", "relative_package_path": "package_data/plotly.min.js"}
     app.scripts.append_script(plotly)  # type: ignore[no-untyped-call]
     install(app, hosting)
+    ask_old_pages_to_reload(app, [tab.settings.id("alert") for tab in TABS])
     app.layout = _layout(app)
     app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("shell", "start"), Input("shell-tabs", "data"), State("lesson-steps", "data")

@@ -4,6 +4,7 @@ Figures are plain dicts, since building a `plotly.graph_objects.Figure` takes lo
 """
 
 import math
+import re
 from typing import Any
 
 Figure = dict[str, Any]
@@ -91,11 +92,16 @@ def line(
 
 
 _PLOTLY_MARKUP = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
+# Plotly files categories and legend groups by name in JavaScript objects, which all have these members already.
+_INHERITED = re.compile(
+    r"__\w+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
+)
 
 
 def plain(text: object) -> str:
     """Escape a user's text for Plotly, which would read tags, %{templates} and $formulas$ in it."""
-    return str(text).translate(_PLOTLY_MARKUP)
+    escaped = str(text).translate(_PLOTLY_MARKUP)
+    return escaped + "\N{ZERO WIDTH SPACE}" if _INHERITED.fullmatch(escaped) else escaped
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -35,6 +35,14 @@
     }
   }
 
+  function remember(storage, memory) {
+    try {
+      storage.setItem(PLACE, JSON.stringify(memory));
+    } catch {
+      storage.setItem(PLACE, JSON.stringify({ ...memory, history: [] })); // too large, with all of Undo's steps
+    }
+  }
+
   function edit(kind, value = null, insists = false) {
     if (kind === "remove") window.structcovJobs.abandon("fit");
     pending.push({ number: ++made, kind, value, insists });
@@ -56,7 +64,7 @@
     for (const [name, properties] of Object.entries(form.controls)) {
       const now = window.dash_component_api.getLayout(`fit-${name}`)?.props ?? {};
       const moved = pendingFor(name) || name === typed || dash.fit.isTyping(name);
-      const changes = Object.entries(properties).filter(([key, value]) => !same(now[key], value) && !(moved && key === "value"));
+      const changes = Object.entries(dash.fit.forPicker(properties)).filter(([key, value]) => !same(now[key], value) && !(moved && key === "value"));
       if (changes.length) dash.set_props(`fit-${name}`, Object.fromEntries(changes));
     }
     delete form.controls.preview.open; // from now on the visitor opens and closes it
@@ -88,7 +96,8 @@
 
     /** A control that differs from what it was last told to show has been moved by the visitor. */
     picked() {
-      for (const [name, value] of triggered()) {
+      for (const [name, shown] of triggered()) {
+        const value = dash.fit.fromPicker(shown);
         const before = (pendingFor(name) ?? form?.controls[name] ?? { value: undefined }).value;
         if (!same(value, before) && !(isBlank(value) && isBlank(before))) edit(name, inListOrder(name, value));
       }
@@ -104,19 +113,21 @@
     follow(next) {
       const dealtWith = next.done ?? made;
       const removed = pending.some(({ kind, number }) => kind === "remove" && number <= dealtWith);
+      const typed = next.done ? next.typed : pending.findLast(({ kind }) => kind === "formula" || kind === "basis")?.kind;
       pending = pending.filter(({ number }) => number > dealtWith);
       if (next.state) {
         const earlier = next.history.filter(({ number }) => number > done).map((step) => step.state);
         [state, form, history] = [next.state, next.form, removed ? [] : [...history, ...earlier].slice(-UNDO_STEPS)];
-        const memory = JSON.stringify({ state, history, example: form.controls.example.value });
-        withStorage((storage) => (removed ? storage.removeItem(PLACE) : storage.setItem(PLACE, memory)));
+        const memory = { state, history, example: form.controls.example.value, at: Date.now() };
+        withStorage((storage) => (removed ? storage.removeItem(PLACE) : remember(storage, memory)));
       }
       done = Math.max(done, dealtWith);
       if (removed) {
         dash.set_props("fit-pasted", { value: "" });
         otherTabs.postMessage("removed");
+        withStorage(() => localStorage.setItem(PLACE, Date.now()));
       }
-      if (form) show(next.typed);
+      if (form) show(typed);
       if (next.deferred && !pending.length) edit("refit");
     },
   });
@@ -128,8 +139,16 @@
   });
 
   // The data are gone for all of this visitor's tabs, so none may go on showing or remembering them.
-  otherTabs.onmessage = () => {
+  function forget() {
     withStorage((storage) => storage.removeItem(PLACE));
     if (state) location.reload();
-  };
+  }
+  otherTabs.onmessage = forget;
+
+  // A tab that was asleep, or at another site, has missed that message, and goes by the time of the last removal.
+  function catchUp() {
+    if (withStorage((storage) => JSON.parse(storage.getItem(PLACE)).at < localStorage.getItem(PLACE))) forget();
+  }
+  window.addEventListener("pageshow", catchUp);
+  catchUp();
 })();

@@ -222,10 +222,18 @@ class RedisBackend:
                 "STRUCTCOV_REDIS_URL needs the celery extra. Install it with: pip install '.[celery]'"
             ) from None
         self._failure, self._disturbed = redis.RedisError, redis.WatchError
-        # One retry replaces a connection that a restart of Redis has closed.
-        self._client = redis.Redis.from_url(
-            url, socket_timeout=10, socket_connect_timeout=2, retry=Retry(NoBackoff(), 1)
-        )
+        try:
+            # One retry replaces a connection that a restart of Redis has closed.
+            self._client = redis.Redis.from_url(
+                url, socket_timeout=10, socket_connect_timeout=2, retry=Retry(NoBackoff(), 1)
+            )
+            pool = self._client.connection_pool
+            pool.connection_class(**pool.connection_kwargs)  # checks the options, and does not connect
+        except Exception:  # of many kinds, and its text may quote a part of the password
+            raise StructcovError(
+                "STRUCTCOV_REDIS_URL has an option after its ? that Redis's client does not take. Correct it, "
+                "or write a ? in the password as %3F."
+            ) from None
 
     @contextmanager
     def _redis(self) -> Iterator[Any]:

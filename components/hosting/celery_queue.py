@@ -1,5 +1,6 @@
 """The Celery queue. A message carries only a ticket: the call and its result are in the store."""
 
+import multiprocessing
 import time
 from contextlib import suppress
 from typing import Any
@@ -13,6 +14,7 @@ from redis import RedisError
 from .backends import Unavailable, redis_outage
 from .execution import WATCH_SECONDS, Attempt, preload
 from .jobs import Ticket
+from .machine import CAN_FORK
 from .settings import Settings
 from .store import Storage
 
@@ -34,7 +36,9 @@ class CeleryQueue:
 
     def __init__(self, settings: Settings) -> None:
         self._storage = Storage(settings)
-        self._celery = Celery("structcov", broker=_verifying(settings.redis_url), set_as_current=False)
+        # To Celery, a semicolon in a password would start the address of a second broker.
+        broker = _verifying(settings.redis_url).replace(";", "%3B")
+        self._celery = Celery("structcov", broker=broker, set_as_current=False)
         self._celery.conf.update(
             task_default_queue="structcov",
             task_ignore_result=True,
@@ -46,6 +50,7 @@ class CeleryQueue:
             worker_disable_prefetch=True,
             worker_enable_remote_control=False,
             worker_concurrency=settings.job_slots,
+            worker_pool="prefork" if CAN_FORK else "threads",
         )
 
         def run(ticket: str) -> None:
@@ -74,7 +79,7 @@ class CeleryQueue:
         attempt = Attempt(self._storage, ticket)
         # Without Redis the job can report nothing. Its records lapse, and the visitor is offered a retry.
         with suppress(Unavailable):
-            if attempt.start(Process):
+            if attempt.start(Process if CAN_FORK else multiprocessing.get_context("spawn").Process):
                 try:
                     while attempt.watch():
                         time.sleep(WATCH_SECONDS)

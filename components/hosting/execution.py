@@ -25,6 +25,7 @@ from structcov_core.models import memory_guard
 from .backends import Unavailable, logger
 from .faults import explain
 from .jobs import INTERRUPTED, OUTCOME_SECONDS, PULSE_SECONDS, Status, Ticket
+from .machine import CAN_FORK
 from .settings import MEGABYTE, Settings
 from .store import Area, Storage, Store
 from .visitor import job_store
@@ -49,8 +50,9 @@ def preload() -> None:
 
 
 def _import_ahead(module: str) -> None:
-    with suppress(Exception):  # a job that needs the module meets the same error, and reports it
-        importlib.import_module(module)
+    if CAN_FORK:  # or else a job inherits nothing
+        with suppress(Exception):  # a job that needs the module meets the same error, and reports it
+            importlib.import_module(module)
 
 
 def is_alive(process: psutil.Process) -> bool:

@@ -8,6 +8,10 @@ from pathlib import Path
 
 import psutil
 
+# Windows has no fork. On macOS the system's libraries, which numpy uses, start threads of their own, and a
+# process that is forked after that may crash.
+CAN_FORK = sys.platform not in ("win32", "darwin")
+
 _GROUPS = Path("/sys/fs/cgroup")
 
 

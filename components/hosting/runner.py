@@ -1,4 +1,4 @@
-"""The embedded queue: one runner process per server, which forks a process for each job.
+"""The embedded queue: one runner process per server, which starts a process for each job.
 
 A threaded web worker cannot fork safely, and may be killed. The runner has one thread, and lives exactly
 as long as the server does.
@@ -14,6 +14,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -21,6 +22,7 @@ from .backends import Unavailable
 from .build import BUILD, BUILD_VARIABLE
 from .execution import WATCH_SECONDS, Attempt, is_alive, preload
 from .jobs import Ticket
+from .machine import CAN_FORK
 from .settings import Settings
 from .store import Area, Storage
 
@@ -86,10 +88,7 @@ def main() -> None:
 
 
 def _serve(storage: Storage, queue: str, server: psutil.Process) -> None:
-    if sys.platform == "win32":
-        new_process = multiprocessing.get_context("spawn").Process
-    else:
-        new_process = multiprocessing.get_context("fork").Process
+    context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
     running: list[Attempt] = []
     try:
         while is_alive(server):
@@ -97,7 +96,7 @@ def _serve(storage: Storage, queue: str, server: psutil.Process) -> None:
                 running = [attempt for attempt in running if attempt.watch()]
                 for ticket in _waiting(storage, queue)[: storage.settings.job_slots - len(running)]:
                     attempt = Attempt(storage, ticket)
-                    if attempt.start(new_process):
+                    if attempt.start(context.Process):
                         running.append(attempt)
             time.sleep(WATCH_SECONDS)
     finally:

@@ -1,5 +1,6 @@
 """Fit a Dash app out for serving."""
 
+import mimetypes
 import os
 import secrets
 import threading
@@ -15,16 +16,19 @@ from werkzeug.exceptions import HTTPException
 
 from .access import HEALTH_PATH, guard
 from .backends import Unavailable
+from .bodies import limit_bodies
 from .compression import compress
 from .faults import explain
 from .jobs import Queue
 from .runner import ONE_THREAD, EmbeddedQueue
-from .settings import MEGABYTE, Settings
+from .settings import Settings
 from .store import Area, Storage
 from .uploads import accept_uploads
 from .visitor import recognise_visitors
 
 SWEEP_SECONDS = 60
+# A system's own table may be wrong, as Windows' registry often is, and a browser then refuses the file.
+SERVED_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def install(app: Dash, settings: Settings) -> None:
@@ -33,13 +37,15 @@ def install(app: Dash, settings: Settings) -> None:
     storage = Storage(settings)
     secret = settings.secret_key.encode() or storage.backend.settle_secret(secrets.token_bytes(32))
     server.extensions.update({"structcov.storage": storage, "structcov.queue": open_queue(settings)})
-    server.config["MAX_CONTENT_LENGTH"] = settings.max_upload_bytes + MEGABYTE
+    for suffix, kind in SERVED_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     # Requests run side by side, so a thread pool for each would only fight over the cores. The variables
     # reach the libraries that are not loaded yet.
     threadpool_limits(1)
     os.environ.update(ONE_THREAD)
 
     guard(app, settings)
+    limit_bodies(server)
     compress(server, settings.url_prefix)
     recognise_visitors(server, settings, secret)
     accept_uploads(server, settings)

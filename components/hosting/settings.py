@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import parse_qsl, urlsplit
 
 from structcov_core.errors import StructcovError
 from structcov_core.limits import MAX_BYTES
@@ -92,6 +93,20 @@ def _parse(variable: str, text: str, kind: object) -> object:
         if not all(re.fullmatch(r"(?!\.+$)[\w.~-]+", part, re.ASCII) for part in parts):
             raise refusal(f"a path such as /lab/, not {text!r}")
         return "/" + "".join(f"{part}/" for part in parts)
-    if variable == "STRUCTCOV_REDIS_URL" and not text.startswith(("redis://", "rediss://")):
-        raise refusal("an address such as redis://localhost:6379/0")
+    if variable == "STRUCTCOV_REDIS_URL" and not _is_redis_address(text):
+        raise refusal(  # without the text, which may hold a password
+            "an address such as redis://localhost:6379/0 or redis://:password@host:6379/0, with any / ? # [ ] "
+            "in the password written as %2F %3F %23 %5B %5D"
+        )
     return text
+
+
+def _is_redis_address(text: str) -> bool:
+    """A stray sign turns part of a password into a host, a port or a path, which errors would then quote."""
+    try:
+        parts = urlsplit(text)
+        parts.port, (parts.hostname or "").encode("idna"), parse_qsl(parts.query, strict_parsing=True)
+    except ValueError:
+        return False
+    numbered = re.fullmatch(r"/?[0-9]*/?", parts.path)
+    return text.startswith(("redis://", "rediss://")) and bool(numbered) and "#" not in text

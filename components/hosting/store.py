@@ -81,6 +81,8 @@ class Storage:
                 f"{MAX_RECORD_BYTES // MEGABYTE} MB. Use a part of the data, or the structcov command."
             )
         with self._lock:
+            if area == Area.CALLS and len(content) > _SLIGHT_BYTES:
+                self._check_waiting(owner_of(name), len(content))
             if area == Area.UPLOADS or len(content) > self._allowance:
                 displaced = self._over_quota(owner_of(name), len(content)) if area == Area.UPLOADS else []
                 self._make_room(len(content), displaced)
@@ -103,14 +105,28 @@ class Storage:
         with suppress(Unavailable):  # a full disk can still be read
             self.backend.write(Area.USES, name, b"", self.settings.expiry_minutes * 60)
 
-    def _over_quota(self, owner: str, size: int) -> list[Entry]:
-        """Return the owner's oldest uploads, which a new one of this size displaces.
+    def _own(self, area: Area, owner: str) -> list[Entry]:
+        """Return the owner's records, the oldest first."""
+        return sorted(entry for entry in self.backend.entries(area) if owner_of(entry.name) == owner)
 
-        The largest does not count, so that no quota parts a large file from its catalog or its settings.
-        """
-        own = sorted(entry for entry in self.backend.entries(Area.UPLOADS) if owner_of(entry.name) == owner)
+    def _fits_quota(self, uploads: list[int], waiting: int) -> bool:
+        """The largest upload does not count, so that no quota parts a file from its catalog or its settings."""
+        return sum(uploads) - max(uploads, default=0) + waiting <= self._quota
+
+    def _check_waiting(self, owner: str, size: int) -> None:
+        """Refuse more work beyond the quota. One job may always wait, or uploads could bar their own use."""
+        waiting, uploads = self._own(Area.CALLS, owner), self._own(Area.UPLOADS, owner)
+        if waiting and not self._fits_quota([entry.size for entry in uploads], _size(waiting) + size):
+            raise Unavailable(
+                f"Your uploads and the computations that you have waiting fill your {self.settings.visitor_mb:g} "
+                "MB on the server. Let one of them start, then retry."
+            )
+
+    def _over_quota(self, owner: str, size: int) -> list[Entry]:
+        """Return the owner's oldest uploads, which a new one of this size displaces."""
+        own, waiting = self._own(Area.UPLOADS, owner), _size(self._own(Area.CALLS, owner))
         sizes, first = [*(entry.size for entry in own), size], 0
-        while sum(sizes[first:]) - max(sizes[first:]) > self._quota:
+        while first < len(own) and not self._fits_quota(sizes[first:], waiting):
             first += 1
         return own[:first]
 

@@ -10,12 +10,12 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 
 from .backends import Unavailable, disk_faults
+from .bodies import discard_body
 from .settings import MEGABYTE, Settings
 from .visitor import visitor_jobs
 
 UPLOAD_ROUTE = "_upload"
 REPLACES_HEADER = "X-Replaces"  # the key of the upload whose place this one takes
-_MOST_DISCARDED_MEGABYTES = 200
 _BROKEN_OFF = "Only a part of the file arrived. Check the connection, and choose it again."
 
 
@@ -24,14 +24,6 @@ def too_large(settings: Settings) -> str:
         f"The file is larger than this server's limit of {settings.max_upload_bytes / MEGABYTE:g} MB. Remove "
         "the columns that you do not need, or fit it on your own computer with the structcov command."
     )
-
-
-def _discard_body() -> None:
-    """Read on, within reason: a sender who is cut off sees a broken connection and not the refusal."""
-    if request.environ.get("wsgi.input_terminated"):
-        for _ in range(_MOST_DISCARDED_MEGABYTES):
-            if not request.environ["wsgi.input"].read(MEGABYTE):
-                break
 
 
 def _receive(file: IO[bytes], most: int) -> None:
@@ -62,12 +54,12 @@ def accept_uploads(server: Flask, settings: Settings) -> None:
                     key = jobs.store.put(file.read(), upload=True)
             jobs.store.drop_upload(request.headers.get(REPLACES_HEADER))
         except RequestEntityTooLarge:
-            _discard_body()
+            discard_body()
             return {"message": too_large(settings)}, 413
         except ClientDisconnected:
             return {"message": _BROKEN_OFF}, 400
         except Unavailable as error:
-            _discard_body()
+            discard_body()
             return {"message": str(error)}, 503
         jobs.queue.wake()  # ready by the time the columns are picked
         return {"key": key}

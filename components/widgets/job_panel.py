@@ -20,6 +20,7 @@ from plotly.io.json import to_json_plotly
 from structcov_core.errors import StructcovError
 from structcov_core.models import memory_guard
 
+from ..hosting.bodies import check_size
 from ..hosting.faults import explain
 from ..hosting.jobs import INTERRUPTED, Jobs, Status
 from ..hosting.store import Expired
@@ -116,6 +117,10 @@ class _Exchange:
     refuse: Callable[[StructcovError], Sequence[Any]] | None
 
     def answer(self) -> Response:
+        try:
+            check_size()
+        except StructcovError as error:
+            return _as_json(self._failure(Status.from_error(error)))
         asked = request.get_json()
         if not isinstance(asked, dict):
             abort(400)
@@ -138,7 +143,7 @@ class _Exchange:
                 with suppress(StructcovError):
                     jobs.cancel(job)
             reply = self._failure(Status.from_error(explain(error)))
-        return Response(to_json_plotly(reply), mimetype="application/json")
+        return _as_json(reply)
 
     def _start(self, jobs: Jobs, work: Work | None, superseded: object) -> dict[str, Any]:
         if superseded is not None:
@@ -188,6 +193,10 @@ def _run_here(work: Work) -> Any:
             return work.function(*work.arguments, progress=progress)
     finally:
         _in_request.reset(token)
+
+
+def _as_json(reply: dict[str, Any]) -> Response:
+    return Response(to_json_plotly(reply), mimetype="application/json")
 
 
 def _filled(state: str, outputs: Sequence[Any]) -> dict[str, Any]:

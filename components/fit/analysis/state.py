@@ -1,5 +1,6 @@
 """All that the tab knows. The browser holds it as JSON, and a reload and Undo are copies of it."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -7,9 +8,14 @@ from typing import Any
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
 
+from ...hosting.bodies import MAX_CALLBACK_BYTES
+from ...hosting.settings import MEGABYTE
 from ..data.reading import dataset_for
 from ..settings import OWN
 from ..stored import Dataset, Source
+
+# The browser must be able to send a state back, and Undo sends two.
+_MOST_BYTES = 0.45 * MAX_CALLBACK_BYTES
 
 
 class Incomplete(StructcovError):
@@ -50,6 +56,14 @@ class State:
 
     def for_browser(self) -> dict[str, Any]:
         return asdict(self)
+
+    def check_size(self) -> None:
+        size = len(json.dumps(self, default=vars, separators=(",", ":")))
+        if size > _MOST_BYTES:
+            raise StructcovError(
+                f"With its matrices and exclusions the analysis would take {size / MEGABYTE:.2f} MB, and this page "
+                f"holds {_MOST_BYTES / MEGABYTE:g} MB. Use fewer, or fit it from Python."
+            )
 
 
 def _text(value: Any) -> Any:

@@ -129,6 +129,7 @@ def _attempt(state: State, edits: list[Edit], progress: Progress) -> Outcome:
             draft.state.asking,
         ):
             outcome.history.append({"number": edit.number, "state": before.for_browser()})
+    draft.state.check_size()
     try:
         outcome.read = draft.state.source is not None and bool(draft.dataset)
         outcome.deferred = outcome.read and draft.new_data and not draft.dataset.source.example
@@ -145,6 +146,7 @@ def _attempt(state: State, edits: list[Edit], progress: Progress) -> Outcome:
         outcome.error = error
     outcome.result = fitting.kept(outcome.fitted, draft.state.dataset) if outcome.fitted else None
     draft.set(fitted=outcome.result and outcome.result["key"])
+    draft.state.check_size()  # again, since a fit notes where each exclusion lies
     return outcome
 
 

@@ -1,5 +1,6 @@
 """What one visitor can take of a real server, and what they leave on it: embedded, and on Redis."""
 
+import gzip
 import secrets
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -57,6 +58,17 @@ def test_twenty_uploads_of_one_visitor_leave_room_for_others(ann, deployment, ba
     bob.upload(b"its catalog")
     assert bob.result("read", large, quick=True).startswith("bbb")
     bob.order("remove")
+
+
+@pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
+def test_only_an_upload_may_have_a_large_body(ann):
+    assert ann.result("echo", "a" * 1_900_000, quick=True).startswith("aaa")
+    assert "more than the 2 MB" in ann.refusal("echo", "a" * 20_000_000, quick=True)
+    lists, as_json = b"[" + b"[]," * 10**6 + b"[]]", {"Content-Type": "application/json"}
+    assert "more than the 2 MB" in ann.post("_work/sample", data=iter([lists]), headers=as_json).text
+    packed = as_json | {"Content-Encoding": "gzip"}
+    assert ann.post("_dash-update-component", data=gzip.compress(lists), headers=packed).status_code == 415
+    assert ann.post("_dash-update-component", data=lists, headers=as_json).status_code == 413
 
 
 def test_nobody_can_replace_anothers_upload(ann, deployment):

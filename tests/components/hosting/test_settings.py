@@ -2,16 +2,19 @@
 
 import re
 import socket
+import subprocess
+import sys
 from dataclasses import fields
 
 import psutil
 import pytest
 
 from components import launcher
+from components.hosting.backends import open_backend
 from components.hosting.machine import available_cores, available_memory
 from components.hosting.settings import Settings
 from structcov_core.errors import StructcovError
-from tests.components.hosting.services import ROOT
+from tests.components.hosting.services import ROOT, clean_environment
 
 VARIABLES = {f"STRUCTCOV_{setting.name.upper()}" for setting in fields(Settings)}
 
@@ -36,6 +39,38 @@ def test_a_prefix_may_be_written_with_or_without_slashes(text):
 def test_a_bad_value_names_its_variable(variable, text):
     with pytest.raises(StructcovError, match=f"{variable} must be"):
         Settings.from_environment({variable: text})
+
+
+@pytest.mark.parametrize(
+    "password", ["hush/up", "12/hush", "hush#up", "12#hush", "hush?up", "12?hush=up", "[hush]", "a@hush?up"]
+)
+def test_a_malformed_redis_address_is_refused_without_its_password(password):
+    with pytest.raises(StructcovError, match="STRUCTCOV_REDIS_URL") as refusal:
+        open_backend(Settings.from_environment({"STRUCTCOV_REDIS_URL": f"redis://:{password}@localhost"}))
+    assert "hush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("rest", ["", ":a%2Fb;c@d@localhost:6379/1", "[::1]/", "localhost?password=a@b"])
+def test_a_sound_redis_address_is_taken(rest):
+    assert open_backend(Settings.from_environment({"STRUCTCOV_REDIS_URL": f"redis://{rest}"}))
+
+
+def gunicorn(*arguments, **variables):
+    inherited = {name: value for name, value in clean_environment().items() if name != "PORT"}
+    command = [sys.executable, "-m", "gunicorn", *arguments]
+    return subprocess.run(command, cwd=ROOT, env=inherited | variables, capture_output=True, text=True)
+
+
+def test_gunicorn_stops_at_a_bad_value_with_only_its_message():
+    ended = gunicorn("app:server", STRUCTCOV_REDIS_URL="redis://:hush/up@localhost")
+    assert ended.returncode == 2
+    assert re.fullmatch("STRUCTCOV_REDIS_URL must be .*\n", ended.stderr)
+
+
+@pytest.mark.parametrize(("variables", "address"), [({}, "127.0.0.1:8050"), ({"PORT": "81"}, "0.0.0.0:81")])
+def test_gunicorns_address(variables, address):
+    printed = gunicorn("--print-config", "wsgiref.simple_server:demo_app", **variables).stdout
+    assert re.search(r"^bind += (.*)", printed, re.MULTILINE)[1] == repr([address])
 
 
 def test_an_empty_variable_counts_as_unset():

@@ -75,6 +75,23 @@ def test_in_a_full_store_a_visitor_above_the_quota_gives_way_first(tmp_path):
     assert [greedy.holds(key) for key in keys] == [False] * 7 + [True] * 3
 
 
+def test_waiting_work_and_uploads_share_the_quota(tmp_path):
+    store = new_store(tmp_path, visitor_mb=1)
+    jobs, _ = new_jobs(store)
+    small, large = (store.put(bytes(size), upload=True) for size in (300_000, 5_000_000))
+    first, _ = (jobs.submit(perform, "echo", bytes(300_000)) for _ in range(2))
+    with pytest.raises(Unavailable, match="fill your 1 MB"):
+        jobs.submit(perform, "echo", bytes(300_000))
+    jobs.submit(perform, "echo", "slight")
+    new_jobs(Store(store.storage, "bob"))[0].submit(perform, "echo", bytes(2_000_000))  # one may always wait
+    jobs.cancel(first)
+    jobs.submit(perform, "echo", bytes(300_000))
+    store.put(bytes(200_000), upload=True)
+    assert store.get(large)
+    with pytest.raises(Expired):
+        store.get(small)
+
+
 def test_a_file_in_use_on_windows_is_waited_for(tmp_path, monkeypatch):
     def busy_at_first(action):
         calls = itertools.count()
