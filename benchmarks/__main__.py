@@ -16,6 +16,7 @@ OTHERS = (
     "screen",
     "real_screen",
     "cellmcd",
+    "planning",
 )
 
 if unknown := set(sys.argv[1:]) - {*SPEED, *OTHERS}:

@@ -14,7 +14,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from . import fit, influence, lesson, simulate, tradeoff
+from . import fit, influence, lesson, plan, simulate, tradeoff
 from .hosting.server import install
 from .hosting.settings import Settings as ServerSettings
 from .hosting.upgrades import ask_old_pages_to_reload
@@ -39,6 +39,7 @@ TABS = (
     Tab("Trade-off", tradeoff),
     Tab("Influence", influence),
     Tab("Simulate", simulate),
+    Tab("Plan", plan),
     Tab("Fit data", fit, library="dash_ag_grid"),
 )
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .examples import example
     from .fitting import fit
     from .models.guess import guess_options
+    from .planning import plan
     from .result import Fit
     from .tables import read_basis, read_table
     from .tables.table import Table
@@ -25,6 +26,7 @@ __all__ = [
     "example",
     "fit",
     "guess_options",
+    "plan",
     "read_basis",
     "read_table",
     "tradeoff",
@@ -37,6 +39,7 @@ _HOMES = {
     "example": "examples",
     "fit": "fitting",
     "guess_options": "models",
+    "plan": "planning",
     "read_basis": "tables",
     "read_table": "tables",
     "tradeoff": "theory.tradeoff",

@@ -56,7 +56,13 @@ def _parser(argv: Sequence[str]) -> _Parser:
         from .fit_command import add_arguments
 
         add_arguments(fit)
-    for command in (tradeoff, fit):
+    about = "the size or the power of a study of two arms"
+    plan = commands.add_parser("plan", help=about, description=f"Print {about}.")
+    if "plan" in argv:
+        from . import plan_command
+
+        plan_command.add_arguments(plan)
+    for command in (tradeoff, fit, plan):
         command.add_argument("--json", action="store_true", help="print JSON")
     return parser
 
@@ -77,6 +83,13 @@ def _fit(options: dict[str, Any], as_json: bool) -> str:
     return _json(result.to_dict() | plain) if as_json else as_text(result.blocks() + blocks)
 
 
+def _plan(options: dict[str, Any], as_json: bool) -> str:
+    from .plan_command import planned
+
+    result = planned(options)
+    return _json(result.to_dict()) if as_json else str(result)
+
+
 def _json(values: dict[str, Any]) -> str:
     return json.dumps(values, indent=1, allow_nan=False)
 
@@ -89,7 +102,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         words = sys.argv[1:] if argv is None else argv
         options = vars(_parser(words).parse_args(words))
-        run = _fit if options.pop("command") == "fit" else _tradeoff
+        run = {"fit": _fit, "plan": _plan, "tradeoff": _tradeoff}[options.pop("command")]
         as_json = options.pop("json", False)
         print(run(options, as_json), flush=True)
     except StructcovError as error:

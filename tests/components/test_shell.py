@@ -54,7 +54,7 @@ def test_every_tab_works_under_a_prefix_a_password_and_the_content_security_poli
         assert "script-src 'self'" in page.goto(address).headers["content-security-policy"]
         page.get_by_role("button", name="Least G₁").click()
         expect(page.locator("[data-value=g1]")).to_have_text("1.927")  # Section 6 of the paper
-        for tab in ("influence", "simulate", "fit"):
+        for tab in ("influence", "simulate", "plan", "fit"):
             page.locator(f"#{tab}-tab").click()
             expect(page.locator(f"#{tab}-pane .scatterlayer .trace").first).to_be_attached()
             expect(page).to_have_url(re.compile(rf"/lab/\?tab={tab}"))
@@ -65,7 +65,7 @@ def test_on_a_phone_every_tab_opens_on_its_answer_and_nothing_scrolls_sideways(p
     page.set_viewport_size({"width": 390, "height": 844})
     page.goto("?tab=simulate&view=theory&runs=50&n=20&estimator=ml")
     expect(page.locator("#simulate-table .error-bar").first).to_be_visible()
-    for tab in ("simulate", "tradeoff", "influence", "fit"):
+    for tab in ("simulate", "tradeoff", "influence", "plan", "fit"):
         page.locator(f"#{tab}-tab").click()
         expect(page.locator(f"#{tab}-pane .main-svg:visible").first).to_be_visible()
         expect(page.locator(f"#{tab}-pane .headline:visible")).to_be_in_viewport(ratio=1)
