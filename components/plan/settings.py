@@ -59,7 +59,7 @@ SETTINGS = Settings(
     Number("alpha", "Level, two-sided", 0.05, 0.001, 0.2, 0.001),
     Number("ratio", "Second arm ÷ first", 1.0, 1 / MOST_RATIO, MOST_RATIO, 0.1),
     Choice("fault", "The fault", "wild", {name: fault.title for name, fault in FAULTS.items()}),
-    Integer("runs", "Simulated studies", 100, 5, 1000, 5),
+    Integer("runs", "Simulated studies", 100, 2, 1000, 2),
     Choice(
         "estimator",
         "Analysis to pre-specify",

@@ -12,6 +12,7 @@ from structcov_core.export import EXTREME
 from structcov_core.inference import Check
 from structcov_core.structures import STRUCTURES
 
+from ...plan import link_from
 from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
 from .. import naming
@@ -41,7 +42,7 @@ def verdict(fitted: Fitted) -> list[Component]:
         *not_in_force(fitted),
         *(_check(check) for check in checks if not check.plain),
         _cautions(fitted),
-        html.P([_method(fitted), _curve_link(fitted.fit)], className="hint"),
+        html.P([_method(fitted), _curve_link(fitted.fit), _plan_link(fitted)], className="hint"),
     ]
     look = "panel verdict" + " doubtful" * bool(fitted.misfits)
     return [panels.message(bullets(unfinished), "error"), html.Section(lines, className=look)]
@@ -138,4 +139,11 @@ def _curve_link(fit: Fit) -> Component | None:
         html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")
         if link
         else None
+    )
+
+
+def _plan_link(fitted: Fitted) -> Component | None:
+    link = None if fitted.unrelated or fitted.misfits else link_from(fitted.fit)
+    return (
+        html.Span([" · ", html.A("Plan from this fit", href=link)], className="page-only") if link else None
     )

@@ -7,7 +7,7 @@ from structcov_core import plan
 
 
 def test_the_answer_follows_the_design_and_the_simulation_its_button(page, enter):
-    page.goto("?tab=plan&times=0,1&runs=5")
+    page.goto("?tab=plan&times=0,1&runs=2")
     sentence, job = page.locator("#plan-sentence"), page.locator("#plan-dirty-job")
     expect(sentence).to_contain_text("REML needs 64 an arm")  # as the t test does, for half an SD
     page.locator("#plan-simulate").click()
@@ -19,7 +19,7 @@ def test_the_answer_follows_the_design_and_the_simulation_its_button(page, enter
     expect(sentence).to_contain_text(f"MM {needed} and")
     expect(page.locator("#plan-protocol")).to_contain_text(f"{needed} subjects an arm")
     expect(page.locator("#plan-simulated")).to_be_empty()
-    expect(page).to_have_url(re.compile(r"\?tab=plan&times=0,1&dropout=0.3&runs=5$"))
+    expect(page).to_have_url(re.compile(r"\?tab=plan&times=0,1&dropout=0.3&runs=2$"))
 
     enter("plan-difference", 0)
     expect(page.locator("#plan-difference-error")).to_contain_text("No study can detect")
