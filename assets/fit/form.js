@@ -15,7 +15,13 @@
       document.getElementById("fit-file-button").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     },
 
-    fitted: (result) => !result,
+    /** Take the views that do not apply out of the bar, and leave one that is open. Return whether to hide all. */
+    fitted(result) {
+      const withheld = result?.withheld ?? [];
+      document.getElementById("fit-views").dataset.withheld = withheld.join(" ");
+      if (withheld.includes(window.dash_component_api.getLayout("fit-view").props.value)) dash.set_props("fit-view", { value: "estimates" });
+      return !result;
+    },
 
     /** Return a view's [order, panels]: an open view follows the fit, and a closed one is emptied. */
     order(view, result, open, ...rest) {
@@ -23,7 +29,7 @@
       const { no_update } = dash;
       const basis = result && (result[view] ?? result.key);
       if (before && before.basis === basis && before.choice === choice) return [no_update, no_update];
-      if (result && open === view) return [{ key: result.key, basis, choice }, no_update];
+      if (result && open === view && !result.withheld.includes(view)) return [{ key: result.key, basis, choice }, no_update];
       return before ? [null, null] : [no_update, no_update];
     },
   });

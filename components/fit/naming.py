@@ -51,7 +51,7 @@ def unit(fit: Fit) -> str:
     """Return what the study's independent units are called."""
     if fit.options["columns"] and fit.subject == "row":
         return "row"
-    return "subject" if fit.time and not fit.nested else "cluster"
+    return "level" if fit.crossed else "subject" if fit.time and not fit.nested else "cluster"
 
 
 def mean_of(fit: Fit) -> str:
@@ -90,11 +90,11 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def subject(fit: Fit, id: str) -> str:
+def subject(fit: Fit, id: str, level: str | None = None) -> str:
     """Return "Subject 117". A cluster goes by the name of its column, and a row with no id by its number."""
     if unit(fit) == "row":
         return f"No. {id} ({fit.place(int(id))})" if id.isdecimal() else shortened(id)
-    noun = capitalised("subject" if unit(fit) == "subject" else shortened(fit.subject, 20))
+    noun = capitalised("subject" if unit(fit) == "subject" else shortened(level or fit.subject, 20))
     return f"{noun} {shortened(id)}"
 
 
@@ -108,6 +108,7 @@ def measurement(fit: Fit, at: str, row: int) -> str:
 def wrong_place(fit: Fit, wrong: Mapping[Any, Any]) -> str:
     """Return where a row of `wrong_values` is. A subject that is unusual as a whole is shown by its farthest value."""
     at = measurement(fit, wrong["occasion"], wrong["row"])
+    at = f"{shortened(wrong['crossed'], 60)}, {at}" if wrong.get("crossed") else at
     return f"as a whole, most of all {at}" if wrong["whole"] else at
 
 

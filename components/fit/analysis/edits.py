@@ -245,6 +245,7 @@ def apply(draft: Draft, kind: str, value: object) -> None:
     if kind not in EDITS:
         raise StructcovError("There is no such change. Reload the page.")
     EDITS[kind](draft, value)
+    draft.tuned |= kind in (*METHOD, "preset", "at_breakdown")
     # "Classical" promises lme4's answer, and lme4 keeps the variances of random effects from going negative.
     chosen = kind in ("preset", "structure") and preset_of(method_values(draft.keywords)) == CLASSICAL
     if chosen and draft.state.columns and picks_of(draft).model.family.random_powers:

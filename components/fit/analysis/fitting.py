@@ -9,7 +9,7 @@ from typing import Any
 
 import structcov_core
 from structcov_core.errors import StructcovError
-from structcov_core.estimation import ESTIMATORS
+from structcov_core.estimation import ESTIMATORS, RECOMMENDED
 from structcov_core.export import Analysis, wrong_values
 from structcov_core.inference import Question
 from structcov_core.models import Finding
@@ -22,7 +22,7 @@ from ..data.reading import dataset_for
 from ..stored import Dataset, Fitted, Source, fetch, is_held, is_small, keep
 from . import exclusions
 from .levels import picks_of
-from .method import plain_method
+from .method import method_keywords, method_values, plain_method
 from .picks import design_of
 from .state import Draft, Incomplete
 
@@ -38,7 +38,16 @@ def fit_of(draft: Draft, progress: Progress, continued: bool) -> Fitted:
     _require_choices(draft)
     found = exclusions.bring_into_force(draft)
     draft.analyse(design=design_of(draft.keywords, draft.analysis.design))
-    fitted = _unchanged(draft) or _fitted(draft.dataset, draft.analysis, progress)
+    try:
+        fitted = _unchanged(draft) or _fitted(draft.dataset, draft.analysis, progress)
+    except StructcovError as error:
+        if error.option != "estimator" or draft.tuned:
+            raise
+        draft.change(method_keywords(method_values(RECOMMENDED)))
+        fitted = _fitted(draft.dataset, draft.analysis, progress)
+        draft.notes.append(
+            "The paper's estimators need independent subjects, so this is the recommended analysis."
+        )
     draft.analyse(fit=fitted.analysis.fit, design=fitted.analysis.design)
     fitted = replace(fitted, exclusions=found)
     try:

@@ -78,6 +78,7 @@ class Draft:
         self.notes: list[Any] = []  # what the visitor is told of the edits
         self.new_data = False
         self.asked = False  # the question was edited, so it may not give way to the usual one
+        self.tuned = False  # likewise the method
         self._dataset: Dataset | None = None
 
     @property

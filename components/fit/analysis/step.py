@@ -23,6 +23,7 @@ from .. import naming, refusals
 from ..data.preview import invitation, question
 from ..setters import editor
 from ..stored import Fitted
+from ..views.registry import withheld
 from ..views.verdict import verdict
 from ..wiring import Changes, connect, immediately
 from . import fitting, sources
@@ -144,7 +145,10 @@ def _attempt(state: State, edits: list[Edit], progress: Progress) -> Outcome:
         if state.fitted and not (taken or isinstance(error, Incomplete | Expired)):
             raise
         outcome.error = error
-    outcome.result = fitting.kept(outcome.fitted, draft.state.dataset) if outcome.fitted else None
+    if outcome.fitted:
+        outcome.result = fitting.kept(outcome.fitted, draft.state.dataset) | {
+            "withheld": withheld(outcome.fitted)
+        }
     draft.set(fitted=outcome.result and outcome.result["key"])
     draft.state.check_size()  # again, since a fit notes where each exclusion lies
     return outcome

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
@@ -85,10 +86,32 @@ def levels(fitted: Fitted) -> list[Component | None]:
         "Shares of the variance", [tables.text("Level", "level")], fitted.fits, frames, columns
     )
     sentence = explained(
-        "What each level adds to the variance of a value. With intercepts alone, the first share is the "
-        "[intraclass correlation]."
+        "What each level adds to the variance of a value."
+        + " With intercepts alone, the first share is the [intraclass correlation]."
+        * (not fitted.fit.crossed)
     )
-    return [html.Div(table, id="fit-levels-table"), hint(sentence)]
+    return [html.Div(table, id="fit-levels-table"), hint(sentence), *reliability(fitted)]
+
+
+def reliability(fitted: Fitted) -> list[Component | None]:
+    """Return the intraclass correlations of a crossed design."""
+    frames = [intraclass(fit) for fit in fitted.fits] if fitted.fit.crossed else []
+    if not frames or frames[0].empty:
+        return []
+    names: list[tables.Column] = [
+        ("Intraclass correlation of", lambda row: row["name"].removeprefix("intraclass, "))
+    ]
+    table = tables.of_fits(
+        "Intraclass correlations", names, fitted.fits, frames, [tables.SHORT_ESTIMATE, tables.INTERVAL]
+    )
+    sentence = "Agreement counts a rater's being strict or lenient as error, and likewise for any grouping."
+    sentence += " Consistency does not."
+    return [table, hint(sentence)]
+
+
+def intraclass(fit: Fit) -> pd.DataFrame:
+    derived = fit.derived
+    return derived[derived["name"].str.startswith("intraclass, ")]
 
 
 def _matrices(fitted: Fitted) -> list[tuple[Fit, str, Array]]:

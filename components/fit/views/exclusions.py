@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from structcov_core.models import Finding
 
 from .. import naming
-from ..setters import editor
+from ..setters import editor, opener
 from ..stored import Fitted
 
 _LISTED = 8
@@ -18,16 +18,27 @@ _LINK = "link page-only"
 
 
 def exclude_button(
-    fitted: Fitted, subject: str, row: Mapping[Any, Any] | None = None, label: str = "Exclude"
+    fitted: Fitted,
+    subject: str,
+    row: Mapping[Any, Any] | None = None,
+    label: str = "Exclude",
+    level: str | None = None,
 ) -> Component:
-    """Return the button for one measurement, or with no `row` for the whole subject."""
-    fit, name = fitted.fit, naming.subject(fitted.fit, subject)
+    """Return the button for one measurement, or with no `row` for the whole subject, or group of a `level`."""
+    fit, name = fitted.fit, naming.subject(fitted.fit, subject, level)
     if row is None:
-        entry = fit.exclusion(subject)
+        entry = fit.exclusion(subject, level=level)
     else:
         entry = fit.exclusion(subject, row["occasion"], row["row"])
         name += f", {naming.measurement(fit, row['occasion'], row['row'])}"
     return editor(label, "exclude", entry, aria_label=f"{label}: {name}")
+
+
+def who(fitted: Fitted, wrong: Mapping[Any, Any]) -> Component:
+    """Name the subject of an unusual value, which opens its profile. Another grouping's level has no profile."""
+    fit, level = fitted.fit, wrong.get("level", fitted.fit.subject)
+    name = naming.subject(fit, wrong["id"], level)
+    return opener(name, wrong["id"]) if level == fit.subject else html.Strong(name)
 
 
 def _taken_back(label: str, found: Finding) -> Component:

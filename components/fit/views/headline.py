@@ -12,7 +12,7 @@ from structcov_core.inference import Answer
 from ... import theme
 from .. import naming
 from ..stored import Fitted
-from .covariance import correlation_of
+from .covariance import correlation_of, intraclass
 from .drawing.tables import Row, as_ratios, interval, precise
 
 _MAX_STATED = 3  # rows of the answer; of more, the sentence gives the range
@@ -140,6 +140,13 @@ def _share(fit: Fit) -> str:
     """Where the model has nothing but a mean, how the variance divides is the answer."""
     if len(fit.fixed) > 1 or fit.options["covariance_by"] or (levels := fit.levels).empty:
         return ""
+    if fit.crossed:
+        own = (row for row in intraclass(fit).to_dict("records") if row["name"].endswith(f"({fit.subject})"))
+        stated = [f"{row['name'].split()[1]} {row['estimate']:.2f}" for row in own]
+        return (
+            f" The intraclass correlations for {naming.shortened(fit.subject)} are: {' and '.join(stated)}."
+            * bool(stated)
+        )
     if levels["share"][0] < 0:
         return f" The {naming.unit(fit)}s differ less than their own values' spread would explain."
     return f" Of the variance, {theme.percent(levels['share'][0])} lies between {naming.unit(fit)}s."

@@ -31,6 +31,7 @@ class View:
     control: str | None = None  # whose value `show` is given
     slow: bool = False  # always a job, and in the downloads only if it has been opened
     under: str | None = None  # the view below which it stands, if it has no place of its own in the bar
+    needs: str | None = None  # one of the fit's `offers`
 
     @property
     def panel(self) -> JobPanel:
@@ -45,12 +46,20 @@ VIEWS = {
         View("evidence", "Testing the terms", answer.evidence, under="estimates"),
         View("subjects", "Drawing the subjects", wrong_values.show),
         View("covariance", "Drawing the covariance", covariance.show),
-        View("monitoring", "Refitting at each breakdown point", monitoring.show, slow=True),
-        View("comparison", "Fitting each structure", comparison.show, slow=True),
-        View("bootstrap", "Resampling the subjects", bootstrap.show, "replicates", slow=True),
+        View("monitoring", "Refitting at each breakdown point", monitoring.show, slow=True, needs="monitor"),
+        View("comparison", "Fitting each structure", comparison.show, slow=True, needs="compare"),
+        View(
+            "bootstrap", "Resampling the subjects", bootstrap.show, "replicates", slow=True, needs="bootstrap"
+        ),
         View("downloads", "Writing the methods", paper.show),
     )
 }
+
+
+def withheld(fitted: Fitted) -> list[str]:
+    """Return the views that do not apply to a fit's design."""
+    offers = fitted.fit.offers - ({"compare"} if fitted.unrelated else set())
+    return [name for name, view in VIEWS.items() if view.needs and view.needs not in offers]
 
 
 def register(app: Dash) -> None:

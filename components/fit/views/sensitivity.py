@@ -25,12 +25,13 @@ def _methods(fitted: Fitted) -> dict[str, dict[str, Any]]:
     method = fitted.fit.method
     classical = plain_method(method.estimator if method.classical else fitted.analysis.classical)
     robust = dict(RECOMMENDED) if method.classical else {}
-    return {
-        "Classical": classical,
-        "Classical, after the screen": classical | {"screen": True},
-        "Robust": robust | {"screen": False},
-        "Robust, after the screen": robust | {"screen": True},
-    }
+    methods = {"Classical": classical, "Classical, after the screen": classical | {"screen": True}}
+    if "robust estimators" in fitted.fit.offers:
+        methods |= {
+            "Robust": robust | {"screen": False},
+            "Robust, after the screen": robust | {"screen": True},
+        }
+    return methods
 
 
 def _refitted(fitted: Fitted, changes: dict[str, Any], progress: Progress | None) -> Fit:
@@ -44,11 +45,13 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         return Content([])
     own, methods = fitted.answers[0], _methods(fitted)
     frames, labels, script = [], {}, "for changes in [\n"
+    failures: list[str] = []
     for place, (name, changes) in enumerate(methods.items()):
         try:
             fit = _refitted(fitted, changes, share_of(progress, place, len(methods)))
             table = fit.answer(own.question).table
-        except StructcovError:  # the sentence below counts those that gave an answer
+        except StructcovError as error:
+            failures.append(f"{name}: {error}")
             continue
         aside = len(fit.set_aside) if fit.method.screen else 0
         frames.append(table.assign(method=name, estimator=fit.method.tuned.short, set_aside=aside))
@@ -58,8 +61,9 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     found = pd.concat(frames, ignore_index=True)
     shown = panels.panel(
         "Does the answer depend on the method?",
-        _finding(own.table, found),
+        _finding(own.table, found) if len(frames) > 1 else "No other method could fit this model.",
         _table(fitted, found, labels),
+        hint(" ".join(failures)),
         hint("Report the method that you chose beforehand, and say so if the others disagree."),
         id="fit-sensitivity",
     )

@@ -17,9 +17,9 @@ from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
 from .. import naming
 from ..refusals import bullets
-from ..setters import editor, opener, setter
+from ..setters import editor, setter
 from ..stored import Fitted
-from .exclusions import excluded, not_in_force
+from .exclusions import excluded, not_in_force, who
 from .headline import headline
 
 _NAMED = 3
@@ -83,7 +83,7 @@ def _unusual(fitted: Fitted) -> list[Any]:
             f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
         )
         parts += [
-            html.Span([opener(naming.subject(fit, row["id"]), row["id"]), ","], className="joined"),
+            html.Span([who(fitted, row), ","], className="joined"),
             detail,
         ]
         parts += [html.Em(f"{naming.capitalised(row['hint'])}. ")] if row["kind"] != EXTREME else []
@@ -124,9 +124,10 @@ def _method(fitted: Fitted) -> str:
         f"Only {naming.shortened(name)} = {naming.shortened(', '.join(map(str, levels)))} · "
         for name, levels in options["where"].items()
     )
+    alone = " (crossed effects allow no robust estimator)" * bool(fit.crossed and fit.method.screen)
     model = [] if fitted.unrelated else [naming.shortened(fit.formula, 110)]
     model += [fit.structure_title] if fit.structure in STRUCTURES else []
-    return f"{kept}{' · '.join(model)} · {fit.method.in_words}"
+    return f"{kept}{' · '.join(model)} · {fit.method.in_words}{alone}"
 
 
 def _curve_link(fit: Fit) -> Component | None:

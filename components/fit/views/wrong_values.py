@@ -14,7 +14,6 @@ from structcov_core.types import Progress
 from ... import theme
 from ...widgets import panels
 from .. import naming
-from ..setters import opener
 from ..stored import Fitted
 from . import variables
 from .content import Content, hint, printed, with_tip
@@ -22,12 +21,13 @@ from .drawing import tables
 from .drawing.axes import Span, guide, time_axis
 from .drawing.graphs import graph, small_multiples
 from .drawing.subject_marks import distance_units, marks, measurements_of, sampling_note, shown_subjects
-from .exclusions import exclude_button
+from .exclusions import exclude_button, who
 from .residual_map import residual_map
 from .subject_table import subject_table
 
 _MAX_LISTED = 50
 _MAX_FACETS = 6
+_MAX_POINTS = 3000
 _MAX_PATTERNS = 15
 _LEGEND_ROOM = 104  # pixels; the same in every group's graph, so that their axes line up
 _KEPT_ONLY = (
@@ -37,10 +37,12 @@ _ZOOM = "Drag to zoom, and double-click to go back."
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
-    fit, subjects = fitted.fit, shown_subjects(fitted)
     listed = Content([], {"wrong-values": fitted.wrong}, printed("export.wrong_values(result)"))
     if len(fitted.wrong):
         listed += variables.outliers(fitted) if fitted.unrelated else Content([_list(fitted)])
+    if "subjects" not in fitted.fit.offers:
+        return listed + Content([_against_expected(fitted)])
+    fit, subjects = fitted.fit, shown_subjects(fitted)
     evidence = [
         None if fitted.unrelated else _profiles(fitted, subjects),
         residual_map(fitted, subjects),
@@ -58,7 +60,7 @@ def _list(fitted: Fitted) -> Component:
         (
             "Where",
             lambda row: [
-                opener(naming.subject(fit, row["id"]), row["id"]),
+                who(fitted, row),
                 ", ",
                 naming.wrong_place(fit, row),
             ],
@@ -74,7 +76,7 @@ def _list(fitted: Fitted) -> Component:
         (
             tables.unseen("Exclude"),
             lambda row: (
-                exclude_button(fitted, row["id"], label="Exclude all")
+                exclude_button(fitted, row["id"], label="Exclude all", level=row.get("level"))
                 if row["whole"]
                 else exclude_button(fitted, row["id"], row)
             ),
@@ -82,19 +84,39 @@ def _list(fitted: Fitted) -> Component:
     ]
     effect = "This fit limits the pull of their subjects."
     if fit.options["screen"]:
-        effect = "The robust fit has set them aside, and the classical one still has them."
+        effect = "This fit has set them aside, and the classical one still has them."
     elif naming.is_classical(fit):
         effect = "This fit gives them full weight."
     more = len(fitted.wrong) - _MAX_LISTED
     return panels.panel(
         "Unusual under this model",
         with_tip(
-            f"Each is further from what the subject's other values predict than chance explains. {effect}",
+            f"Each is further from what the other values predict than chance explains. {effect}",
             "Check them against your records. Exclude takes one that you know to be an error out of both fits.",
         ),
         tables.single("Unusual under this model", names, fitted.wrong.head(_MAX_LISTED), columns),
         hint(f"And {more:,} more. The CSV file lists them all." if more > 0 else None),
         id="fit-wrong",
+    )
+
+
+def _against_expected(fitted: Fitted) -> Component:
+    """Where there are no independent subjects to draw, each value stands for itself."""
+    fit, rows = fitted.fit, fitted.fit.measurements
+    rows["named"] = rows["set_aside"] | rows["row"].isin(fitted.wrong["row"])
+    step = -(-len(rows) // _MAX_POINTS)
+    rows = pd.concat([rows[~rows["named"]].iloc[::step], rows[rows["named"]].head(_MAX_POINTS)])
+    span, across = (Span.of(rows[name], rows["named"]) for name in ("response", "expected"))
+    ends = [across.low, across.high]
+    diagonal = theme.line(ends, ends, "", theme.MUTED, "dot", 1, hoverinfo="skip", showlegend=False)
+    points = marks(rows, "expected", "response", span, across=across, size=5, legend="Unusual")
+    axes = across.axis("Expected from all the other values"), span.axis(naming.in_figure(fit.response))
+    title = "Each value against what was expected"
+    return panels.panel(
+        title,
+        "Under a model that suits them, the values lie in an even band around the dotted line.",
+        graph("expected", title, theme.figure([diagonal, *points], *axes), 380),
+        hint(f"Of the ordinary values, one in {step} is drawn." if step > 1 else None),
     )
 
 

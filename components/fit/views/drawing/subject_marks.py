@@ -54,6 +54,7 @@ def sampling_note(fit: Fit) -> str | None:
 def measurements_of(fitted: Fitted, ids: Any) -> pd.DataFrame:
     """Return these subjects' measurements, with whether the subject is `named` and the value is `wrong`."""
     rows, wrong = fitted.fit.measurements, fitted.wrong
+    wrong = wrong[wrong["level"] == fitted.fit.subject] if "level" in wrong else wrong
     rows = rows[rows["id"].isin(ids)]
     place = ["id", "occasion", "row"]
     single = pd.MultiIndex.from_frame(rows[place]).isin(pd.MultiIndex.from_frame(wrong[place]))

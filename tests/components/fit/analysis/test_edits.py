@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.page_visitor import FitVisitor
@@ -273,3 +274,24 @@ def test_matrices_and_reading_options_survive_their_controls(visitor):
         {"missing": ["330", "n.d."]},
     )
     assert value(visitor, "structure") == "custom"
+
+
+def test_a_second_grouping_gets_what_applies_to_crossed_effects(server):
+    priming = pd.read_csv(TESTS / "inputs/textbook/priming.csv")
+    priming.loc[priming["item"] == "w3", "rt"] += 3000
+    visitor = visitor_with(server, priming)
+    visitor.edits(
+        [{"kind": "formula", "value": "rt ~ prime + (1 | person)"}, {"kind": "preset", "value": "paper"}]
+    )
+    visitor.edit("crossed", ["item"])
+    assert (value(visitor, "formula"), value(visitor, "preset")) == (
+        "rt ~ prime + (1 | person) + (1 | item)",
+        "recommended",
+    )
+    assert "need independent subjects" in notes(visitor)
+    assert "Item w3, as a whole" in verdict(visitor)
+    assert visitor.values["fit-result.data"]["withheld"] == ["monitoring", "comparison", "bootstrap"]
+    assert "turn the screen on" in text_of(visitor.edit("preset", "paper")["message"])
+    visitor.edits(buttons(visitor.view("subjects")["outputs"][0], "exclude")[:1])
+    assert keywords(visitor)["exclude"] == [{"item": ["w3"]}]
+    assert visitor.take("report")

@@ -38,7 +38,7 @@ FORMULAS = [
     "score ~ (week",
 ]
 PICKERS = ["subject", "time", "response", "time_shape", "structure", "covariance_by", "columns"]
-PICKERS += ["fixed", "fixed", "interactions", "nested", "slopes", "categorical", "where"]
+PICKERS += ["fixed", "fixed", "interactions", "nested", "crossed", "slopes", "categorical", "where"]
 PICKERS += ["ask-about", "ask-by", "ask-against", "ask-occasions"]
 CHOICES = {
     "shape": ["long", "wide", "clusters", "unrelated"],

@@ -69,6 +69,10 @@ CASES = {
         study().pivot(index="id", columns="week", values="y").add_prefix("v"),
         {"columns": ["v0", "v1", "v2"], "unrelated": True, "estimator": "t", "screen": True},
     ),
+    "crossed": (
+        study().assign(item=lambda rows: rows.index % 7),
+        {"formula": "y ~ arm + (1 | id) + (1 | item)", "estimator": "mm", "screen": True},
+    ),
     "translated": (study(), LONG | {"loss": "translated-biweight"}),
 }
 
@@ -77,9 +81,9 @@ CASES = {
 def test_every_view_is_drawn(frame, options):
     result = fitted(frame, **options)
     text, figures = report("Study", drawn(result, slow=result.fit.estimator in ("s", "mm")))
-    assert text.count("<img") == len(figures) >= 4
+    assert text.count("<img") == len(figures) >= (2 if result.fit.crossed else 4)
     assert ("Fixed effects, β" in text) != result.unrelated
-    assert "expected band" in str(card(result, result.fit.subjects["id"][0]))
+    assert "expected band" in str(card(result, result.fit.measurements["id"][0]))
     assert not {"nan", "None", "inf"} & set(text.replace("<", " ").replace(">", " ").split())
     assert all(to_csv(table) for table in result_tables(result.fit).values())
 
