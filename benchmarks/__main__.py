@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-SPEED = ("speed", "mixed", "scaling", "search", "browser", "server")
+SPEED = ("speed", "mixed", "crossed", "scaling", "search", "browser", "server")
 OTHERS = (
     "coverage",
     "power",
@@ -16,6 +16,7 @@ OTHERS = (
     "screen",
     "real_screen",
     "cellmcd",
+    "crossed_accuracy",
     "planning",
 )
 

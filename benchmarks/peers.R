@@ -14,11 +14,13 @@ while (length(line <- readLines(input, 1))) {
   set.seed(1)
   invisible(gc())
   start <- Sys.time()
+  used <- proc.time()
   model <- peers[[asked$peer]](data, as.formula(asked$formula))
   spread <- if (robust) getCov(model) else as.matrix(vcov(model))
   seconds <- as.numeric(Sys.time() - start, units = "secs")
+  busy <- sum((proc.time() - used)[1:2])
   centre <- if (robust) getCenter(model) else if (asked$peer == "gls") coef(model) else fixef(model)
   deviance <- if (robust) NA else -2 * as.numeric(logLik(model))
-  cat(toJSON(list(seconds = seconds, centre = unname(centre), spread = unname(spread), deviance = deviance),
-             digits = NA, auto_unbox = TRUE), "\n")
+  cat(toJSON(list(seconds = seconds, busy = busy, centre = unname(centre), spread = unname(spread),
+                  deviance = deviance), digits = NA, auto_unbox = TRUE), "\n")
 }
