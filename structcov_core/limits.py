@@ -13,7 +13,7 @@ MAX_BASIS_BYTES = 10_000_000
 
 MAX_OCCASIONS = 100
 MAX_UNSTRUCTURED_OCCASIONS = 40
-MAX_MEASUREMENTS = 1_000  # of a subject with sites of its own
+MAX_MEASUREMENTS = 1_000  # of a subject whose V is needed in full: not under random effects alone
 MAX_FIXED_COLUMNS = 200
 MAX_RANDOM_COLUMNS = 30  # of Z in one group, over all random terms
 MAX_CROSSED_EFFECTS = 4_000  # levels × terms, of all crossed groupings but the largest

@@ -111,7 +111,8 @@ class Screening:
 
     def measurement_columns(self, who: Indices, when: Indices) -> dict[str, Any]:
         """Return the columns of `Fit.measurements` that depend on the fit, for these places of the grid."""
-        y, (residuals, sds), given = self.study.layout.y[who, when], self.residuals, self.predictions
+        y, (residuals, sds) = self.study.layout.y[who, when], self.residuals
+        given = self.predictions if len(y) else Predictions(residuals, sds, y)  # no rows, so spare the work
         return {
             "response": y,
             "fitted": y - residuals[who, when],

@@ -1,6 +1,7 @@
 """What a design allows. Fits refuse by this, and the page chooses its views by it."""
 
 from ..errors import StructcovError
+from ..limits import MAX_MEASUREMENTS
 from .design import Design
 
 _REML = "Choose the estimator 'reml', and for a robust fit turn the screen on (screen=True, or --screen)."
@@ -27,12 +28,15 @@ ABILITIES = frozenset(_OF_SUBJECTS)
 
 
 def offered_by(design: Design) -> frozenset[str]:
-    return frozenset() if design.crossed else ABILITIES
+    if design.crossed:
+        return frozenset()
+    return ABILITIES - {"kenward-roger"} if design.k > MAX_MEASUREMENTS else ABILITIES
 
 
 def require(design: Design, ability: str) -> None:
     if ability not in offered_by(design):
         what, remedy, option = _OF_SUBJECTS[ability]
-        raise StructcovError(
-            f"{what} needs independent subjects, and crossed random effects leave none. {remedy}", option
-        )
+        cause = "needs independent subjects, and crossed random effects leave none"
+        if not design.crossed:
+            cause = f"allows a subject {MAX_MEASUREMENTS:,} measurements, and one has {design.k:,}"
+        raise StructcovError(f"{what} {cause}. {remedy}", option)

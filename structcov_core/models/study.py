@@ -19,7 +19,7 @@ from .formula import Specification
 from .matrices.covariance import covariance_fields
 from .matrices.variables import Variable
 from .model import Model, Values
-from .rows.arrangement import check_occasions
+from .rows.arrangement import check_measurements, check_occasions
 from .rows.layout import Layout
 
 
@@ -97,6 +97,7 @@ class Study:
             raise StructcovError(
                 f"Matrices were given, but the structure is '{name}'. Choose 'custom'.", "basis"
             )
+        check_measurements(self.design.k, chosen, self.layout.nesting.chain[0])
         if not self.layout.own_sites:
             check_occasions(self.design.k, chosen, "The study", "structure")
         specification = self.specification.with_structure(name, self.layout.nesting.chain[0], basis)

@@ -5,7 +5,7 @@ from .conditional import Conditional, left_out
 from .equations import Equations
 from .estimate import CrossedEstimate, crossed_estimate
 from .likelihood import Likelihood
-from .rows import Factor, Rows
+from .rows import Factor, Rows, loadings_of
 
 __all__ = [
     "Conditional",
@@ -17,5 +17,6 @@ __all__ = [
     "crossed_estimate",
     "first_ratios",
     "left_out",
+    "loadings_of",
     "maximum",
 ]

@@ -31,7 +31,6 @@ _CONFOUNDED = (
 class CrossedEstimate(Solution):
     """All are in working units, and the information is that of the likelihood which was maximised."""
 
-    pulled: Array  # (N,) V⁻¹r
     beta_covariance: Array
     beta_slopes: Array  # (l, q, q) its derivatives in θ
     score: Array
@@ -69,7 +68,6 @@ def crossed_estimate(design: Design, method: Method, *, progress: Progress | Non
         converged=converged,
         on_boundary=bool(cone.outside(rows.structure, best.theta[None], cone.EDGE)[0]),
         real_breakdown=None,
-        pulled=best.residuals / best.variance,
         beta_covariance=best.variance * np.linalg.inv(best.factored.normal_of_x),
         beta_slopes=best.factored.beta_slopes,
         score=best.score,

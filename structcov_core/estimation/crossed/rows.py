@@ -1,5 +1,6 @@
 """A design with random effects as a plain list of its measurements, each with a level of every factor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,16 @@ from ...models.design import Design
 from ...structures import Mixed
 from ...structures.linear import unit_matrices
 from ...types import Array, Indices, Mask
+
+
+def loadings_of(blocks: Sequence[Indices], components: int) -> Array:
+    """Return the loadings (l, p, p) of a G with these blocks, each given by its positions in θ, on its diagonal."""
+    width, last = sum(map(len, blocks)), 0
+    loadings = np.zeros((components, width, width))
+    for positions in blocks:
+        part = slice(last, last := last + len(positions))
+        loadings[np.unique(positions), part, part] = unit_matrices(len(positions))
+    return loadings
 
 
 @dataclass(frozen=True)
@@ -83,10 +94,7 @@ class Rows:
         for level in sorted({block.level for block in structure.effects}):
             own = [i for i, block in enumerate(structure.effects) if block.level == level]
             columns = np.hstack([structure.effects[i].columns[0] for i in own])
-            loadings, last = np.zeros((len(structure.components), *columns.shape[1:] * 2)), 0
-            for positions in (structure.blocks[i] for i in own):
-                part = slice(last, last := last + len(positions))
-                loadings[np.unique(positions), part, part] = unit_matrices(len(positions))
+            loadings = loadings_of([structure.blocks[i] for i in own], len(structure.components))
             groups = sites.units[who, when, level - 1] if level else who
             seen, codes = np.unique(groups, return_inverse=True)
             factors.append(Factor(structure.effects[own[0]].group, codes, len(seen), z @ columns, loadings))

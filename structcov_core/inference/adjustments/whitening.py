@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
+from ...limits import MAX_MEASUREMENTS
 from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..asymptotic import Asymptotic
@@ -57,7 +58,9 @@ def whitened_rows(fit: Asymptotic, basis: Array, wanted: Mask) -> Iterator[tuple
     """
     design = fit.engine.design
     # Per measurement, the engine's distances cost about (q + 1)³ and a Cholesky factor about k².
-    if (design.q + 1) ** 3 < np.average(design.sizes**2.0, weights=design.sizes):
+    if design.k > MAX_MEASUREMENTS or (design.q + 1) ** 3 < np.average(
+        design.sizes**2.0, weights=design.sizes
+    ):
         yield np.flatnonzero(wanted), _square_roots(_cross_products(fit, basis)[wanted])
         return
     for subjects in in_batches(design, wanted):

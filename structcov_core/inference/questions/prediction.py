@@ -5,12 +5,11 @@ With c the covariance of a row's random part with its subject's measurements y, 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ...errors import StructcovError
-from ...estimation.crossed import Conditional, Rows
+from ...models.blocks import blocks_of
 from ...models.model import NewRows
 from ...models.study import Study
 from ...structures import Mixed
@@ -18,8 +17,9 @@ from ...tables.table import Table
 from ...types import Array, Indices, Mask
 from ..adjustments.base import LEAST_DF, MOST_DF
 from ..bounds import t_margin
+from ..effects_given import effects_given, without_v
 from ..grid import Combinations, Grid, Predictor
-from ..random_effects import blocks_of, inverse_times
+from ..random_effects import inverse_times
 from ..small_sample import SLOPE_STEP, standard_steps
 from .contrasts import UNTESTED, warn
 from .targets import Targets, of_measurements, of_table
@@ -40,14 +40,12 @@ def predictions(
         found = model.columns(targets.x)
         return {name: found[name] for name in UNTESTED}
 
-    fit, crossed = model.uncertainty, random and kept.design.crossed
-    subjects = targets.subjects(kept) if random and not crossed else np.full(len(targets.x), -1)
+    fit, given = model.uncertainty, _by_equations if random and without_v(kept.design) else _given_subjects
+    subjects = targets.subjects(kept) if random and not kept.design.crossed else np.full(len(targets.x), -1)
     theta, steps = fit.estimate.theta, standard_steps(fit.df_covariance) @ fit.estimate.units.theta_map.T
 
     def at(theta: Array) -> tuple[Array, Array]:
-        sums = (
-            _given_all(kept, theta, targets) if crossed else _given_subjects(kept, theta, targets, subjects)
-        )
+        sums = given(kept, theta, targets, subjects)
         return sums, np.maximum(_variances(kept, theta, targets, new) - sums[:, -1], 0)
 
     sums, rest = at(theta)
@@ -116,23 +114,13 @@ def _given_subjects(kept: Study, theta: Array, targets: Targets, subjects: Indic
     return sums
 
 
-def _given_all(kept: Study, theta: Array, targets: Targets) -> Array:
-    """Return the same under crossed effects, where every measurement bears on every row."""
-    given, blocks, observed = Rows.of(kept.design), blocks_of(kept), kept.design.observed
-    known, asked = [], []
-    for factor in given.factors:
-        own = [i for i, block in enumerate(blocks) if block.name == factor.name]
-        numbers = np.full(
-            len(blocks[own[0]].groups.levels) + 1, factor.count
-        )  # one more level, for the new groups
-        numbers[blocks[own[0]].groups.codes[observed]] = factor.codes
-        known.append(replace(factor, count=factor.count + 1))
-        z = np.hstack([targets.z[i] for i in own])
-        asked.append(replace(known[-1], codes=numbers[targets.groups[own[0]]], z=z))
-    conditional = Conditional(replace(given, factors=tuple(known)), theta)
-    rows = replace(given, y=targets.x[:, -1], x=targets.x, factors=tuple(asked))
-    explained = _variances(kept, theta, targets, new=False) - conditional.variances(rows)
-    return np.column_stack([conditional.means(np.column_stack([given.x, given.y]), rows), explained])
+def _by_equations(kept: Study, theta: Array, targets: Targets, subjects: Indices) -> Array:
+    """Return the same without V."""
+    design, (who, when) = kept.design, np.nonzero(kept.design.observed)
+    known = np.column_stack([design.x[design.cell[who], when], design.y[who, when]])
+    means, left = effects_given(kept, theta, known, targets.z, targets.groups, subjects)
+    explained = _variances(kept, theta, targets, new=False) - left
+    return np.column_stack([means, np.where(np.isnan(left), 0.0, explained)])
 
 
 def _rounds(kept: Study, subjects: Indices) -> Iterator[tuple[Indices, Indices, Mask]]:

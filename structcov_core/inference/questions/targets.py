@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import StructcovError
+from ...models.blocks import Block, blocks_of
 from ...models.factors import find_level
 from ...models.model import NewRows
 from ...models.rows.nesting import group_labels
@@ -15,7 +16,6 @@ from ...structures import Mixed
 from ...tables.columns.base import Labels, recode
 from ...tables.table import Table
 from ...types import Array, Indices
-from ..random_effects import Block, blocks_of
 
 
 @dataclass(frozen=True)

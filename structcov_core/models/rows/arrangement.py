@@ -12,7 +12,7 @@ from ...structures import Structure
 from ...tables.columns.base import Labels
 from ...types import Array, Indices
 from ..factors import select
-from ..formula import Group, Specification
+from ..formula import Group, Specification, joined
 from ..source import Source
 from .clock import FILLED
 from .layout import Layout
@@ -171,17 +171,23 @@ def _check_size(
         given = "The list of columns" if wide else f"Column {quote(str(specification.time))}"
         check_occasions(levels, specification.family, given, "columns" if wide else "time")
     k = int(counts.max()) if own_sites else levels
-    if k > MAX_MEASUREMENTS and not specification.family.plain:
-        raise StructcovError(
-            f"The subject with the most rows in column {quote(':'.join(subject))} has {k:,} measurements, and the "
-            f"limit is {MAX_MEASUREMENTS:,}. Check that this is the right column, or make it a fixed effect.",
-            "subject",
-        )
+    check_measurements(k, specification.family, subject)
     if len(counts) * k > MAX_GRID_CELLS:
         raise StructcovError(
-            f"{len(counts):,} subjects × {k} occasions is more than the limit of {MAX_GRID_CELLS:,}. Check the "
-            "subject column, or use a part of the data.",
+            f"{len(counts):,} levels of {quote(':'.join(subject))} × {k:,} measurements of the fullest is more than "
+            f"the limit of {MAX_GRID_CELLS:,}. Check that this is the right column, or use a part of the data.",
             "subject",
+        )
+
+
+def check_measurements(k: int, structure: type[Structure], subject: Group) -> None:
+    """Random effects alone never need a subject's V in full. Other structures do."""
+    if k > MAX_MEASUREMENTS and not structure.plain:
+        raise StructcovError(
+            f"The subject with the most rows in column {quote(':'.join(subject))} has {k:,} measurements, and the "
+            f"limit for the structure '{structure.name}' is {MAX_MEASUREMENTS:,}. Random effects alone, as in "
+            f"(1 | {joined(subject)}), have no such limit.",
+            "structure",
         )
 
 
