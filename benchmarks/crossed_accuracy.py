@@ -1,6 +1,6 @@
 """Crossed fits by simulation: the intervals' coverage, and what the screen does to clean and to spoiled studies.
 
-Run as `python -m benchmarks.crossed_accuracy [studies] [seed]`.
+Run as `python -m benchmarks.crossed_accuracy [studies] [seed] [screen | intraclass]`.
 """
 
 import sys
@@ -68,15 +68,14 @@ def intraclass(made: Made) -> dict[str, float]:
     }
 
 
-def main(studies: int = 400, seed: int = 1) -> None:
-    random = np.random.default_rng(seed)
-    for designs, measure in ((DESIGNS, partial(trial, random=random)), (RELIABILITY, intraclass)):
-        shares = {
-            name: pd.DataFrame([measure(make(random)) for _ in range(studies)]).mean()
-            for name, make in designs.items()
-        }
+def main(studies: int = 400, seed: int = 1, part: str = "") -> None:
+    parts = {"screen": (DESIGNS, trial), "intraclass": (RELIABILITY, lambda made, random: intraclass(made))}
+    for designs, measure in [parts[part]] if part else parts.values():
+        random, shares = np.random.default_rng(seed), {}
+        for name, make in designs.items():
+            shares[name] = pd.DataFrame([measure(make(random), random) for _ in range(studies)]).mean()
         print(pd.DataFrame(shares).to_string(float_format="{:.1%}".format), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])

@@ -1,6 +1,7 @@
 """`fit`: from a table to a result."""
 
 import inspect
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from .errors import StructcovError
 from .estimation.batched import one_thread
 from .estimation.method import METHOD_OPTIONS, Method
 from .inference.alignment import keeping_ids
+from .models.abilities import offered_by
 from .models.keywords import MODEL_OPTIONS, Keywords
 from .models.preparation import prepare
 from .options import document, parameters_of
@@ -47,6 +49,7 @@ def fit(
     }
     if unknown := options.keys() - OPTIONS.keys():
         raise TypeError(f"fit() got an unexpected keyword argument {min(unknown)!r}")
+    unchosen = not options.keys() & {"estimator", "screen"}
     method = Method(**{name: options.pop(name) for name in METHOD_OPTIONS if name in options})
     keywords = Keywords.from_keywords(formula=formula, **options)
     if progress:
@@ -55,7 +58,11 @@ def fit(
         name = min(reading)
         raise StructcovError(f"This table is read already. Give '{name}' to read_table instead.", name)
     table = read_table(data, **reading) if reading and isinstance(data, pd.DataFrame) else as_table(data)
-    return Fit(keeping_ids(prepare(table, keywords), table), keywords, method, progress)
+    study = keeping_ids(prepare(table, keywords), table)
+    if unchosen and "robust estimators" not in offered_by(study.design):
+        # The default fit is robust, and here only the screen can make it so.
+        method = replace(method, screen=True)
+    return Fit(study, keywords, method, progress)
 
 
 def _signature() -> inspect.Signature:

@@ -40,6 +40,12 @@ EXAMPLES = {
         "Crowder and Hand (1990), from R's ChickWeight.",
         _long("chick", "day", "weight", "day*diet", "random-slope"),
     ),
+    "penicillin": Example(
+        "Penicillin assay",
+        "Zones of inhibition (mm) of 6 samples of penicillin on each of 24 plates: two crossed groupings.",
+        "Davies and Goldsmith (1972), from the R package lme4.",
+        {"formula": "diameter ~ 1 + (1 | plate) + (1 | sample)"},
+    ),
     "bushfire": Example(
         "Bushfire scars",
         "Five frequency bands of 38 satellite pixels, with outliers that mask each other.",
@@ -62,5 +68,5 @@ def example_bytes(name: str) -> bytes:
 
 
 def example(name: str) -> Table:
-    """Return the example "dental", "sleep", "chicks", "bushfire" or "hbk"."""
+    """Return the example "dental", "sleep", "chicks", "penicillin", "bushfire" or "hbk"."""
     return read_table(example_bytes(name), name=f"{name}.csv")

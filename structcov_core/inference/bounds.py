@@ -6,6 +6,7 @@ from scipy.special import chdtri, fdtri, ndtri, stdtrit
 from ..types import Array
 
 _LEAST_DF, _MOST_DF = 1.0, 1e7  # below, a bound is all but infinite; above, the quantiles lose digits
+_DRAWS = 4096  # which put a bound of a share within about 0.002 of its limit
 _TIED = 1e-6  # two variances of complete data are equally precise, and rounding must not choose between them
 _NEAR_ONE = 1 - 1e-9  # Fisher's z of ±1 is infinite
 
@@ -49,6 +50,26 @@ def fisher_bounds(rho: Array, shift: Array, se: Array, df: Array, level: float) 
     margin = t_margin(se, df, level)
     bounds: Array = np.tanh(np.arctanh(rho) + (shift + np.array([-margin, margin])) / (1 - rho**2))
     return bounds
+
+
+def pivotal_draws(variances: Array, covariance: Array) -> Array | None:
+    """Return draws (m, l) of variance components, whose quantiles bound any function of them (Weerahandi, 1993).
+
+    Less its regression on those before it, each estimate is an independent mean square, as in a balanced analysis of
+    variance. The draws divide each by its χ² law. There are none if one of those is not positive.
+    """
+    root = np.linalg.cholesky(covariance)
+    loadings, errors = root / root.diagonal(), root.diagonal()
+    if not ((squares := np.linalg.solve(loadings, variances)) > 0).all():
+        return None
+    df = satterthwaite_df(squares, errors)
+    # Points that fill the cube more evenly than random ones, and are the same each time (Roberts's R sequence)
+    base = 2.0
+    for _ in range(50):
+        base = (1 + base) ** (1 / len(df))
+    steps = np.append(1 / _DRAWS, base ** -np.arange(1.0, len(df)))
+    points = ((np.arange(_DRAWS)[:, None] + 0.5) * steps[::-1]) % 1
+    return np.asarray(np.maximum(squares * df / chdtri(df, points) @ loadings.T, 0))
 
 
 def share_bounds(parts: Array, covariance: Array, level: float) -> Array | None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..estimation.solution import Solution
 from ..structures import Structure
 from ..types import Array, Mask
-from .bounds import fisher_bounds, mean_square_bounds, normal_bounds, satterthwaite_df
+from .bounds import fisher_bounds, mean_square_bounds, normal_bounds, satterthwaite_df, share_bounds
 
 MOST_LOG = 100  # of a bound over its estimate, so that it stays finite
 
@@ -60,6 +60,11 @@ class Components(ABC):
         tilt = np.where(structure.positive, 1.0, np.clip(self.centre / se * np.sqrt(2 / df), -1, 1))
         # That is exact if V is unstructured. Elsewhere a part with many degrees of freedom acts as an offset.
         return self._tilted(df, tilt)
+
+    def share_bounds(self, parts: Array, own: slice) -> Array | None:
+        """Return bounds for A/(A + B), where `parts` (2, l) makes A and B from a stratum's `own` components."""
+        covariance = parts @ self.adjusted[own, own] @ parts.T
+        return share_bounds(parts @ self.centre[own], covariance, self.estimate.method.confidence)
 
     def never_negative(self) -> Mask:
         found = self.structure.positive.copy()

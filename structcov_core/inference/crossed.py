@@ -10,6 +10,7 @@ from ..estimation.crossed import CrossedEstimate
 from ..structures import Structure
 from ..types import Array
 from .adjustments import Adjustment, Satterthwaite, Uncorrected
+from .bounds import pivotal_draws
 from .components import Components
 from .small_sample import MOST_LOST, quadratic_forms, shows_a_maximum, standard_steps
 from .uncertainty import Uncertainty
@@ -77,3 +78,21 @@ class CrossedComponents(Components):
         skewness = own**1.5 - np.maximum(1 - own, 0) ** 1.5 * np.sqrt(self.df[variances] / self.df[-1])
         df[variances], tilt[variances] = self._with_skewness(self.df[variances], skewness)
         return df, tilt
+
+    @cached_property
+    def _draws(self) -> Array | None:
+        if any(len(block) > 1 for block in self.structure.cones):
+            return None
+        order = np.argsort(
+            -np.append(self.df[:-1], np.inf), kind="stable"
+        )  # the residual, then the finest factor
+        draws = pivotal_draws(self.centre[order], self.adjusted[np.ix_(order, order)])
+        return None if draws is None else draws[:, np.argsort(order)]
+
+    def share_bounds(self, parts: Array, own: slice) -> Array | None:
+        """The F law would take a few raters' variance and the residual one as one mean square, and cover too little."""
+        if self._draws is None:
+            return super().share_bounds(parts, own)
+        (counted, others), level = parts @ self._draws.T, self.estimate.method.confidence
+        shares = np.divide(counted, counted + others, out=np.zeros(len(counted)), where=counted > 0)
+        return np.asarray(np.quantile(shares, [(1 - level) / 2, (1 + level) / 2]))

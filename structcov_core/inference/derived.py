@@ -9,7 +9,7 @@ from ..structures import Crossed, Mixed, Structure
 from ..structures.linear import Linear
 from ..theory.maps import Mapped, direction, scale, shares
 from ..types import Array
-from .bounds import fisher_bounds, normal_bounds, share_bounds, t_margin
+from .bounds import fisher_bounds, normal_bounds, t_margin
 from .components import MOST_LOG, Components
 from .small_sample import quadratic_forms
 
@@ -150,7 +150,7 @@ class _Stratum:
         parts = self._structure.mean_variances(self._theta) * np.array([counted, among - counted])
         if not parts.any(axis=1).all():
             return None
-        bounds = share_bounds(parts @ self._centre, parts @ self._adjusted @ parts.T, self._level)
+        bounds = self._components.share_bounds(parts, self._own)
         return np.clip(bounds, 0, 1) if bounds is not None and self._never_negative else bounds
 
     @property

@@ -19,7 +19,7 @@ case <- function(file, formula, reml = TRUE, rows = NULL) {
 }
 
 cases <- list(
-  case("textbook/penicillin.csv", "diameter ~ 1 + (1 | plate) + (1 | sample)", reml = FALSE),
+  case("../../structcov_core/examples/penicillin.csv", "diameter ~ 1 + (1 | plate) + (1 | sample)", reml = FALSE),
   case("textbook/priming.csv", "rt ~ prime * frequency + (prime | person) + (prime | item)", reml = FALSE),
   case("textbook/priming.csv", "rt ~ prime * frequency + (prime | person) + (prime | item)", rows = 150),
   case("textbook/priming.csv", "rt ~ prime * frequency + (prime + frequency | person) + (1 | item)"),

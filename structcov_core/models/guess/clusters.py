@@ -36,7 +36,8 @@ def clusters_model(roles: Roles, response: Column) -> Candidate:
     else:
         options = {"subject": cluster.name, "response": response.name, "fixed": fixed}
         options["structure"] = "compound-symmetry"
-    too_large = grouping.all_sizes.max() > MAX_MEASUREMENTS
+    # So large a group is a treatment or a trait, unless its name says otherwise.
+    too_large = grouping.all_sizes.max() > MAX_MEASUREMENTS and not cluster.named("subject", "cluster")
     points = 1.5 * grouping.differs_without_trend(response) - 4.0 * too_large
     perhaps_treatments = grouping.count < MANY_LEVELS and not cluster.named("subject", "cluster")
     crossed = inner is None and any(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .clusters import clusters_model
 from .columns import Column
+from .crossing import crossed_candidates
 from .points import FEW_LEVELS, possible_subjects, rank_responses
 from .proposal import Candidate
 from .repeated import repeated_model
@@ -29,7 +30,7 @@ def grouped_candidates(columns: Sequence[Column]) -> list[Candidate]:
             and (reading := _read(roles, columns))
         ):
             readings[roles] = reading
-    return list(readings.values())
+    return [*readings.values(), *crossed_candidates(found)]
 
 
 def _read(roles: Roles, columns: Sequence[Column]) -> Candidate | None:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from ...limits import MAX_MEASUREMENTS
 from .columns import Column
 from .points import FEW_LEVELS, find_time, subject_points
 from .repetition import Grouping
@@ -87,7 +86,6 @@ class Roles:
             if column.named("subject", "cluster")
             and _LEAST_CLUSTERS <= column.distinct < self.grouping.count
             and column.filled == column.rows
-            and Grouping(column).all_sizes.max() <= MAX_MEASUREMENTS
         ]
         return max(units, key=lambda column: column.distinct, default=None)
 

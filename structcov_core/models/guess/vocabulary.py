@@ -10,7 +10,7 @@ from ...types import Indices
 
 Hint = Literal[
     "subject", "cluster", "counter", "time", "visit", "age", "calendar",
-    "response", "change", "baseline", "treatment", "arm", "trait", "parameter", "quantity",
+    "response", "change", "baseline", "treatment", "arm", "trait", "parameter", "quantity", "item", "accuracy",
 ]  # fmt: skip
 
 _INDIVIDUALS = (
@@ -21,6 +21,10 @@ _CLUSTERS = (
     "school classroom litter family household cage pen tank herd flock nest colony farm block plot batch lot "
     "sample specimen plate lab laboratory centre center site clinic hospital ward practice team village "
     "district county state country cluster pair run experiment"
+)
+_ITEMS = (
+    "item word stimulus stimuli stim picture image photo face sentence passage video clip vignette scenario "
+    "rater judge observer reader examiner assessor coder annotator grader interviewer"
 )
 _PLURALS = {"person": "people", "child": "children", "mouse": "mice", "calf": "calves", "batch": "batches"}
 _PLURALS |= {"sheep": "sheep", "fish": "fish"}
@@ -44,6 +48,8 @@ _PATTERNS: dict[Hint, str] = {
     "arm": r"\w*arm(cd)?|group|grp|cohort",
     "trait": r"sex|gender|race|ethnic\w*|species|\w?ses|smok\w+|education",
     "parameter": r"param(eter|cd)?|\w*testcd|analyte|endpoint",
+    "item": rf"^({'|'.join(_ITEMS.split())})s?( name| label)?{_NUMBERED}$",
+    "accuracy": r"(in)?correct|acc(uracy)?|errors?|censor(ed)?|answer|key",
     "quantity": r"^(variable|measure|outcome|name|test|scale|marker|metric|item)$",
 }
 _COMPILED = {hint: re.compile(rf"\b(?:{pattern})\b") for hint, pattern in _PATTERNS.items()}

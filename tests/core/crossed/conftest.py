@@ -13,4 +13,4 @@ def priming():
 
 @pytest.fixture
 def penicillin():
-    return pd.read_csv(INPUTS / "textbook/penicillin.csv")
+    return pd.read_csv(INPUTS.parents[1] / "structcov_core/examples/penicillin.csv")
