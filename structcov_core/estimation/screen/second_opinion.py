@@ -111,7 +111,9 @@ def _agreed(design: Design, first: Screened, better: Opinion) -> Screened:
     """Return what is unusual under the user's model and under a better one too, or gross under the better."""
     second, (errors, sds) = better.screened, better.errors
     unusual, z = first.aside | first.spared, np.abs(errors / sds)
-    confirmed = unusual & (second.aside | first.aside & ~second.spared & (z > _UNEXPLAINED))
+    # Among the many trials of a crossed study, chance alone leaves dozens unexplained.
+    unexplained = second.aside if design.crossed else z > _UNEXPLAINED
+    confirmed = unusual & (second.aside | first.aside & ~second.spared & unexplained)
     aside = confirmed | second.aside & (z > _GROSS)
     whole = second.wild_subjects & (aside == design.observed).all(axis=1, keepdims=True)
     far = first.wild_covariates

@@ -10,6 +10,7 @@ from ...estimation.batched import one_thread
 from ...types import Mask
 from ..screening import Screening
 from .base import Check, Symptoms
+from .confirmation import confirmed
 from .gathering import gathering
 from .mean import misfits
 from .shape import heavy_tails, scale_before, skew
@@ -27,7 +28,7 @@ def model_checks(screening: Screening, outliers: Mask) -> tuple[Check, ...]:
     """Return the checks that the fit fails, the one to mend first at the front. `outliers` marks kept subjects."""
     trials = Trials(screening.study, screening.found.method)
     # One fault has many symptoms, so each check allows for what the earlier ones explain.
-    wrong = misfits(trials)
+    wrong = [each for each in misfits(trials) if confirmed(screening, each)]
     of_mean = tuple(each.check for each in wrong)
     if wrong and wrong[0].fit.gap(trials.present) > _DISTORTING * wrong[0].fit.error:
         # The residuals of such a mean say nothing of their law.

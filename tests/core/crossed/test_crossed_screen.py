@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from structcov_core import fit
+from structcov_core import fit, guess_options
 from structcov_core.estimation import RECOMMENDED
 from structcov_core.export import methods_text, result_tables, wrong_values
 
@@ -71,6 +71,28 @@ def test_a_wild_level_of_any_factor_goes_whole(priming, wild):
     shift = 400 * chosen * (np.where(priming.prime == "related", 0.5, -0.5) if wild == "slope" else 1)
     result = fit(priming.assign(rt=priming.rt + shift), SLOPES, **RECOMMENDED)
     assert sorted(result.set_aside.row - 1) == list(priming.index[chosen])
+
+
+def test_the_first_guess_crosses_people_with_items_and_fits_robustly_by_default(spoiled):
+    data = spoiled.drop(columns="wrong")
+    options = guess_options(data)
+    assert options == {"formula": "rt ~ prime + frequency + (prime | person) + (prime | item)"}
+    assert list(fit(data, **options).wild_levels.id) == ["w7"]
+
+
+def test_the_guess_knows_raters_but_not_the_items_of_a_repeated_questionnaire(penicillin):
+    ratings = penicillin.set_axis(["patient", "rater", "score"], axis=1)
+    assert guess_options(ratings) == {"formula": "score ~ 1 + (1 | patient) + (1 | rater)"}
+    visits = pd.concat([ratings.assign(visit=1), ratings.assign(visit=2, score=ratings.score + 1)])
+    assert "| item" not in guess_options(visits.rename(columns={"rater": "item"})).get("formula", "")
+
+
+def test_chance_differences_between_items_are_not_taken_for_a_curve(priming):
+    data = priming.assign(length=priming.item.str[1:].astype(int) % 7 + 3)
+    formula = "rt ~ prime + length + (1 | person) + (1 | item)"
+    assert fit(data, formula, **RECOMMENDED).checks == ()
+    bent = data.assign(rt=data.rt + 15 * (data.length - 6) ** 2)
+    assert fit(bent, formula, **RECOMMENDED).checks[0].name == "curve"
 
 
 def test_clean_studies_lose_nothing(priming, penicillin):
