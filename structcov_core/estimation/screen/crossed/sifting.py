@@ -24,7 +24,9 @@ _NEGLIGIBLE = (
     0.0005  # of the measurements: if no more change sides, and no level does, the fit stays as it is
 )
 _SUSPECTS = 0.3  # the expected number of a clean factor's levels that are left out to be tested
-_FALSE_LEVELS = 0.025  # the chance that a clean study loses a level, of any factor
+# For Bonferroni's rule over all levels. Leaving out several suspects at once shrinks G, so that the chance that a
+# clean study loses a level is about twice this.
+_FALSE_LEVELS = 0.015
 _MOST_SUSPECT = 0.25  # of a factor's levels
 _FEWEST_LEVELS = 5  # fewer say too little of their own spread for one of them to be wild
 

@@ -10,7 +10,7 @@ from ...crossed import Equations, Factor, Likelihood, Rows, first_ratios, left_o
 from ..refit import CollapseError
 from ..verdicts import chi_square_medians
 
-_TOLERANCE = 0.2  # standard errors of θ: a closer fit changes no verdict
+_TOLERANCE = 0.1  # standard errors of θ: a closer fit changes no verdict
 _RIDGE = 1e-8  # lets a coefficient lose all its rows. They are then unpredictable, and so come back.
 _COLLAPSED = 1e-8  # σ², in units of the squared spread about the median regression
 _PART = 2**22  # numbers at a time, in the tests of levels
@@ -96,6 +96,8 @@ class Trial:
             np.einsum("gab,lab->gl", grams @ precisions @ grams, factor.loadings)
             / np.maximum(ranks, 1)[:, None]
         )
+        # The error in the mean of the other levels grows with G too.
+        slopes = slopes * (1 + 1 / np.count_nonzero(factor.tally(self.kept)))
         relative = np.einsum("gl,lk,gk->g", slopes, self.theta_covariance, slopes) * ranks
         df = np.minimum(2 / np.maximum(relative, 1e-300), self.df)
         left = np.maximum(df - ranks + 1, 1.0)  # as in Hotelling's T²
