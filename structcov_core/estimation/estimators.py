@@ -17,11 +17,13 @@ from .engines import Engine, Geometry, engine_for
 from .method import Method
 from .pilot import pilot
 from .refusals import check_separable, sound
+from .restarts import may_have_other_optima, other_starts
 from .search import search
 from .solution import Solution
 from .step import assess
 
 _FREE_STEPS = 100  # a free fit that needs more is on its way to a singular V
+_LOWER = 1e-8  # of the objective: a smaller gain is the same minimum, reached again
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,24 @@ def _minimum(criterion: Criterion, method: Method, effort: int, tick: Tick | Non
     engine = criterion.engine
     if not isinstance(criterion, SCriterion):
         first = pilot(engine)
-        return settle(criterion, np.append(first.beta, first.theta)[None], tick)
+        return _best_of_several(
+            criterion, settle(criterion, np.append(first.beta, first.theta)[None], tick), tick
+        )
     found = search(criterion, method, effort, tick)
     # The search stayed in the cone, which this structure may leave.
     freed = cone.applies(engine.design) and not criterion.confined and _on_edge(engine, found)
     return settle(criterion, found.point, tick) if freed else found
+
+
+def _best_of_several(criterion: Criterion, found: Candidates, tick: Tick | None) -> Candidates:
+    """Return the minimum that was found, or a lower one that another start leads to."""
+    design = criterion.engine.design
+    if not (criterion.has_objective and may_have_other_optima(design, found.point[0, : design.q])):
+        return found
+    others = descend(criterion, assess(criterion, other_starts(criterion.engine)), race=True, tick=tick)
+    objectives = np.where(others.converged, others.objective, np.inf)
+    best = int(objectives.argmin())
+    return others[best : best + 1] if objectives[best] < found.objective[0] - _LOWER else found
 
 
 def _on_edge(engine: Engine, found: Candidates) -> bool:
