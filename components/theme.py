@@ -77,7 +77,12 @@ def figure(
         "yaxis": axis(y) if isinstance(y, str) else y,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hovermode": "closest",
-        "hoverlabel": {"bgcolor": "white", "bordercolor": AXIS, "font": {"family": FONT, "color": INK}},
+        "hoverlabel": {
+            "bgcolor": "white",
+            "bordercolor": AXIS,
+            "font": {"family": FONT, "color": INK},
+            "namelength": -1,  # Plotly would cut a long name anywhere, even inside an escape
+        },
         "dragmode": False,  # so that a finger on a figure scrolls the page
     }
     return {"data": traces, "layout": house | layout}

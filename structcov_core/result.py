@@ -114,6 +114,7 @@ class Fit(Questioned, Displayed):
             layout.response,
         )
         self.n_subjects, self.n_observations = design.n, int(design.sizes.sum())
+        self.n_withheld = study.withheld
         self.dimension = int(design.sizes.max())
         self.occasions = () if layout.own_sites else tuple(layout.occasion.levels)
         self.converged, self.real_breakdown = found.converged, found.real_breakdown

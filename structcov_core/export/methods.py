@@ -7,9 +7,9 @@ from importlib.metadata import version
 from ..errors import StructcovError
 from ..estimation import ESTIMATORS
 from ..inference import HOLM_NOTE, Answer, Question
-from ..phrases import enumerate_words, percent
+from ..phrases import enumerate_words, named_level, percent
 from ..result import Fit
-from ..structures import STRUCTURES
+from ..structures import STRUCTURES, RandomSlope
 
 # How a work is cited in the text -> its entry in the list. An estimator brings its own.
 _REFERENCES = {
@@ -28,6 +28,10 @@ _REFERENCES = {
     "Lopuhaä's asymptotic theory": "Lopuhaä, H. P. Asymptotics of estimators for structured covariance matrices.",
 }
 _ADJUSTED_BY = {"holm": "Holm, 1979", "dunnett": "Dunnett, 1955", "tukey": "Kramer, 1956"}
+_SCREEN_RULE = (
+    "By its rule, a value goes only if it lies further out than chance explains in a study of this size, and if a more "
+    "flexible mean or another scale would not explain it either. Intervals and tests do not allow for the screening."
+)
 _LISTED = 6  # occasions that a sentence names
 
 
@@ -84,20 +88,19 @@ def methods_text(
     """
     answer = None if question is None or unrelated else fit.answer(question)
     by = by or (answer and answer.question.by) or None
-    unscreened = ", without the screen" if fit.method.screen else ""
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
         *_left_out(fit),
-        "We estimated their means and their covariance matrix." if unrelated else _model(fit),
+        _variables(fit) if unrelated else _model(fit),
+        _per_group(fit),
         _screen(fit),
         f"Estimation was by {fit.method.tuned.in_methods}.",
         _real_breakdown(fit),
-        _intervals(fit),
+        "" if unrelated else _intervals(fit),
+        _of_components(fit, unrelated),
         "" if unrelated else _question(answer) if answer else _comparisons(fit, by),
         _missed(fit),
-        f"For comparison we also fitted by {classical.method.tuned.in_methods}{unscreened}."
-        if classical
-        else "",
+        _beside(fit, classical, unrelated) if classical else "",
         "" if fit.converged else "The fit did not converge.",
         f"All calculations were made with structcov {version('structcov')}.",
     ]
@@ -107,19 +110,24 @@ def methods_text(
 
 
 def _left_out(fit: Fit) -> list[str]:
-    def named(entry: Mapping[str, list[str]]) -> str:
-        return ", ".join(
+    def rows(entry: Mapping[str, list[str]]) -> str:
+        """Return "P7 at week 4", or "line 102"."""
+        parts = (
             enumerate_words([fit.place(int(each)) for each in values])
             if column == "row" and all(map(str.isdecimal, values))
-            else f"{column} {' or '.join(values)}"
+            else " or ".join(named_level(column, each) for each in values)
             for column, values in entry.items()
         )
+        return " at ".join(parts) if entry.keys() & {fit.time, "occasion"} else ", ".join(parts)
 
     where, exclude = fit.options["where"], fit.options["exclude"]
-    entries = [exclude] if isinstance(exclude, Mapping) else exclude
-    sentences = [f"Only the records with {named(where)} were used."] if where else []
+    entries = [{name: each} for name, each in exclude.items()] if isinstance(exclude, Mapping) else exclude
+    kept = enumerate_words(
+        [f"{column} = {' or '.join(values)}" for column, values in where.items()], shown=12
+    )
+    sentences = [f"Only the records with {kept} were used."] if where else []
     if exclude:
-        listed = "; ".join(map(named, entries))
+        listed = "; ".join(map(rows, entries))
         sentences.append(f"Before the analysis we excluded the values of {listed} [state the reason].")
     return sentences
 
@@ -132,7 +140,7 @@ def _real_breakdown(fit: Fit) -> str:
 
 def _missed(fit: Fit) -> str:
     # An occasion at which nobody has a value, such as the baseline of a change, was not planned.
-    missed = fit.n_subjects * fit.measurements["occasion"].nunique() - fit.n_observations
+    missed = fit.n_subjects * fit.measurements["occasion"].nunique() - fit.n_observations - fit.n_withheld
     if missed <= 0 or not (fit.occasions and fit.assumption):
         return ""
     how = "at random" if fit.method.classical else "completely at random"
@@ -144,7 +152,27 @@ def _missed(fit: Fit) -> str:
 
 def _model(fit: Fit) -> str:
     named = f", whose covariance structure is “{fit.structure_title}”" if fit.structure in STRUCTURES else ""
-    return f"We fitted the linear model {fit.formula} (in the notation of R){named}."
+    own = ""
+    if f" {RandomSlope.formula_name}(" in fit.formula:
+        own = f"; {RandomSlope.formula_name} is a random intercept and slope whose covariance matrix is not constrained"
+    return f"We fitted the linear model {fit.formula} (in the notation of lme4 and mmrm{own}){named}."
+
+
+def _variables(fit: Fit) -> str:
+    return (
+        f"We estimated their means and their covariance matrix, with the structure “{fit.structure_title}”."
+    )
+
+
+def _per_group(fit: Fit) -> str:
+    by = fit._study.specification.by
+    return f"Each level of {by} had covariance parameters of its own." if by else ""
+
+
+def _beside(fit: Fit, classical: Fit, unrelated: bool) -> str:
+    unscreened = ", without the screen" * (fit.method.screen and not classical.method.screen)
+    errors = "" if unrelated else f", with {_errors(classical)}"
+    return f"For comparison we also fitted by {classical.method.tuned.in_methods}{unscreened}{errors}."
 
 
 def _screen(fit: Fit) -> str:
@@ -153,12 +181,12 @@ def _screen(fit: Fit) -> str:
     count = len(fit.set_aside)
     outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "none of them"
     if fit.crossed:
-        return _crossed_screen(fit, outcome)
+        return f"{_crossed_screen(fit, outcome)} {_SCREEN_RULE}"
     whole = int(fit.subjects["set_aside"].sum())
     among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
     return (
         "An automatic screen first compared each of the analysed values with its prediction from the model "
-        f"and the subject's other values, and set aside {outcome}{among}."
+        f"and the subject's other values, and set aside {outcome}{among}. {_SCREEN_RULE}"
     )
 
 
@@ -175,29 +203,42 @@ def _crossed_screen(fit: Fit, outcome: str) -> str:
     )
 
 
-def _intervals(fit: Fit) -> str:
+def _errors(fit: Fit) -> str:
+    """Say what the intervals of the effects rest on, and whose each part is."""
+    robust = not fit.method.classical
     model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
-    if not fit.method.classical:
+    if robust:
         model_based = (
-            "standard errors from Lopuhaä's asymptotic theory, corrected for the sample's size, and "
-            "Satterthwaite's degrees of freedom"
+            "standard errors from Lopuhaä's asymptotic theory and Satterthwaite's degrees of freedom, with "
+            "structcov's own corrections for the sample's size"
         )
     sandwich = (
         "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
         "(Bell and McCaffrey, 2002)"
-    )
-    how = {
+    ) + ", in structcov's own extension to a robust fit" * robust
+    return {
         "model": model_based,
-        "kenward-roger": "adjusted standard errors and degrees of freedom (Kenward and Roger, 1997)",
+        "kenward-roger": "adjusted standard errors and degrees of freedom in linear form (Kenward and Roger, 1997)",
         "sandwich": sandwich,
-        "box": sandwich
-        + ", with leverages that allow for the robust weights" * (not fit.method.classical)
-        + "; a term with several coefficients has an F test of Box's type (Box, 1954)",
+        "box": f"{sandwich}; a term with several coefficients has structcov's own F test of Box's type (Box, 1954)",
         "asymptotic": "standard errors from Lopuhaä's asymptotic theory and the normal law, with no correction for "
         "the sample's size",
     }[fit.method.inference]
+
+
+def _intervals(fit: Fit) -> str:
     chosen = " This method was chosen from the design alone." * (fit.options["inference"] == "auto")
-    return f"Tests and {percent(fit.method.confidence)} confidence intervals use {how}.{chosen}"
+    tests = " Terms were tested by Wald tests of type II." * bool(fit._study.specification.fixed.terms)
+    level = percent(fit.method.confidence)
+    return f"Tests and {level} confidence intervals for effects and means use {_errors(fit)}.{chosen}{tests}"
+
+
+def _of_components(fit: Fit, unrelated: bool) -> str:
+    """No choice of inference gives these a sandwich."""
+    level = f"{percent(fit.method.confidence)} confidence intervals" if unrelated else "Intervals"
+    corrected = not fit.method.classical and fit.method.inference != "asymptotic"
+    own = ", and have structcov's own corrections for the sample's size" * corrected
+    return f"{level} for variances and correlations assume the model and normal errors{own}."
 
 
 def _question(answer: Answer) -> str:

@@ -105,7 +105,7 @@ def assumption(study: Study, found: Solution) -> str | None:
     ):
         return None
     count = int((design.sizes < design.k).sum())
-    missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and all of theirs are used."
+    missed = f"{count:,} of {design.n:,} subjects have fewer than {design.k} measurements, and still count."
     if found.method.classical:
         return f"{missed} This assumes that occasions are missed at random, given the earlier measurements."
     return (

@@ -80,9 +80,22 @@ def _prepared(source: Source, specification: Specification, removed: list[str]) 
             *study.data_warnings,
         )
         study = replace(
-            study, data_warnings=tuple(dict.fromkeys(notes)), removed=tuple(removed), losses=tuple(losses)
+            study,
+            withheld=_withheld(measurements, layout),
+            data_warnings=tuple(dict.fromkeys(notes)),
+            removed=tuple(removed),
+            losses=tuple(losses),
         )
         return _without_aliases(study.checked())
+
+
+def _withheld(measurements: Measurements, layout: Layout) -> int:
+    if layout.own_sites or not (gone := measurements.source.excluded & np.isfinite(measurements.y)).any():
+        return 0
+    who, when = measurements.groups[layout.nesting.chain[0]].codes, measurements.occasions.codes
+    used, count = measurements.used, len(measurements.occasions.levels)
+    gone &= np.isin(who, who[used]) & np.isin(when, when[used])
+    return len(np.setdiff1d((who * count + when)[gone], (who * count + when)[used]))
 
 
 def _covariates(source: Source, specification: Specification) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..options import Test, by_name, is_number, is_text, is_whole, list_of
-from ..phrases import enumerate_words, quote
+from ..phrases import enumerate_words, named_level, quote
 from ..tables.table import Table
 from ..types import Array, Indices, Mask
 from .keywords import Keywords
@@ -147,7 +147,7 @@ class Excluded:
         source, rows = self._source, (entry or exclusion.rows).get(self._source.row, [])
         place = exclusion.rows if exclusion.place is None else exclusion.place
         parts = [
-            enumerate_words(values) if name == source.occasion else f"{name} {enumerate_words(values)}"
+            enumerate_words([named_level(name, each) for each in values])
             for name, values in place.items()
             if name != source.row
         ]

@@ -28,6 +28,7 @@ class Source:
         self.columns = None if columns is None else self._wide_columns(rejoined(columns, table.names))
         self.width = len(self.columns or "1")
         self.kept: Mask = np.ones(len(table) * self.width, dtype=bool)  # by `where` and `exclude`
+        self.excluded = ~self.kept  # by `exclude` alone
         self.orders: Mapping[str, Sequence[str]] = {}  # of the levels, by column
         self._taken_from: dict[str, Indices] = {}
 

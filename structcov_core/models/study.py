@@ -38,6 +38,7 @@ class Study:
     row_name: str  # by which a filter calls the number of a row
     data_warnings: tuple[str, ...]
     removed: tuple[str, ...] = ()  # what `where` and `exclude` removed
+    withheld: int = 0  # how many of the gaps in the grid are values that `exclude` removed
     losses: tuple[str, ...] = ()  # those, and the rows that lack a covariate
     ids: Mapping[str, Any] = field(
         default_factory=dict

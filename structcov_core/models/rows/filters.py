@@ -26,6 +26,7 @@ def filtered(source: Source, keywords: Keywords, time: str | None) -> tuple[Mask
         matches, clause = matching(source, entry, time, option)
         gone = kept & (~matches if option == "where" else matches)
         kept &= ~gone
+        source.excluded |= gone & (option == "exclude")
         if not kept.any():
             raise StructcovError(
                 f"No row is left after '{option}' with {clause}. Remove that filter.", option

@@ -45,3 +45,49 @@ def test_the_design_in_words():
 def test_missed_measurements_are_counted():
     paragraph = methods_text(fit(example("chicks"), formula="weight ~ day + (day | chick)")).paragraph
     assert f"{50 * 12 - 578} were missing" in paragraph
+
+
+def test_an_exclusion_is_named_plainly_and_is_no_missing_value():
+    exclude = [{"chick": 1, "day": 21}, {"chick": 2}]
+    paragraph = methods_text(
+        fit(example("chicks"), "weight ~ day + (day | chick)", exclude=exclude)
+    ).paragraph
+    assert "the values of chick 1 at day 21; chick 2 [" in paragraph
+    assert f"{50 * 12 - 578} were missing" in paragraph
+
+
+def test_the_sandwich_is_claimed_for_the_effects_of_its_own_fit_alone():
+    result = fit(
+        example("dental"), **DENTAL, estimator="mm", screen=True, inference="sandwich", covariance_by="sex"
+    )
+    classical = result.refit(estimator="reml", screen=False, inference="model")
+    sentences = methods_text(result, classical).paragraph.split(". ")
+    (claim,) = (each for each in sentences if "sandwich" in each)
+    assert "for effects and means" in claim
+    assert "own extension" in claim
+    assert "model-based" in next(each for each in sentences if each.startswith("For comparison"))
+    for said in (
+        "Each level of sex had",
+        "of type II",
+        "further out than chance",
+        "do not allow for the screening",
+    ):
+        assert any(said in each for each in sentences)
+
+
+def test_unrelated_variables_have_their_structure_and_no_sandwich():
+    result = fit(example("hbk"), columns=["X1", "X2", "X3"], estimator="mm", inference="sandwich")
+    paragraph = methods_text(result, unrelated=True).paragraph
+    assert "“Unstructured”" in paragraph
+    assert "sandwich" not in paragraph
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "structcov's own corrections"),
+        ({"estimator": "reml", "inference": "kenward-roger"}, "linear form"),
+    ],
+)
+def test_our_own_corrections_are_not_credited_to_others(options, words):
+    assert words in methods_text(fit(example("dental"), **DENTAL, **options)).paragraph

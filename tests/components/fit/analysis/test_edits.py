@@ -189,7 +189,7 @@ def test_settings_of_format_1_open_whole(server):
     again = Analysis.from_json(visitor.take("settings"))
     assert again.read == saved["read"]
     assert again.fit == saved["fit"] | {"exclude": [{"subject": ["M09"]}, {"row": ["2"]}]}
-    assert "subject X99 does not apply" in verdict(visitor)
+    assert "of X99 does not apply" in verdict(visitor)
 
 
 def test_an_exclusion_rests_under_another_response(visitor):
