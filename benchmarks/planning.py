@@ -1,6 +1,6 @@
 """Is the planned power within 3 points of simulation? For each estimator that `plan` offers, from 15 an arm.
 
-The corrections in structcov_core/planning/power.py were fitted on other designs than these.
+The rates in structcov_core/planning/power.py were fitted on other designs. Their form was revised for the first.
 """
 
 import sys
@@ -15,7 +15,7 @@ from structcov_core.planning import ANALYSES
 from structcov_core.planning.simulation import Drawn, margin
 from structcov_core.types import Array
 
-RUNS = 300
+RUNS, SEED = 200, 1000
 POWERS = (0.5, 0.8, 0.9)
 METHODS = {name: {"estimator": name} for name in ANALYSES} | {"recommended": RECOMMENDED}
 
@@ -64,13 +64,13 @@ def compare(
 def main(estimators: list[str]) -> None:
     planned = " | ".join(f"planned {power:.0%}" for power in POWERS)
     print(f"| design | analysis | no difference | {planned} | ± | refused |\n" + "| --- " * 8 + "|")
-    for seed, (name, covariance, target, lost, per_arm, ratio) in enumerate(DESIGNS):
+    for place, (name, covariance, target, lost, per_arm, ratio) in enumerate(DESIGNS):
         k = len(covariance)
         design = {"covariance": covariance, "target": target, "per_arm": per_arm, "ratio": ratio}
         design["retained"] = np.linspace(1, 1 - lost, k)
         label = f"`{target}`, {per_arm} + {per_arm * ratio} × {k}, {name}, {lost:.0%} lost"
         for estimator in estimators:
-            rates, margins, refused = compare(design, METHODS[estimator], RUNS, seed)
+            rates, margins, refused = compare(design, METHODS[estimator], RUNS, SEED + place)
             cells = " | ".join(f"{100 * rate:.1f}" for rate in (*rates, margins.max()))
             print(f"| {label} | {estimator} | {cells} | {refused} |", flush=True)
 

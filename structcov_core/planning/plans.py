@@ -161,10 +161,9 @@ def _method(analysis: dict[str, Any]) -> Method:
             f"The power of {method.tuned.short} cannot be planned. Choose one of {', '.join(ANALYSES)}.",
             "estimator",
         )
-    offered = dict.fromkeys([Method.inference, ANALYSES[method.estimator].get("inference", Method.inference)])
-    if method.inference not in offered:
+    if method.inference != Method.inference and not (method.sandwiched and method.tuned.two_steps):
         raise StructcovError(
-            f"The power of {method.tuned.short} can be planned only with the inference {' or '.join(offered)}.",
+            f"The power can be planned only with the inference '{Method.inference}', or for MM with a sandwich.",
             "inference",
         )
     return method

@@ -14,9 +14,9 @@ from ..types import Array
 from .trial import Trial
 
 # In a small study a robust test acts as if the variance were larger. These are the rates, on the log scale, per unit
-# of crowding, of crowding over the degrees of freedom, and of weighting. They were fitted to simulations of 11
-# designs of 15 to 30 subjects an arm, other than those of benchmarks/planning.py. REML needs no such correction.
-_S_RATES, _MM_RATES = (7, 80, 1), (3, 0, 4.5)
+# of crowding, of crowding over the degrees of freedom, of weighting, and per mean of an arm. They were fitted to
+# simulations of 11 designs of 15 to 30 subjects an arm; see docs/planning.md. REML needs no such correction.
+_S_RATES, _MM_RATES = (6, 80, 1, 0.3), (0, 0, 4.5, 0.25)
 _SANDWICH_COST = 1  # subject, in the same simulations
 
 
@@ -87,8 +87,8 @@ class Precision:
         df, lost = max(2 * (n - self.shortfall) / self.wobble, 1), 0.0
         if self.method.high_breakdown:
             rates = _MM_RATES if self.method.tuned.two_steps else _S_RATES
-            lost += np.dot(rates, [self.crowding, self.crowding / df, self.weighting])
-        if self.method.inference != "model":
+            lost += np.dot(rates, [self.crowding, self.crowding / df, self.weighting, len(self.trial.x.T)])
+        if self.method.sandwiched:
             lost += _SANDWICH_COST
             # A sandwich takes each arm's variance from that arm alone, as Welch's test does.
             df = max(df * (1 / first + 1 / second) ** 2 / (n * (first**-3.0 + second**-3.0)), 1)

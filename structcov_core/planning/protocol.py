@@ -9,10 +9,8 @@ from ..phrases import enumerate_words, percent
 from .plans import Plan
 from .trial import ARMS, TARGETS, Trial
 
-_TESTS = {
-    "model": "model-based standard errors and Satterthwaite's degrees of freedom",
-    "sandwich": "bias-reduced sandwich standard errors, with Bell and McCaffrey's degrees of freedom",
-}
+_MODEL_BASED = "model-based standard errors and Satterthwaite's degrees of freedom"
+_SANDWICH = "bias-reduced sandwich standard errors, with Bell and McCaffrey's degrees of freedom"
 
 
 def protocol_text(plan: Plan) -> list[str]:
@@ -32,7 +30,7 @@ def protocol_text(plan: Plan) -> list[str]:
         f"The primary analysis will be a linear model with {_model(trial)}.",
         screen * method.screen,
         f"Estimation will be by {method.tuned.in_methods}.",
-        f"The test will use {_TESTS[method.inference]}.",
+        f"The test will use {_SANDWICH if method.sandwiched else _MODEL_BASED}.",
         "The power was computed with structcov, for normal data, from the estimator's asymptotic variance and "
         "the noncentral t distribution.",
     ]
