@@ -73,7 +73,10 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     )
 
     found = _succession(roles, time)
-    order = {"order": {time.name: found.levels}} if found.levels not in (None, time.levels) else {}
+    # An order that is in doubt is left to the fit, which takes the same and warns of it.
+    order = (
+        {} if found.unknown or found.levels in (None, time.levels) else {"order": {time.name: found.levels}}
+    )
     options = (
         {"subject": subject.name, "time": time.name, "response": response.name} | mean.keywords() | order
     )

@@ -113,7 +113,8 @@ def occasion_order(name: str, labels: Labels, subjects: Indices) -> Succession:
         return found
     if labels.values is not None or any(map(names_a_moment, labels.levels)):
         return found
-    return Succession(None if named & {"treatment", "arm", "trait", "cluster", "parameter"} else found.levels)
+    timeless = found.unknown or named & {"treatment", "arm", "trait", "cluster", "parameter"}
+    return Succession() if timeless else found
 
 
 def stem(name: str) -> str:

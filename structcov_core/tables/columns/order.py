@@ -153,6 +153,16 @@ def may_follow(texts: Sequence[str]) -> bool:
     return all(keys == sorted(keys) for keys in series.values())
 
 
+def by_known_words(texts: Sequence[str]) -> list[str]:
+    """Put the labels that name a stage or a time in their places, and any others between "pre" and "post"."""
+    words, numbers = split_labels(texts)
+    keys = {
+        text: (_STAGES.get(name, 0), within[0] * UNITS[name] if within and name in UNITS else 0)
+        for text, name, within in zip(texts, wordings(words), numbers, strict=True)
+    }
+    return sorted(texts, key=keys.__getitem__)
+
+
 def goes_round(places: Array) -> bool:
     """Say whether places on a clock or a calendar follow each other within one turn."""
     return bool((np.diff(places, append=places[0]) <= 0).sum() == 1)

@@ -9,7 +9,7 @@ from ...limits import MAX_OCCASIONS
 from ...types import Indices
 from .base import Labels
 from .moments import on_the_clock
-from .order import goes_round, hours, may_follow, tells_order
+from .order import by_known_words, goes_round, hours, may_follow, tells_order
 
 _AGREEING = 0.9  # of the steps from one of a subject's rows to the next; the rest may have been entered late
 _LEAST_SUBJECTS = 3  # the rows of fewer may agree by chance
@@ -17,7 +17,7 @@ _LEAST_SUBJECTS = 3  # the rows of fewer may agree by chance
 
 @dataclass(frozen=True)
 class Succession:
-    levels: list[str] | None = None  # in the order of the rows, if that is the one to take
+    levels: list[str] | None = None  # in the order to take, unless that is left to the labels
     unknown: bool = False  # the order is a guess, which the user should be asked about
 
 
@@ -40,7 +40,7 @@ def succession(labels: Labels, subjects: Indices) -> Succession:
         found = [levels[i] for i in order]
         if may_follow(found) and not _is_sorted(found):
             return Succession(found)
-    return Succession(unknown=not tells_order(levels))
+    return Succession() if tells_order(levels) else Succession(by_known_words(levels), unknown=True)
 
 
 def _is_sorted(levels: list[str]) -> bool:
@@ -58,15 +58,17 @@ def _order_of_rows(codes: Indices, subjects: Indices, count: int) -> list[int] |
     if len(np.unique(subjects[rows[1:]][moves])) < _LEAST_SUBJECTS:
         return None
     steps = np.bincount(before[moves] * count + after[moves], minlength=count**2).reshape(count, count)
-    precedes = steps > steps.T
+    precedes, counts = steps > steps.T, np.bincount(codes[rows], minlength=count)
     order: list[int] = []
     left = np.arange(count)
     while len(left):
         if not len(firsts := left[~precedes[np.ix_(left, left)].any(axis=0)]):
             # A late entry closes a circle. It is cut where the fewest steps lead in.
             firsts = left[[steps[np.ix_(left, left)].sum(axis=0).argmin()]]
-        if len(firsts) > 1:
+        if (counts[firsts] > 1).sum() > 1:
             return None
-        order.append(int(firsts[0]))
-        left = left[left != firsts[0]]
+        order.append(
+            int(firsts[counts[firsts].argmin()])
+        )  # a misspelt label goes before the one that it replaces
+        left = left[left != order[-1]]
     return order if np.triu(steps[np.ix_(order, order)]).sum() >= _AGREEING * steps.sum() else None

@@ -40,6 +40,10 @@ def test_missed_visits_second_rounds_and_a_late_entry_change_nothing():
     assert found(*rows, "back|in|half").levels == ["in", "half", "out", "back"]
 
 
+def test_one_misspelt_label_leaves_the_order_of_the_others():
+    assert found(*["in|half|out"] * 6, "in|half|uot").levels == ["in", "half", "uot", "out"]
+
+
 @pytest.mark.parametrize(
     "subjects",
     [
@@ -50,4 +54,9 @@ def test_missed_visits_second_rounds_and_a_late_entry_change_nothing():
     ],
 )
 def test_rows_that_tell_nothing(subjects):
-    assert found(*subjects * 4) == Succession(unknown=True)
+    assert found(*subjects * 4).unknown
+
+
+def test_known_words_keep_their_places_when_the_rest_is_a_guess():
+    levels = found(*["Discharge|Follow-up|Month 3|Pre-op|Week 2"] * 4).levels
+    assert levels == ["Pre-op", "Discharge", "Week 2", "Month 3", "Follow-up"]
