@@ -12,6 +12,7 @@ from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..batched import invert
 from ..crossed import Conditional, Rows, left_out
+from .effects import applies, effects_batches
 
 _LARGE = 20  # with more measurements than this, it is faster to invert the matrices one at a time
 
@@ -69,6 +70,13 @@ def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predic
     if design.crossed:
         return _given_all(design, residuals, theta, kept)
     errors, variances, squares = residuals.copy(), np.ones_like(residuals), np.zeros(design.n)
+    if applies(design):
+        for each in effects_batches(design, np.ones(design.n, dtype=bool), np.zeros(design.k)):
+            place = each.subjects, slice(each.width)
+            given = each.given(theta[None, each.own], kept[place], residuals[place][None])
+            errors[place], variances[place] = given.errors[0, 0], given.variances[0]
+            squares[each.subjects] = (given.pulled[0, 0] * residuals[place]).sum(axis=1)
+        return Predictions(errors, np.sqrt(np.maximum(variances, 0.0)), np.maximum(squares, 0.0))
     intact = (kept == design.observed).all(axis=1)
     for batch in design.by_size():
         for subjects in (batch[intact[batch]], batch[~intact[batch]]):

@@ -3,21 +3,23 @@
 Here z is a measurement's error of prediction from its subject's other kept ones, in standard deviations.
 """
 
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from ...models.design import Design
 from ...types import Array, Mask
-from .conditional import times, whole_precisions
+from .conditional import whole_precisions
 from .covariates import MAD_TO_SD
-from .verdicts import SUSPECT_LEVEL, Verdicts, level_direction, mostly_gone, slack, subject_p
+from .effects import applies, effects_batches
+from .peeled import Peeled, PeeledDense, PeeledEffects
+from .verdicts import SUSPECT_LEVEL, Verdicts, level_direction, mostly_gone, slack, subject_p, suspects
 
 _LIMIT = 2.5  # the largest |z| that is kept; at 2.75, outliers in a tenth of the values could hide each other
 # A subject that lost no measurement is removed whole below this p-value. Step 4 retests only what is removed here,
 # so this must catch every subject that it might leave out.
-_SUBJECT_LEVEL = 0.005
+SUBJECT_LEVEL = 0.005
 # The weight of a measurement's plain residual, beside its z, in choosing which to drop first. In simulations, 1 to 3
 # did equally well.
 _MARGINAL_SAY = 2.0
@@ -35,31 +37,31 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array, tied:
     variances = design.variances(theta)
     marginal, shift = np.nan_to_num(residuals**2 / variances), level_direction(design, variances)
     core, whole = design.observed.copy(), np.zeros(design.n, dtype=bool)
-    for subjects in design.by_size():
-        precision = whole_precisions(design, theta, subjects, allowance)
-        place = subjects, slice(precision.shape[-1])
-        kept, values = core[place], residuals[place]
-        drop = partial(_drop_the_worst, precision, values, kept, marginal[place])
-        drop(np.zeros(kept.shape[1]), np.full(kept.shape[1], _LIMIT))
+    for batch in _batches(design, theta, allowance, np.stack([residuals, shift])):
+        place = batch.subjects, slice(batch.kept.shape[1])
+        kept = batch.kept
+        _drop_the_worst(batch, marginal[place], np.zeros(kept.shape[1]), np.full(kept.shape[1], _LIMIT))
         # The worst values are out, so the standardised residuals now show each occasion's true spread.
-        # With many ties their MAD is too small to show it, so this second pass is skipped.
-        if not tied:
-            centres, limits = _unmasking(_standardised(precision, values, kept)[0], kept)
+        # With many ties their MAD is too small to show it, and with own sites the columns are no occasions.
+        if not (tied or design.own_sites):
+            centres, limits = _unmasking(batch.z, kept)
             if (limits < _LIMIT).any():
-                drop(centres, limits)
-        core[place], left = kept, kept.sum(axis=1)
-        sizes = design.sizes[subjects]
-        level = np.where(left < sizes, SUSPECT_LEVEL, _SUBJECT_LEVEL)
-        p = _p_of_rest(precision, values, kept, shift[place] * kept)
-        whole[subjects] = mostly_gone(sizes - left, sizes) | (p < level)
+                _drop_the_worst(batch, marginal[place], centres, limits)
+        core[place], left, sizes = kept, kept.sum(axis=1), design.sizes[batch.subjects]
+        level = np.where(np.logical_or(*suspects(sizes - left, sizes)), SUSPECT_LEVEL, SUBJECT_LEVEL)
+        whole[batch.subjects] = mostly_gone(sizes - left, sizes) | (_p_of_rest(batch) < level)
     return Verdicts(core, whole)
 
 
-def _standardised(precision: Array, residuals: Array, kept: Mask) -> tuple[Array, Array]:
-    """Return z (m, k'), and the correlation (m, k' − 1) of each z with that of the next column."""
-    spread = np.sqrt(np.abs(np.where(kept, precision.diagonal(axis1=1, axis2=2), np.inf)))
-    correlations = precision.diagonal(1, axis1=1, axis2=2) / (spread[:, :-1] * spread[:, 1:])
-    return times(precision, residuals) / spread, correlations
+def _batches(design: Design, theta: Array, allowance: Array, vectors: Array) -> Iterator[Peeled]:
+    if applies(design):
+        for batch in effects_batches(design, np.ones(design.n, dtype=bool), allowance):
+            yield PeeledEffects(batch, theta, design.observed, vectors)
+    else:
+        for subjects in design.by_size():
+            yield PeeledDense(
+                subjects, whole_precisions(design, theta, subjects, allowance), design.observed, vectors
+            )
 
 
 def _medians(values: Array, kept: Mask) -> Array:
@@ -94,32 +96,25 @@ def _gains(z: Array, correlations: Array, limits: Array) -> Array:
     return gains
 
 
-def _drop_the_worst(
-    precision: Array, residuals: Array, kept: Mask, marginal: Array, centres: Array, limits: Array
-) -> None:
-    """Drop wild measurements one at a time, updating `precision`, `residuals` and `kept` in place.
+def _drop_the_worst(batch: Peeled, marginal: Array, centres: Array, limits: Array) -> None:
+    """Drop wild measurements, the worst first, until none is left.
 
     `marginal` holds each squared residual over its variance, without regard to the subject's other measurements.
     """
-    rows, (z, correlations) = np.arange(len(kept)), _standardised(precision, residuals, kept)
-    while (
-        beyond := (gains := _gains(z - centres * kept[rows], correlations, limits**2)).max(axis=1) > 0
-    ).any():
+    rows = np.arange(len(batch.kept))
+    while True:
+        gains = _gains(batch.z[rows] - centres * batch.kept[rows], batch.correlations[rows], limits**2)
+        if not (beyond := gains.max(axis=1) > 0).any():
+            return
         rows, gains = rows[beyond], gains[beyond]
         # A good value between two wild ones can have the largest z. Its plain residual is small, so that counts too.
-        worst = np.where(gains > 0, gains + _MARGINAL_SAY * marginal[rows], 0.0).argmax(axis=1)
-        # A rank-one update turns V⁻¹ into the inverse for the remaining measurements.
-        column = precision[rows, worst]
-        precision[rows] -= column[:, :, None] * (column / precision[rows, worst, worst, None])[:, None, :]
-        kept[rows, worst], residuals[rows, worst] = False, 0.0
-        z, correlations = _standardised(precision[rows], residuals[rows], kept[rows])
+        batch.drop(rows, np.where(gains > 0, gains + _MARGINAL_SAY * marginal[rows], 0.0))
 
 
-def _p_of_rest(precision: Array, residuals: Array, kept: Mask, shift: Array) -> Array:
+def _p_of_rest(batch: Peeled) -> Array:
     """Return the p-value (m,) of each subject's kept measurements together, taking β and V as known."""
-    pulled, count = times(precision, residuals) * kept, np.maximum(kept.sum(axis=1), 1)
-    squares = (pulled * residuals).sum(axis=1)
-    level = np.abs((pulled * shift).sum(axis=1)) / np.sqrt(
-        np.abs((times(precision, shift) * shift).sum(axis=1))
-    )
+    (residuals, shift), count = batch.vectors * batch.kept, np.maximum(batch.kept.sum(axis=1), 1)
+    squares = (batch.pulled[0] * residuals).sum(axis=1)
+    across, information = (batch.pulled * shift).sum(axis=2)
+    level = np.abs(across) / np.sqrt(np.abs(information))
     return subject_p(2 * ndtr(-level), chdtrc(count, squares), squares / count, count)

@@ -1,7 +1,7 @@
 """The screen's steps, in order."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .conditional import predictions
 from .covariates import Covariates
 from .crossed import sifted
 from .median import median_regression, spreads
+from .nested_groups import wild_groups
 from .peeling import peel
 from .readmission import Evidence, readmit
 from .refit import CollapseError, Reference, anchors, refit
@@ -103,15 +104,33 @@ class _Screen:
         self._oddness = np.abs(working.y - np.median(working.y[working.observed]))
 
     def run(self, seed: int) -> Opinion:
+        design, grouped, p = self._design, np.zeros_like(self._unchecked), np.ones(self._unchecked.shape)
+        verdicts, evidence, reference, core = self._sift(seed)
+        if not design.crossed:
+            without = partial(self._without, Verdicts(core, verdicts.whole), reference)
+            grouped = (p := wild_groups(design, core, reference, self._allowance, without)) < 1
+        if grouped.any():
+            grouped &= ~anchors(design, design.observed & ~grouped, self._oddness)
+            # A wild group may have made its subject, or its neighbours, look wild. So all else is judged anew.
+            self._design = design.hiding(grouped)[0]
+            verdicts, evidence, reference, core = self._sift(seed)
+        found = self._conclude(verdicts, evidence)
+        found = replace(
+            found, wild_measurements=found.wild_measurements | grouped, p=np.where(grouped, p, found.p)
+        )
+        return Opinion(found, design, self._unit, reference, core & ~self._unchecked, self._allowance)
+
+    def _sift(self, seed: int) -> tuple[Verdicts, Evidence, Reference, Mask]:
+        """Return what is beyond chance, its evidence, the fit that it was tested against, and that fit's core."""
         if self._design.crossed:
-            found = sifted(self._design, float(self._allowance[0]), self._unchecked, self._progress)
-            verdicts, evidence, reference, core = found
-        else:
-            verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
-            verdicts, evidence, reference = self._readmit(verdicts, reference)
-            verdicts, core = beyond_chance(self._design, verdicts, evidence), verdicts.core
-        screened, core = self._conclude(verdicts, evidence), core & ~self._unchecked
-        return Opinion(screened, self._design, self._unit, reference, core, self._allowance)
+            return sifted(self._design, float(self._allowance[0]), self._unchecked, self._progress)
+        verdicts, reference = self._peel(*concentrate(self._design, self._allowance, seed))
+        verdicts, evidence, reference = self._readmit(verdicts, reference)
+        return beyond_chance(self._design, verdicts, evidence), evidence, reference, verdicts.core
+
+    def _without(self, verdicts: Verdicts, reference: Reference, out: Mask) -> Reference:
+        kept = self._kept(replace(verdicts, core=verdicts.core & ~out))
+        return refit(self._design, kept, reference.beta, reference.theta)
 
     def _kept(self, verdicts: Verdicts) -> Mask:
         """Return the measurements (n, k) to fit: those that passed, and any that a coefficient cannot do without."""

@@ -3,6 +3,7 @@
 A subject's "rest" is what remains of it without its wild measurements.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,11 @@ from scipy.special import bdtrc
 from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..engines.base import BATCH_ELEMENTS
+from .effects import applies, effects_batches
+from .effects_tests import EffectsTests
 from .prediction_tests import PredictionTests
 from .refit import Reference
-from .verdicts import SUSPECT_LEVEL, Verdicts, discovery_threshold, mostly_gone
+from .verdicts import SUSPECT_LEVEL, Verdicts, discovery_threshold, mostly_gone, suspects
 
 # In nearly clean data, what has a larger p-value than this comes back. With Bonferroni's smaller level, moderate
 # outliers would come back, inflate V and hide the others.
@@ -23,10 +26,11 @@ _SUBJECT_LEVEL_PER_SHARE = 0.05  # the same for subjects; higher, since a whole 
 _FEW = 3  # even a small clean study can lose this many, so they do not count towards that share
 _RESTS_FALSE = 0.2  # the false discovery rate in testing the rests of subjects with a wild measurement
 _RESTS_CHANCE = 0.001  # odd rests count only if chance would give so many with less than this probability
-_MANY = 0.25  # typos seldom spoil this share of one subject's measurements
 # Each pass gives back one measurement, and one more for every so many that the subject has kept. That saves passes,
 # and with so many kept, one more hardly changes the prediction of the next.
 _ONE_MORE_PER = 10
+
+Tests = PredictionTests | EffectsTests
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,8 @@ def readmit(
     lost = int((design.observed & ~core)[~verdicts.whole].sum())
     level = level_for(lost, int(design.sizes.sum()))
     evidence = Evidence(np.ones(core.shape), np.ones(design.n), level)
-    for subjects in _batches(design, (verdicts.kept != design.observed).any(axis=1), len(reference.theta)):
-        tests = PredictionTests(design, subjects, residuals, reference, allowance)
+    chosen = (verdicts.kept != design.observed).any(axis=1)
+    for subjects, tests in _batches(design, chosen, residuals, reference, allowance):
         place = subjects, slice(tests.width)
         observed, agreeing = design.observed[place], core[place]
         evidence.measurements[place] = _grow(tests, observed, agreeing, level)
@@ -72,8 +76,8 @@ def _tainted(lost: Indices, sizes: Indices, p: Array) -> Mask:
     """Tell which subjects should go whole, given how many measurements each `lost` and the p-value of its rest."""
     # Subjects that lost few are tested separately from those that lost many. Otherwise wild subjects elsewhere in
     # the study would loosen the threshold, and a single typo could cost a whole subject.
-    many = (lost > 1) & (lost >= _MANY * sizes)
-    odd = _odd_rests(p, many) | _odd_rests(p, (lost > 0) & ~many)
+    many, few = suspects(lost, sizes)
+    odd = _odd_rests(p, many) | _odd_rests(p, few)
     tainted: Mask = odd | mostly_gone(lost, sizes) & (lost > 1) & (odd.any() | (p < SUSPECT_LEVEL))
     return tainted
 
@@ -89,7 +93,7 @@ def _odd_rests(p: Array, suspect: Mask) -> Mask:
     return odd & bool(odd.sum() > 1 and bdtrc(odd.sum() - 1, len(ordered), limit) < _RESTS_CHANCE)
 
 
-def _grow(tests: PredictionTests, observed: Mask, core: Mask, level: float) -> Array:
+def _grow(tests: Tests, observed: Mask, core: Mask, level: float) -> Array:
     """Give measurements back to `core` in place, the largest p-value first. Return the p-values of what stays out."""
     p, rows = np.ones(core.shape), np.arange(len(core))
     while len(rows := rows[(core[rows] != observed[rows]).any(axis=1)]):
@@ -103,12 +107,17 @@ def _grow(tests: PredictionTests, observed: Mask, core: Mask, level: float) -> A
     return p
 
 
-def _batches(design: Design, chosen: Mask, components: int) -> list[Indices]:
-    """Cut the `chosen` subjects into batches whose Jacobians fit in memory."""
-    batches = []
+def _batches(
+    design: Design, chosen: Mask, residuals: Array, reference: Reference, allowance: Array
+) -> Iterator[tuple[Indices, Tests]]:
+    """Cut the `chosen` subjects into batches whose tests fit in memory."""
+    if applies(design):
+        for each in effects_batches(design, chosen, allowance):
+            yield each.subjects, EffectsTests(design, each, residuals, reference)
+        return
     for batch in design.by_size():
         if len(subjects := batch[chosen[batch]]):
             width = int(design.widths[subjects].max())
-            elements = len(subjects) * width * (components * width + design.q)
-            batches += np.array_split(subjects, min(1 + elements // BATCH_ELEMENTS, len(subjects)))
-    return batches
+            elements = len(subjects) * width * (len(reference.theta) * width + design.q)
+            for some in np.array_split(subjects, min(1 + elements // BATCH_ELEMENTS, len(subjects))):
+                yield some, PredictionTests(design, some, residuals, reference, allowance)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...models.design import Design
-from ...types import Array, Mask, Progress, share_of
+from ...types import Array, Progress, share_of
 from ..batched import one_thread
 from .covariates import MAD_TO_SD, judge_covariates
 from .lenient import RECORDED, Scale, curves, gentler_scales, widened
@@ -21,7 +21,7 @@ _UNEXPLAINED = 3.0
 _GROSS = 20.0
 # Each lenient model costs another screen, and a log can swallow a clump of true errors. So it is tried only if the
 # fit at hand promises this much less deviance per measurement, and if chance would do so less often than this.
-_WORTH, _CHANCE = 0.04, 0.001
+_WORTH, _CHANCE = 0.08, 0.001
 
 
 @one_thread()
@@ -38,21 +38,18 @@ def screen(
         skewed = _may_be_skewed(design, first, scales)
         if not (skewed or _may_be_curved(design, first, columns)):
             return first.screened
-        lenient, best, least = (
-            widened(design, columns),
-            first,
-            _deviance(design, RECORDED, *first.errors),
-        )
+        lenient, opinions = widened(design, columns), [(_deviance(design, RECORDED, *first.errors), first)]
         for done, scale in enumerate([RECORDED, *scales]):
             if scale is RECORDED and lenient is design:
                 continue
-            other = opinion(scale.applied(lenient), judged, seed, share_of(progress, 3 + done, 6))
-            if other and (deviance := _deviance(design, scale, *other.errors)) < least:
-                best, least = other, deviance
+            if other := opinion(scale.applied(lenient), judged, seed, share_of(progress, 3 + done, 6)):
+                opinions.append((_deviance(design, scale, *other.errors), other))
             # A wrong shape can hide a wrong scale, so the fit with the curve is asked too.
-            if not (skewed := skewed or _may_be_skewed(design, best, scales)):
+            if not (skewed := skewed or _may_be_skewed(design, opinions[-1][1], scales)):
                 break
-        return first.screened if best is first else _agreed(design, first.screened, best)
+        if (best := min(opinions, key=lambda each: each[0])[1]) is first:
+            return first.screened
+        return _agreed(design, [each.screened for _, each in opinions], best)
 
 
 def _deviance(design: Design, scale: Scale, errors: Array, sds: Array) -> float:
@@ -68,20 +65,15 @@ def _promises(gain: float, count: int, df: int) -> bool:
     return bool(gain > max(_WORTH * count, chdtri(df, _CHANCE)))
 
 
-def _levels(values: Array, used: Mask) -> Array:
-    """Return each subject's mean (n, 1) of the `used` values."""
-    means: Array = (values * used).sum(axis=1, keepdims=True) / np.maximum(used.sum(axis=1, keepdims=True), 1)
-    return means
-
-
 def _may_be_curved(design: Design, found: Opinion, columns: Array) -> bool:
     """Tell whether the `columns` explain how the kept values miss their predictions, or their subject's level."""
     if not columns.size:
         return False
     kept = design.observed & ~found.screened.aside
     residuals = found.design.residuals(found.reference.beta)
+    levels = (residuals * kept).sum(axis=1, keepdims=True) / kept.sum(axis=1, keepdims=True)
     # A V that has bent to cover the curve hides it from the errors, and random slopes hide it from the residuals.
-    for misfit in (np.divide(*found.errors), residuals - _levels(residuals, kept)):
+    for misfit in (np.divide(*found.errors), residuals - levels):
         z = np.where(kept, np.nan_to_num(misfit), 0.0)
         curved = (columns @ weighted_fit(columns, design.cell, z, 1.0 * kept))[design.cell]
         if _promises(kept.sum() * (curved * z).sum() / (z**2).sum(), kept.sum(), columns.shape[-1]):
@@ -96,26 +88,29 @@ def _may_be_skewed(design: Design, found: Opinion, scales: Sequence[Scale]) -> b
     """
     if not scales or found.screened.spared.any():  # most of a group was unusual, so the fit describes too few
         return bool(scales)
-    (errors, sds), observed = found.errors, design.observed
+    (errors, sds), observed, wild = found.errors, design.observed, found.screened.wild_subjects.any(axis=1)
     expected = np.maximum(design.y - errors, design.y[observed & ~found.screened.aside].min())
 
     def deviance(scale: Scale) -> float:
         moved = scale(design.y) - scale(expected)
-        moved -= found.screened.wild_subjects * _levels(moved, observed)
+        moved[wild] -= np.nanmedian(np.where(observed, moved, np.nan)[wild], axis=1, keepdims=True)
         return _deviance(design, scale, moved, sds * MAD_TO_SD * np.nanmedian(np.abs(moved / sds)[observed]))
 
     return _promises(deviance(RECORDED) - min(map(deviance, scales)), observed.sum(), 1)
 
 
-def _agreed(design: Design, first: Screened, better: Opinion) -> Screened:
-    """Return what is unusual under the user's model and under a better one too, or gross under the better."""
-    second, (errors, sds) = better.screened, better.errors
-    unusual, z = first.aside | first.spared, np.abs(errors / sds)
+def _agreed(design: Design, verdicts: Sequence[Screened], best: Opinion) -> Screened:
+    """Join the `verdicts` of all models, of which the first is the user's and the `best` is another."""
+    first, second, z = verdicts[0], best.screened, np.abs(np.divide(*best.errors))
     # Among the many trials of a crossed study, chance alone leaves dozens unexplained.
     unexplained = second.aside if design.crossed else z > _UNEXPLAINED
-    confirmed = unusual & (second.aside | first.aside & ~second.spared & unexplained)
-    aside = confirmed | second.aside & (z > _GROSS)
+    unanimous = np.logical_and.reduce([each.aside | each.spared for each in verdicts])
+    confirmed = (unanimous | first.aside & unexplained) & ~second.spared
+    aside = confirmed | second.aside & ((z > _GROSS) | first.spared & unexplained)
     whole = second.wild_subjects & (aside == design.observed).all(axis=1, keepdims=True)
     far = first.wild_covariates
     p = np.where(first.aside & ~whole, first.p, second.p)
-    return Screened(aside & ~whole & ~far, whole, far, unusual & second.spared & ~far, p)
+    spared = (
+        first.spared & ~aside & second.spared.any()
+    )  # not if the better model suits that level or occasion
+    return Screened(aside & ~whole & ~far, whole, far, spared, p)

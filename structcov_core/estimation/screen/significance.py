@@ -7,7 +7,7 @@ from ...types import Array, Mask
 from .readmission import LEVEL, Evidence
 from .verdicts import Verdicts, discovery_threshold
 
-_FALSE_DISCOVERIES = 0.025  # for measurements and for subjects each, so 5% of clean studies lose anything
+FALSE_DISCOVERIES = 0.025  # for measurements and for subjects each, so 5% of clean studies lose anything
 _GROSS = 1e-6  # the p-value, about 5 standard deviations out, that divides gross errors from borderline ones
 # The false discovery rate among the borderline values. At this rate, the good values that are lost shrink V about as
 # much as the wild ones that are missed inflate it.
@@ -24,7 +24,7 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
     jointly = np.sort(evidence.subjects[verdicts.whole])
     # Nothing goes unless at least one p-value passes Bonferroni's rule. In a small study V can come out too small,
     # which lowers many p-values at once and would fool Benjamini and Hochberg's rule.
-    if min(singly.min(initial=1.0) * tests, jointly.min(initial=1.0) * design.n) > _FALSE_DISCOVERIES:
+    if min(singly.min(initial=1.0) * tests, jointly.min(initial=1.0) * design.n) > FALSE_DISCOVERIES:
         return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
     limit = min(_limit(singly, tests), _excess_limit(singly, tests, evidence.level))
     core = design.observed & ~(out & (evidence.measurements <= limit))
@@ -38,7 +38,7 @@ def _limit(ordered: Array, tests: int) -> float:
     exceed `LEVEL` only as far as the borderline values alone would justify.
     """
     borderline = discovery_threshold(ordered[ordered > _GROSS], tests, _FALSE_BORDERLINE)
-    return min(discovery_threshold(ordered, tests, _FALSE_DISCOVERIES), max(LEVEL, borderline))
+    return min(discovery_threshold(ordered, tests, FALSE_DISCOVERIES), max(LEVEL, borderline))
 
 
 def _excess_limit(ordered: Array, tests: int, level: float) -> float:
@@ -48,7 +48,7 @@ def _excess_limit(ordered: Array, tests: int, level: float) -> float:
     Bonferroni's rule always counts.
     """
     excess = int((ordered < level).sum()) - int(level * tests)
-    certain = _FALSE_DISCOVERIES / tests
+    certain = FALSE_DISCOVERIES / tests
     return max(float(ordered[excess - 1]), certain) if excess > 0 else certain
 
 

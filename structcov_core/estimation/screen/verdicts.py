@@ -15,6 +15,7 @@ _SCARCE = 9.0
 # In a large cluster even a slightly wider spread is significant, though not wild. So beyond `_SMALL` measurements,
 # a subject's distance counts only if its residuals have more than this many times the expected variance.
 _WIDER, _SMALL = 3.0, 10
+_MANY = 0.25  # typos seldom spoil this share of one subject's measurements
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ def mostly_gone(lost: Indices, sizes: Indices) -> Mask:
     """Tell which subjects have lost at least half their measurements. One of two may be a typo, and does not count."""
     gone: Mask = (2 * lost >= sizes) & ((lost > 1) | (sizes == 1))
     return gone
+
+
+def suspects(lost: Indices, sizes: Indices) -> tuple[Mask, Mask]:
+    """Tell which subjects lost many measurements, and which a few. In a large subject a few are no sign."""
+    many = (lost > 1) & (lost >= _MANY * sizes)
+    return many, (lost > 0) & ~many & (sizes <= _SMALL)
 
 
 def chi_square_medians(sizes: Indices) -> Array:

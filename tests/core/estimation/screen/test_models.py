@@ -83,3 +83,19 @@ def test_data_whose_bulk_has_no_spread_are_fitted_whole_with_a_warning():
     )
     assert result.set_aside.empty
     assert "no spread to judge by" in result.warnings[0]
+
+
+def test_a_wild_class_goes_and_its_school_stays():
+    data = schools([40] * 20)
+    data["y"] += np.random.default_rng(2).normal(0, 1, 160)[data["class"]] + 10 * (data["class"] == 11)
+    assert rows_aside(data, "y ~ x + (1 | school/class)") == dict.fromkeys(range(55, 60), "wild measurement")
+    data.loc[data.school == 3, "y"] += 30
+    assert rows_aside(data, "y ~ x + (1 | school/class)")[120] == "wild subject"
+
+
+def test_slips_in_every_large_subject_cost_none_of_them_whole():
+    data = schools([300] * 30)
+    slipped = np.random.default_rng(3).random(len(data)) < 0.04
+    aside = rows_aside(data.assign(y=data.y * (1 + 9 * slipped)), "y ~ x + (x | school)")
+    assert set(np.flatnonzero(slipped)) <= set(aside)
+    assert len(aside) < slipped.sum() + 15
