@@ -93,8 +93,9 @@ def real() -> None:
         random, rejected = np.random.default_rng(n), []
         for study in islice(cycle(studies), RUNS):
             with suppress(StructcovError):
-                options = RECOMMENDED | {"inference": "auto"}
-                result = fit(split_at_random(study, n, random), "y ~ factor(time)*arm + (1 | id)", **options)
+                result = fit(
+                    split_at_random(study, n, random), "y ~ factor(time)*arm + (1 | id)", **RECOMMENDED
+                )
                 rejected.append(result.tests().p.to_numpy()[1:] < LEVEL)
         print_row(n, *percentages(rejected).split(", "), RUNS - len(rejected))
 

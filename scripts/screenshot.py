@@ -15,7 +15,7 @@ def main():
         page.screenshot(path=ROOT / "docs" / "screenshot.png", clip=clip, full_page=True)
 
         page = browser.new_page(viewport={"width": 1280, "height": 720}, device_scale_factor=1.5)
-        page.goto(address + "?tab=fit&estimator=mm&screen=yes&inference=sandwich")
+        page.goto(address + "?tab=fit&estimator=mm&screen=yes&inference=auto")
         page.wait_for_selector("#fit-means-plot .legend")
         page.screenshot(path=ROOT / "docs" / "fit.png")
 

@@ -22,14 +22,13 @@ INFERENCES = {
     "model": "From the model",
     "kenward-roger": "Kenward–Roger",
     "sandwich": "Sandwich (CR2)",
-}
-ALL_INFERENCES = INFERENCES | {
+    "box": "Small-study sandwich (Box)",
     "auto": "Chosen from the design",
-    "box": "Small-study sandwich, with Box's F tests",
-    "asymptotic": "Asymptotic, uncorrected",
 }
+# Those allow for the size of the sample. The paper's own intervals do not.
+ALL_INFERENCES = INFERENCES | {"asymptotic": "Asymptotic, uncorrected"}
 # The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
-RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "sandwich"}
+RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "auto"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
 
 
@@ -131,7 +130,7 @@ class Method:
         offers, method = offered_by(design), self
         if self.screen and not (self.classical or "robust estimators" in offers):
             method = replace(method, **method.switch(estimator=REML.name))
-        if self.screen and self.sandwiched and self.inference not in offers:
+        if self.screen and self.sandwiched and self.inference in ABILITIES - offers:
             method = replace(method, inference=Method.inference)
         for ability in ["robust estimators"] * (not method.classical) + list(ABILITIES & {method.inference}):
             require(design, ability)
@@ -152,12 +151,12 @@ class Method:
     @property
     def corrected(self) -> bool:
         """Whether intervals and tests allow for the size of the sample."""
-        return self.inference != "asymptotic"
+        return self.inference in INFERENCES
 
     @property
     def sandwiched(self) -> bool:
         """Whether standard errors come from the subjects' residuals, and not from the model."""
-        return self.inference in ("sandwich", "box")
+        return self.inference in ("sandwich", "box", "auto")
 
     @property
     def short(self) -> str:

@@ -30,7 +30,7 @@ def test_the_recommended_analysis_is_reml_on_the_sound_rows(spoiled):
     pd.testing.assert_frame_equal(result.fixed, sound.fixed, rtol=1e-5)
     assert result.wild_levels[["level", "id"]].to_numpy().tolist() == [["item", "w7"]]
     assert set(result.set_aside.reason) == {"wild level", "wild measurement"}
-    assert (result.estimator, result.options["inference"], result.options["screen"]) == (
+    assert (result.estimator, result.method.inference, result.options["screen"]) == (
         "reml",
         "model",
         True,

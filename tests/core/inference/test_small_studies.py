@@ -68,7 +68,7 @@ def test_the_result_says_what_was_used_and_repeats_what_was_asked():
     data = trial(18)
     result = fit(data, SYMMETRIC, estimator="mm", screen=True, inference="auto")
     assert (result.to_dict()["inference"], result.options["inference"]) == ("box", "auto")
-    assert "Box's F tests, chosen from the design" in str(result)
+    assert "sandwich (Box), chosen from the design" in str(result)
     methods = methods_text(result)
     assert "(Box, 1954). This method was chosen from the design alone." in methods.paragraph
     assert any(entry.startswith("Box, G.") for entry in methods.references)
