@@ -12,13 +12,12 @@ from .equations import Equations
 from .likelihood import Likelihood
 
 TOLERANCE = 1e-5  # of the last step, in standard errors
-_MOST_STEPS, _MOST_HALVINGS = 200, 20
+_MOST_STEPS, _MOST_HALVINGS = 16, 12  # five to ten steps are usual, and none is halved
 _LEAST_RESIDUAL = 1e-9  # of the responses' mean square: the equations lose their digits below that
 _MOST_LOST = 0.95  # of σ², in one step
 _FIRST_RATIO = 0.3  # of each factor's variance to the residual one
 _NEAR = 1.0  # standard errors: after a shorter step, the change of the score tells the true curvature
 _ROUNDING = 1e-11  # of the deviance for each measurement
-_FLAT = 0.01  # standard errors: a step this short that gains nothing is lost in rounding
 
 
 def first_ratios(equations: Equations) -> Array:
@@ -57,7 +56,7 @@ def maximum(
         history = [*history, (theta, score)][-len(theta) :] if length < _NEAR else []
         del here  # it holds several dense matrices
         if (better := _along(equations, restricted, theta, step, deviance)) is None:
-            return Likelihood(equations, ratios, restricted), bool(length < _FLAT)
+            return Likelihood(equations, ratios, restricted), False
         here = better
         del better
     return here, False

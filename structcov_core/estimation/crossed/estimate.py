@@ -18,6 +18,7 @@ from ..refusals import check_informed
 from ..solution import Solution
 from .ascent import first_ratios, maximum
 from .equations import Equations
+from .roots import by_roots
 from .rows import Rows
 
 _EXACT = 1e-24  # of the responses' mean square: residuals this small are rounding
@@ -51,14 +52,16 @@ def crossed_estimate(design: Design, method: Method, *, progress: Progress | Non
     if (centred.y**2).sum() <= _EXACT * (rows.y**2).sum():
         raise _exact_fit()
     try:
-        equations = Equations(centred)
-        best, converged = maximum(
-            equations, method.tuned.restricted, first_ratios(equations), tick=ticker(progress)
-        )
+        equations, tick = Equations(centred), ticker(progress)
+        best, converged = maximum(equations, method.tuned.restricted, first_ratios(equations), tick=tick)
+        if not converged:
+            best, converged = by_roots(best, tick)
         expected = best.expected_information()
     except np.linalg.LinAlgError:
         raise _exact_fit() from None
-    check_informed(rows.structure, expected, _CONFOUNDED)
+    steps = best.even_steps.copy()
+    steps[-1, :-1] = 0  # σ² alone, so that a refusal names the right components
+    check_informed(rows.structure, steps @ expected @ steps.T, _CONFOUNDED)
     return CrossedEstimate(
         method,
         units,

@@ -11,6 +11,7 @@ from .equations import Equations, Factored
 _STEP = 1e-6  # of a finite difference, as a share of the variance of a level's mean
 # The average information is rescaled by no more than this. A factor whose levels all have one mean gives it none.
 _MOST_RESCALED = 1e6
+_FLATTEST = 1e-12  # of the largest eigenvalue, for a root to stay finite
 
 
 class Likelihood:
@@ -93,26 +94,30 @@ class Likelihood:
                 least[a] = self.traces[variances].mean() ** 2 / (2 * factor.count * _MOST_RESCALED**0.5)
         return rescaled + np.diag(least)
 
-    def expected_information(self) -> Array:
-        """Return ½ tr PLₐPL_b, as the slope of the `traces`. Every step stays among the covariance matrices."""
-        ratios, steps, changes = self.factored.ratios, [], []
-        for factor, total in zip(self.rows.factors, self.total_precisions, strict=True):
-            whole = factor.spread(np.ones(len(ratios)))
-            for a in factor.components.tolist():
-                # A step adds variance along one effect, or along the sum of two.
-                along = factor.loadings[a].any(axis=1) / np.sqrt(np.abs(total.diagonal()) / factor.count)
-                step = _STEP * np.outer(along, along) * whole
-                steps.append(np.tensordot(factor.loadings, step, 2) / np.maximum(self._entries, 1))
-                moved = Likelihood(self.equations, ratios + steps[-1], self.restricted)
-                changes.append(self.traces - moved.traces * moved.variance / self.variance)
-                del moved  # it holds several dense matrices
-        # Multiplying θ by a factor divides the traces by it.
-        information = np.linalg.solve(
-            np.vstack([*steps, ratios]) * self.variance, np.vstack([*changes, self.traces])
-        )
-        return np.asarray((information + information.T) / 4)
-
     @cached_property
-    def _entries(self) -> Array:
-        """How many entries of G each component fills."""
-        return np.asarray(sum(each.loadings.sum(axis=(1, 2)) for each in self.rows.factors))
+    def even_steps(self) -> Array:
+        """A change (l, l) of the ratios for each component, all of like effect, and none out of the cone.
+
+        Each adds the variance of a level's mean along one effect, or along the sum of two. The last scales V.
+        """
+        steps = np.tile(self.factored.ratios, (len(self.theta), 1))
+        for factor, total in zip(self.rows.factors, self.total_precisions, strict=True):
+            within_blocks, entries = factor.spread(np.ones(len(steps))), factor.loadings.sum(axis=(1, 2))
+            values, vectors = np.linalg.eigh(total * within_blocks / factor.count)
+            root = (vectors / np.sqrt(np.maximum(values, _FLATTEST * values[-1]))) @ vectors.T
+            for a in factor.components.tolist():
+                along = root @ factor.loadings[a].any(axis=1)
+                steps[a] = np.tensordot(factor.loadings, np.outer(along, along), 2) / np.maximum(entries, 1)
+        return steps
+
+    def expected_information(self) -> Array:
+        """Return ½ tr PLₐPL_b, as the slope of the `traces`."""
+        slopes = np.tile(
+            self.traces, (len(self.theta), 1)
+        )  # multiplying θ by a factor divides the traces by it
+        for a, step in enumerate(self.even_steps[:-1]):
+            moved = Likelihood(self.equations, self.factored.ratios + _STEP * step, self.restricted)
+            slopes[a] = (self.traces - moved.traces * moved.variance / self.variance) / _STEP
+            del moved  # it holds several dense matrices
+        information = np.linalg.solve(self.even_steps * self.variance, slopes)
+        return np.asarray((information + information.T) / 4)

@@ -98,6 +98,21 @@ def test_variances_of_very_different_sizes_are_found(penicillin):
     assert list(result.components.estimate[[0, 2]]) == pytest.approx([0.716908, 0.302415], rel=1e-4)  # lme4
 
 
+def test_a_large_effect_along_one_direction_is_not_taken_for_confounding(priming):
+    x = priming.index % 7 + 2.0
+    data = priming.assign(x=x, rt=priming.rt + 300 * x * (priming.person.str[1:].astype(int) % 5))
+    result = fit(data, "rt ~ x + (x | person) + (1 | item)", estimator="reml")
+    assert result.converged
+    assert result.fixed.df[1] == pytest.approx(29, rel=0.01)  # the slopes of 30 people are all but known
+
+
+def test_a_singular_fit_with_few_levels_reaches_the_maximum():
+    data = pd.read_csv(TESTS / "inputs/studies/few-levels.csv")  # made up
+    result = fit(data, "y ~ x + (x + w | a) + (1 | b) + (1 | c)", estimator="reml")
+    assert result.converged
+    assert 534.671 - 0.1 < result.minus_2_loglik < 534.671 + 0.001  # lme4 1.1.31
+
+
 def test_a_fit_can_be_stored_and_repeated(priming):
     result = fit(priming, SLOPES, estimator="ml", transform="log", reference={"prime": "unrelated"})
     for again in (

@@ -100,13 +100,9 @@ def _sift(rows: Rows, allowance: float, unchecked: Mask, progress: Progress) -> 
     trial, whole = Trial(rows, core & ~unchecked, allowance, None), np.zeros(len(core), dtype=bool)
     for round_ in range(_MOST_ROUNDS):
         progress(1 - 0.6 ** (round_ + 1))
-        z, level = np.abs(trial.standardised), level_for(int((~core & ~whole).sum()), len(core))
-        p = 2 * stdtr(trial.df, -z)
-        spread = MAD_TO_SD * float(np.median(z[trial.kept])) if round_ < _UNMASKING_ROUNDS else 1.0
-        limit = -float(ndtri(level / 2)) * (spread if 0 < spread < 1 and not allowance else 1.0)
-        judged = np.where(trial.kept, ~_stands_out(rows, z * trial.kept, trial.kept, limit), p >= level)
-        if round_ < _UNMASKING_ROUNDS - 1:
-            judged &= trial.kept | (z < limit)
+        level = level_for(int((~core & ~whole).sum()), len(core))
+        p = 2 * stdtr(trial.df, -np.abs(trial.standardised))
+        judged = _agreeing(trial, p >= level, level, round_, tied=allowance > 0)
         before = [each.out.copy() for each in factors]
         elsewhere = [_union([other for other in factors if other is not each]) for each in factors]
         core = np.where(whole, core, judged)
@@ -118,13 +114,22 @@ def _sift(rows: Rows, allowance: float, unchecked: Mask, progress: Progress) -> 
         kept = core & ~whole & ~unchecked
         same_levels = all((each.out == old).all() for each, old in zip(factors, before, strict=True))
         changed = int((kept != trial.kept).sum())
-        # What has just been left out has no p-value yet, unless it is plain that none would change much.
+        # The first round may have left out too much, so any change there calls for a refit.
         if same_levels and changed <= _NEGLIGIBLE * len(kept) and (round_ or not changed):
             break
         trial = Trial(rows, kept, allowance, trial)
     for each in factors:
         p = np.where(each.rows, each.p[each.factor.codes], p)
     return _Sifted(core, whole, np.where(core & ~whole, 1.0, p), level, trial)
+
+
+def _agreeing(trial: Trial, passed: Mask, level: float, round_: int, tied: bool) -> Mask:
+    """Tell which kept rows stay, and which of the others come back. Those must have `passed` their test."""
+    z, limit = np.abs(trial.standardised), -float(ndtri(level / 2))
+    if round_ < _UNMASKING_ROUNDS and not tied:
+        limit *= min(MAD_TO_SD * float(np.median(z[trial.kept])), 1.0) or 1.0
+    back = passed if round_ else passed & (z < limit)
+    return np.where(trial.kept, ~_stands_out(trial.rows, z * trial.kept, trial.kept, limit), back)
 
 
 def _union(factors: list[_Levels]) -> Mask:
