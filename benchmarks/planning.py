@@ -1,6 +1,6 @@
 """Is the planned power within 3 points of simulation? For each estimator that `plan` offers, from 15 an arm.
 
-The rates in structcov_core/planning/power.py were fitted on other designs. Their form was revised for the first.
+The rates in structcov_core/planning/power.py were fitted on other designs. docs/planning.md has the results.
 """
 
 import sys
@@ -39,6 +39,7 @@ DESIGNS = [
     ("slopes", SLOPES, "slope", 0.3, 15, 1),
     ("equal", symmetric(12, 0.05), "clusters", 0.0, 15, 1),
     ("fading", fading(4, 0.8), "last", 0.4, 40, 1),
+    ("equal", symmetric(3, 0.4), "last", 0.25, 15, 3),
 ]
 
 

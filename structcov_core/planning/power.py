@@ -83,15 +83,15 @@ class Precision:
     def power(self, per_arm: int, difference: float, alpha: float) -> float:
         """Return the chance that the two-sided test rejects."""
         first, second = self.trial.arms(per_arm)
-        n = first + second
-        df, lost = max(2 * (n - self.shortfall) / self.wobble, 1), 0.0
+        n = float(first + second)
+        if self.method.sandwiched:
+            # It takes each arm's variance from that arm alone, so unequal arms count for less, as in Welch's test.
+            n = (1 / first + 1 / second) ** 2 / (first**-3.0 + second**-3.0)
+        df = max(2 * (n - self.shortfall) / self.wobble, 1)
+        lost = float(_SANDWICH_COST * self.method.sandwiched)
         if self.method.high_breakdown:
             rates = _MM_RATES if self.method.tuned.two_steps else _S_RATES
             lost += np.dot(rates, [self.crowding, self.crowding / df, self.weighting, len(self.trial.x.T)])
-        if self.method.sandwiched:
-            lost += _SANDWICH_COST
-            # A sandwich takes each arm's variance from that arm alone, as Welch's test does.
-            df = max(df * (1 / first + 1 / second) ** 2 / (n * (first**-3.0 + second**-3.0)), 1)
         shift = abs(difference) / np.sqrt(self.variance * np.exp(lost / n) * (1 / first + 1 / second))
         critical = stdtrit(df, 1 - alpha / 2)
         # Far out in a tail, where the chance is all but zero, scipy may give NaN.
