@@ -21,7 +21,7 @@ def may_have_other_optima(design: Design, beta: Array) -> bool:
     if design.own_sites or not design.structure.parts[0][2].own_variances:
         return False
     residuals = design.residuals(beta)
-    groups = (residuals[members] for members in (slice(None), *design.groups))
+    groups = (residuals, *(residuals[members] for members in design.groups))
     return any((each.sum(axis=0) ** 2 > _MISFIT**2 * (each**2).sum(axis=0)).any() for each in groups)
 
 

@@ -56,7 +56,7 @@ def evidence(fitted: Fitted, choice: Any, progress: Progress) -> Content:
 def _tests_of(fitted: Fitted, kind: int) -> list[Component | None]:
     frames = [fit.tests(kind) for fit in fitted.fits]
     name = "Term", lambda row: naming.term(row["term"])
-    degrees = "df", lambda row: f"{row['df_numerator']:g}, {theme.fixed(row['df_denominator'], 1)}"
+    degrees = "df", lambda row: f"{round(row['df_numerator'], 1):g}, {theme.fixed(row['df_denominator'], 1)}"
     columns = [tables.number("F", "f"), degrees, tables.p_value()]
     missing = (
         f"{naming.term(row['term'])}: {row['note']}" for row in frames[0].to_dict("records") if row["note"]
