@@ -15,6 +15,7 @@ OTHERS = (
     "checks",
     "screen",
     "real_screen",
+    "screen_rules",
     "cellmcd",
     "crossed_accuracy",
     "planning",

@@ -22,10 +22,9 @@ from .ties import allowance
 from .verdicts import Verdicts, slack
 
 _MOST_PEELINGS = 6  # two rounds are enough, unless outliers hide each other
-# Peeling goes on while each round removes clearly more than the one before: this share of all measurements,
-_UNMASKING = 0.005
-# or this share of one occasion's measurements, if that is more than `_FEW` of them.
-_UNMASKING_OCCASION, _FEW = 0.025, 3
+_UNMASKING = (
+    0.005  # peeling goes on while each round removes this share of all measurements more than the last
+)
 # In a small study, some half of the subjects lies close to a plane by chance. Their V is nearly singular, and would
 # make everyone else look wild. So the first round adds this share of each variance, times `slack` − 1, to V's diagonal.
 _RIDGE = 0.2
@@ -151,7 +150,7 @@ class _Screen:
             if before is not None and (kept == before).all():
                 break
             reference = refit(design, kept, beta, theta)
-            if before is not None and not _is_unmasking(design, before, kept):
+            if before is not None and before.sum() - kept.sum() < _UNMASKING * design.sizes.sum():
                 break
             beta, theta, before = reference.beta, reference.theta, kept
             residuals = design.residuals(beta)
@@ -186,10 +185,3 @@ class _Screen:
             evidence.measurements,
         )
         return Screened(judged & ~whole, judged & whole, aside & self._unchecked, back, p)
-
-
-def _is_unmasking(design: Design, before: Mask, kept: Mask) -> bool:
-    """Tell whether this round removed so much more than the last that the next may uncover further outliers."""
-    taken, measured = before.sum(axis=0) - kept.sum(axis=0), design.observed.sum(axis=0)
-    at_one = taken > np.maximum(_UNMASKING_OCCASION * measured, _FEW)
-    return bool(taken.sum() >= _UNMASKING * measured.sum() or at_one.any())
