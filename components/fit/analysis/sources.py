@@ -57,7 +57,9 @@ def take_reading(draft: Draft, place: object) -> None:
     keywords = {**guess.options, **_method(draft.keywords)}
     if "formula" not in keywords:
         keywords = {"structure": draft.dataset.suggested(guess.kind), **keywords, **_chosen_structure(draft)}
-    analysis = Analysis(draft.analysis.read, keywords, guess.kind, draft.analysis.classical)
+    # Whether a formula has a time is for its fit to find out.
+    design = design_of(keywords, None if "formula" in keywords else guess.kind)
+    analysis = Analysis(draft.analysis.read, keywords, design, draft.analysis.classical)
     draft.set(analysis=analysis, asking=False, columns=draft.dataset.fingerprint)
     if not draft.dataset.source.example:
         with_controls_as_reference(draft)

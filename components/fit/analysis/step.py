@@ -162,7 +162,7 @@ def _shown(outcome: Outcome, done: int) -> Changes:
         shown |= {
             "answer.children": verdict(fitted),
             "result.data": outcome.result,
-            "study.children": f"{study}.",
+            "study.children": f"{naming.capitalised(study)}.",
         }
     elif error and outcome.read:
         shown["answer.children"] = _no_fit(draft, error)

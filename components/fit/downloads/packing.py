@@ -18,7 +18,7 @@ from structcov_core.types import Progress
 from ...url_state import Values
 from ...widgets import controls, panels
 from ...widgets.job_panel import JobPanel, Work
-from .. import refusals
+from .. import naming, refusals
 from ..analysis.method import plain_method
 from ..stored import Fitted, fetch, is_small
 from ..views.content import Content
@@ -141,7 +141,7 @@ def _report(fitted: Fitted, contents: list[Content]) -> tuple[str, list[Any]]:
     script = panels.panel("The script that repeats this analysis", None, html.Pre(_script(fitted, contents)))
     study = describe_study(fitted.fit, fitted.by, fitted.unrelated)
     parts = [
-        html.P(f"{study}.", className="study"),
+        html.P(f"{naming.capitalised(study)}.", className="study"),
         credit,
         verdict(fitted),
         *(content.panels for content in contents),

@@ -164,7 +164,7 @@ def heavy_tails(symptoms: Symptoms) -> list[Check]:
     if not (sizes[used].mean() < ratio and p_of_positive_mean(scores, used) < level):
         return []
     message = (
-        "The residuals have heavy tails throughout, not just a few wild values, so no cut-off parts the good from "
+        "The residuals have heavy tails throughout, not just a few unusual values, so no cut-off parts the good from "
         "the bad."
     )
     if "robust estimators" not in offered_by(symptoms.study.design):

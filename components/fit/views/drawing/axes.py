@@ -13,7 +13,7 @@ from structcov_core.types import Array
 from .... import theme
 from ... import naming
 
-_MAX_TICKS = 7
+_MAX_TICKS = 9
 _REACH = 0.7  # an axis stretches to a far value by at most this many times the bulk's span
 _MARGIN = 0.06
 
@@ -60,7 +60,11 @@ def time_axis(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
     if not fit.occasions:
         return theme.axis(title)
     ticks = rows.drop_duplicates("time").sort_values("time")
-    ticks = ticks.iloc[:: -(-len(ticks) // _MAX_TICKS) or 1]
+    kept, times = [0], ticks["time"].to_numpy()
+    for place in range(1, len(times)):  # by their distance, since doses may crowd at one end
+        if times[place] - times[kept[-1]] >= np.ptp(times) / _MAX_TICKS:
+            kept.append(place)
+    ticks = ticks.iloc[kept]
     labels = [naming.in_figure(label, 14) for label in ticks["occasion"]]
     return theme.axis(title, tickvals=ticks["time"].tolist(), ticktext=labels)
 

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.page_visitor import FitVisitor
 from structcov_core import fit
+from structcov_core.examples import EXAMPLES
 from structcov_core.export import Analysis
 from tests.components.fit.analysis import sittings
 from tests.components.fit.analysis.sittings import as_file, buttons, text_of, value, verdict, visitor_with
@@ -295,3 +296,10 @@ def test_a_second_grouping_gets_what_applies_to_crossed_effects(server):
     visitor.edits(buttons(visitor.view("subjects")["outputs"][0], "exclude")[:1])
     assert keywords(visitor)["exclude"] == [{"item": ["w3"]}]
     assert visitor.take("report")
+
+
+def test_every_example_opens_with_a_fit(server):
+    visitor = FitVisitor(server)
+    for name in EXAMPLES:
+        visitor.edit("link", {"example": name})
+        assert visitor.state["fitted"], name
