@@ -30,7 +30,7 @@ DESIGNS = {
     "clusters": "Clusters, with no time",
     "unrelated": "Unrelated variables, to correlate",
 }
-SHAPES = {"line": "A straight line", "curve": "A smooth curve", "occasion": "A mean for each occasion"}
+SHAPES = {"line": "A straight line", "curve": "A smooth curve", "occasion": "Occasion means"}
 _CURVES = ("ns", "bs", "poly")
 
 

@@ -95,6 +95,6 @@ def _table(fitted: Fitted, found: pd.DataFrame, labels: dict[str, str]) -> Any:
 
         return f"{name}, {naming.level_of(fitted.fit)} interval", cell
 
-    columns = [*map(column, compared), ("Values set aside", lambda row: f"{row['set_aside']:,}")]
+    columns = [*map(column, compared), ("Set aside", lambda row: f"{row['set_aside']:,}")]
     name: tables.Column = "Method", lambda row: labels[row["method"]]
     return tables.single("The answer by each method", [name], found.drop_duplicates("method"), columns)
