@@ -81,7 +81,8 @@ class EffectsBatch:
         z, values = self.z.reshape(u, -1), vectors.reshape(len(vectors), -1)
         squares, residual = z[:, None] * z, theta[:, -1, None, None] + self.allowance
         weights = (kept / residual).reshape(len(theta), 1, 1, -1)
-        information, sums = squares * weights, (values[:, None] * z) * weights
+        information: Array = squares * weights
+        sums: Array = (values[:, None] * z) * weights
         upward, members = [], np.arange(kept.size)
         for depth in range(len(self._begins) - 1, -1, -1):
             starts = np.flatnonzero(self._begins[depth][members])
@@ -119,7 +120,7 @@ def _step(spread: Array, information: Array) -> Step:
     inverse, pivots = sweep(
         np.eye(root.shape[1])[..., None] + product(root, product(spread, transposed(root)))
     )
-    return Step(spread, root, np.where((pivots > 0).all(axis=1)[:, None, None], inverse, np.nan))
+    return Step(spread, root, np.where(pivots.min(axis=1)[:, None, None] > 0, inverse, np.nan))
 
 
 def applies(design: Design) -> bool:

@@ -71,7 +71,7 @@ def curves(design: Design, covariates: Sequence[Array]) -> Array:
     else:
         covariates = []
     members = np.column_stack([np.isin(first, subjects) for subjects in groups])
-    columns = [np.empty((*design.x.shape[:2], 0))]
+    columns: list[Array] = [np.empty((*design.x.shape[:2], 0))]
     for values in covariates:
         seen = np.broadcast_to(values, design.y.shape)[design.observed]
         line = _broken_line(values[first] if len(values) > 1 else values, seen, knots)

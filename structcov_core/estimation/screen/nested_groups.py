@@ -22,7 +22,7 @@ def wild_groups(
     Only the `core` is tested. `without` refits with some more measurements left out. Wild groups swell their own
     variance, so, as with subjects, too many go at first.
     """
-    p = np.ones(core.shape)
+    p: Array = np.ones(core.shape)
     if design.sites is None or not design.sites.units.shape[-1] or not applies(design):
         return p
     count = design.n + (np.diff(design.sites.units, axis=1) * design.observed[:, 1:, None] > 0).sum()

@@ -103,7 +103,8 @@ class _Screen:
         self._oddness = np.abs(working.y - np.median(working.y[working.observed]))
 
     def run(self, seed: int) -> Opinion:
-        design, grouped, p = self._design, np.zeros_like(self._unchecked), np.ones(self._unchecked.shape)
+        design, grouped = self._design, np.zeros_like(self._unchecked)
+        p: Array = np.ones(grouped.shape)
         verdicts, evidence, reference, core = self._sift(seed)
         if not design.crossed:
             without = partial(self._without, Verdicts(core, verdicts.whole), reference)
