@@ -8,6 +8,7 @@
   let active = null;
   const queries = {}; // tab -> the query that restores it, for each tab opened so far
   const values = {}; // tab -> setting -> value
+  const contents = {}; // tab -> the element that was last mounted in it
   const libraries = {}; // tab -> promise that its scripts have run
   const faulty = {}; // tab -> id of the place that shows its error
   let addressTimer;
@@ -42,6 +43,10 @@
   async function mount(tab, query) {
     queries[tab] = query;
     report(null, tab);
+    // Until the answer comes, the old picture must not pass for that of the new link.
+    const pane = document.getElementById(`${tab}-pane`);
+    pane.toggleAttribute("data-mounting", true);
+    for (const wait of pane.querySelector(".loading").getAnimations({ subtree: true })) wait.currentTime = 0;
     try {
       await loadLibraries(tab);
     } catch {
@@ -63,16 +68,17 @@
       document.getElementById(`${tab}-pane`).toggleAttribute("data-shown", tab === active);
     }
     document.title = `${document.getElementById(`${active}-tab`).textContent} · structcov`;
-    const missing = document.querySelector(`#${active}-mount > .loading`); // its request may have been lost
+    const missing = document.querySelector(`#${active}-pane[data-mounting]`); // its request may have been lost
     if (missing || queries[active] !== query) mount(active, query);
+    else structcov.lesson.feature(true);
   }
 
   function go(query) {
     writeAddress();
     const address = structcov.lesson.marked(query);
     if (address !== location.search) history.pushState(null, "", address);
-    open(address);
     window.scrollTo(0, 0);
+    open(address);
   }
   Object.assign(structcov, { go, writeAddress });
 
@@ -106,10 +112,16 @@
     },
     follow(...given) {
       const tab = given.pop();
+      const pane = document.getElementById(`${tab}-pane`);
+      const content = document.getElementById(`${tab}-mount`).firstElementChild;
+      const arrival = content !== contents[tab];
+      if (!arrival && pane.hasAttribute("data-mounting")) return dash.no_update; // the old controls, which are on their way out
+      contents[tab] = content;
+      pane.toggleAttribute("data-mounting", false);
       values[tab] = Object.fromEntries(Object.keys(defaults[tab]).map((name, i) => [name, given[i]]));
       queries[tab] = queryOf(tab);
       structcov.showConditional();
-      structcov.lesson.feature();
+      structcov.lesson.feature(arrival && tab === active);
       // Browsers limit how often the address may change, so wait for a pause in a drag.
       clearTimeout(addressTimer);
       addressTimer = setTimeout(writeAddress, 200);
@@ -127,6 +139,10 @@
     const isTab = link.getAttribute("role") === "tab";
     go(query === `?tab=${tab}` ? (queries[tab] ?? query) : query); // a link without settings keeps the tab's own
     if (!isTab) document.getElementById(tab === "lesson" ? "lesson-next" : `${active}-tab`).focus();
+  });
+
+  document.addEventListener("click", ({ target }) => {
+    if (target.matches(".loading button")) open(queries[active] ? structcov.lesson.marked(queries[active]) : location.search);
   });
 
   document.addEventListener("keydown", (event) => {

@@ -19,6 +19,8 @@ from tests.browser.harness import chromium, serve
 
 LOADS, STEPS = 5, 21
 VIEWPORT = {"width": 1440, "height": 900}
+FRAME_MS = 1000 / 60
+BIAS_MS = 500  # within which the worst bias must follow k
 REST_MS = 400  # lets a page finish what it put off, before the other is timed
 
 INSTRUMENTS = """
@@ -47,6 +49,12 @@ PRESS = """([name, key]) => timed(() => {
   const changed = until(() => shown[name] !== before);
   const thumb = document.querySelector(`#tradeoff-${name} [role=slider]`);
   thumb.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+  return changed;
+})"""
+BIAS = """(k) => timed(() => {
+  const plot = document.querySelector("#tradeoff-shape-bias .js-plotly-plot");
+  const changed = until(() => plot.layout.meta.settings[0] === `k = ${k}`);
+  dash_clientside.set_props("tradeoff-k", { value: k });
   return changed;
 })"""
 RELAYOUT = """(x) => timed(() => Promise.all(
@@ -85,7 +93,7 @@ def visit(browser, address):
 def rested(page, script, argument=None):
     milliseconds = page.evaluate(script, argument)
     page.wait_for_timeout(REST_MS)
-    page.wait_for_selector("[data-sketched]", state="detached")
+    page.wait_for_selector("[data-sketched], [data-busy=true]", state="detached")
     page.evaluate("new Promise((done) => requestIdleCallback(done))")
     return milliseconds
 
@@ -117,15 +125,26 @@ def main():
             (rested(tab, PRESS, ["k", "ArrowRight"]), rested(bare, REDRAW, to_json_plotly(six_figures(k))))
             for k in range(3, STEPS + 3)
         ]
+        # The worst bias is slowest at a small k. At this breakdown point the server has yet to find it for any.
+        rested(tab, PRESS, ["breakdown", "ArrowLeft"])
+        biases = [rested(tab, BIAS, k) for k in range(2, 9)]
     print("| action | the tab | bare page | ratio | target | met |\n| --- | --- | --- | --- | --- | --- |")
+    step, relayout = medians(moves)
+    frames = round(step / FRAME_MS)
+    print(
+        f"| A step of the breakdown point, against `Plotly.relayout` | {step:.0f} ms | {relayout:.0f} ms | "
+        f"{step / relayout:.2f} | at most two frames | {'yes' if frames <= 2 else 'no'} |"
+    )
     for action, pairs, most in (
-        ("A step of the breakdown point, against `Plotly.relayout`", moves, 0.2),
         ("A step of k, against `Plotly.react`", redraws, 1.5),
         ("First curves, with an empty cache", loads[1:], 1.3),  # the first load warms the servers
     ):
         own, other = medians(pairs)
         met = "yes" if own / other <= most else "no"
         print(f"| {action} | {own:.0f} ms | {other:.0f} ms | {own / other:.2f} | at most {most} | {met} |")
+    bias = median(biases)
+    met = "yes" if bias <= BIAS_MS else "no"
+    print(f"| The worst bias, after a step of k | {bias:.0f} ms | | | at most {BIAS_MS} ms | {met} |")
 
 
 if __name__ == "__main__":

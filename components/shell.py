@@ -147,11 +147,15 @@ def _layout(app: Dash) -> Component:
 
 
 def _pane(settings: Settings) -> Component:
+    # Dash tells a page nothing of a request that got lost, so this shows once the wait is long.
+    again = html.Button("Try again", type="button", className="button", disable_n_clicks=True)
+    overdue = html.P(["The server has not answered yet. ", again], className="overdue")
     return html.Div(
         [
             dcc.Store(id=settings.id("opened")),
             panels.message(None, "error", id=settings.id("alert")),
-            html.Div(html.P("Loading…", className="loading"), id=settings.id("mount"), disable_n_clicks=True),
+            html.Div([html.P("Loading…"), overdue], className="loading", disable_n_clicks=True),
+            html.Div(id=settings.id("mount"), className="mount", disable_n_clicks=True),
         ],
         id=settings.id("pane"),
         className="pane",

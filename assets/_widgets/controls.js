@@ -5,6 +5,8 @@
   const structcov = (window.structcov ??= {});
 
   const phone = matchMedia("(max-width: 720px)");
+  // A saved figure with a caption, in pixels: `top` holds the title and two rows of legend, and a line so many letters.
+  const CAPTIONED = { width: 760, height: 600, top: 92, line: 16, letters: 105 };
   const CHOICES = ".dash-options-list";
 
   /** Read a typed number, with a decimal point or comma; NaN if it is none. */
@@ -34,7 +36,9 @@
     const { low, high, whole } = holder.dataset;
     if (Number(low) >= 0) box.inputMode = "decimal";
     box.addEventListener("change", () => {
-      const value = structcov.parseNumber(box.value);
+      const [, percentage] = (Number(high) <= 1 && box.value.match(/^(.*)%\s*$/)) || []; // only of a share
+      const typed = structcov.parseNumber(percentage ?? box.value);
+      const value = percentage ? Number((typed / 100).toPrecision(12)) : typed;
       const valid = value >= Number(low) && value <= Number(high) && (whole !== "true" || Number.isInteger(value));
       refuse(box, !valid);
       if (valid) dash.set_props(id, { value });
@@ -90,7 +94,7 @@
   }
 
   function fitFold(fold) {
-    fold.open = !phone.matches || Boolean(fold.querySelector(".field-error:not(:empty)"));
+    fold.open = !phone.matches || Boolean(fold.querySelector(".field-error:not(:empty), [data-named]"));
     fold.toggleAttribute("data-fitted", true);
   }
   phone.addEventListener("change", () => document.querySelectorAll(".phone-fold").forEach(fitFold));
@@ -124,12 +128,28 @@
   structcov.saveFigure = (figure, format, name, width, height) =>
     Plotly.downloadImage(figure, { format, filename: name, width, height, scale: format === "png" ? 3 : 1 });
 
+  /** Return a figure of `panels.captioned` under its title and its settings, with a legend. */
+  function withCaption({ data, layout }) {
+    const lines = [];
+    for (const setting of layout.meta.settings) {
+      if (lines.length && lines.at(-1).length + setting.length < CAPTIONED.letters) lines.push(`${lines.pop()} · ${setting}`);
+      else lines.push(setting);
+    }
+    const place = { x: 0.015, y: 0.965, xanchor: "left", yanchor: "top" };
+    const subtitle = { text: lines.join("<br>"), font: { size: 12 } };
+    const title = { ...place, text: layout.meta.title, font: { size: 17 }, subtitle };
+    const margin = { ...layout.margin, t: CAPTIONED.top + CAPTIONED.line * lines.length };
+    return { data, layout: { ...layout, title, margin, showlegend: true } };
+  }
+
   document.addEventListener("click", ({ target }) => {
     const { save, name } = target.dataset ?? {};
     const plot = save && target.closest("figure")?.querySelector(".js-plotly-plot");
     if (!plot) return;
     // A graph that draws part of itself outside Plotly supplies the whole as `completeFigure`.
     const figure = plot.completeFigure?.() ?? { data: plot.data, layout: plot.layout };
-    structcov.saveFigure(figure, save, name, Math.max(plot.clientWidth, 560), Math.max(plot.clientHeight, 380));
+    if (figure.layout.meta?.settings) {
+      structcov.saveFigure(withCaption(figure), save, name, CAPTIONED.width, CAPTIONED.height);
+    } else structcov.saveFigure(figure, save, name, Math.max(plot.clientWidth, 560), Math.max(plot.clientHeight, 380));
   });
 })();

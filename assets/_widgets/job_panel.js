@@ -27,7 +27,8 @@
       this.status = { state: "idle" };
       this.job = null; // the key of the job being followed
       this.wish = null; // the next request
-      this.started = null; // the request that Retry repeats
+      this.latest = null; // the newest request, even if it was never sent, which Retry repeats
+      this.started = null; // the last one that started work, in case the newest starts none
       this.busy = false;
       this.failures = 0;
       this.figures = []; // by output, as JSON
@@ -45,7 +46,13 @@
 
     ask(wish) {
       const triggered = [...new Set([...(this.wish?.triggered ?? []), ...wish.triggered])];
-      this.wish = { values: wish.values, triggered };
+      this.wish = this.latest = { values: wish.values, triggered };
+      this.next();
+    }
+
+    retry() {
+      this.show({ state: "running" });
+      this.wish = this.retried = this.latest;
       this.next();
     }
 
@@ -90,6 +97,10 @@
       clearTimeout(slow);
       this.busy = false;
       if (wish && reply.state !== "unchanged") this.started = wish;
+      else if (wish && wish === this.retried && !this.cancelled && !this.wish) {
+        if (this.started && this.started !== wish) this.wish = this.started;
+        else reply = { state: "idle" };
+      }
       this.receive(reply, before);
       if (this.wish) this.next();
       else if (this.job) this.poll = setTimeout(() => this.next(), POLL_MS);
@@ -119,11 +130,9 @@
       const { element } = this;
       if (!element.firstChild) {
         element.innerHTML = CONTENT;
-        element.querySelector(".job-cancel").onclick = () => this.cancel();
-        element.querySelector(".job-retry").onclick = () => {
-          this.show({ state: "running" });
-          this.ask(this.started);
-        };
+        // Each button gives way to the other, which the second half of a double click must not press.
+        element.querySelector(".job-cancel").onclick = ({ detail }) => detail > 1 || this.cancel();
+        element.querySelector(".job-retry").onclick = ({ detail }) => detail > 1 || this.retry();
       }
       const [text, bar, share, cancel, retry] = element.children;
       const { label } = element.dataset;

@@ -11,6 +11,6 @@
     dash.set_props("influence-angle", { value: Math.round((Math.atan2(y, x) * 180) / Math.PI + 360) % 360 });
   }
 
-  const marks = (plot) => [{ key: "point", point: plot.layout.meta.point }];
+  const marks = (plot) => [{ key: "point", point: plot.layout.meta.point, prominent: true }];
   window.structcov.makeDraggable("influence-map", { marks, drag: moveTo, click: moveTo, anywhere: true });
 })();

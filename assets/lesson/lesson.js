@@ -4,17 +4,54 @@
   "use strict";
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
+  const REMEMBERED = "structcov-lesson-step";
+  const phone = matchMedia("(max-width: 720px)");
   let steps = [];
   let current = null; // the step's number, from 1
 
   const part = (name) => document.getElementById(`lesson-${name}`);
 
+  /** Note the step at which the lesson opens next. A browser may refuse storage, and then starts at the first. */
+  function remember(number) {
+    try {
+      sessionStorage.setItem(REMEMBERED, number);
+    } catch {}
+  }
+
+  function remembered() {
+    try {
+      return sessionStorage.getItem(REMEMBERED);
+    } catch {
+      return null;
+    }
+  }
+
+  const numbered = (text) => (steps[Number(text) - 1] ? Number(text) : null);
+
+  /** Give `attribute` to just these elements, each with its place among them. */
+  function mark(attribute, elements) {
+    for (const old of document.querySelectorAll(`[${attribute}]`)) if (!elements.includes(old)) old.removeAttribute(attribute);
+    for (const [place, element] of elements.entries()) element.setAttribute(attribute, place);
+  }
+
+  /** Bring a control into view, in the sidebar and out of its fold. */
+  function reveal(control) {
+    for (let fold = control; (fold = fold.parentElement.closest("details")); ) fold.open = true;
+    const sidebar = control.closest(".controls");
+    const hidden = control.getBoundingClientRect().bottom + 24 - sidebar.getBoundingClientRect().bottom;
+    if (hidden > 0) sidebar.scrollTop += hidden;
+  }
+
   function show(number) {
+    part("contents").open = false;
     if (number === current) return;
     current = number;
     document.body.toggleAttribute("data-lesson", Boolean(number));
     if (number) {
-      part("count").textContent = `Lesson, step ${number} of ${steps.length}`;
+      remember(number);
+      part("count").textContent = `Step ${number} of ${steps.length}`;
+      for (const [place, link] of part("contents").querySelectorAll("a").entries()) link.ariaCurrent = place + 1 === number ? "step" : null;
+      part("step").scrollTop = 0;
       part("title").textContent = steps[number - 1].title;
       part("next").textContent = number < steps.length ? "Next" : "Finish";
       if (number === 1 && document.activeElement === part("back")) part("next").focus();
@@ -26,6 +63,11 @@
 
   function turnTo(number) {
     if (number <= steps.length) return structcov.go(`?tab=lesson&step=${number}`);
+    remember(1);
+    close();
+  }
+
+  function close() {
     show(null);
     structcov.writeAddress();
     part("link").focus();
@@ -39,26 +81,35 @@
     /** Show the step that `query` names, if any, and return the query of the tab to go with it. */
     follow(query) {
       const asked = new URLSearchParams(query);
-      const named = steps[Number(asked.get("step")) - 1] ? Number(asked.get("step")) : null;
+      const named = numbered(asked.get("step"));
       const opening = asked.get("tab") === "lesson";
-      show(named ?? (opening ? 1 : null));
+      show(named ?? (opening ? (numbered(remembered()) ?? 1) : null));
       return opening ? steps[current - 1].view : query.replace(/&step=[^&]*|(?<=\?)step=[^&]*/, "");
     },
 
     /** Return `query` with the step that is open, unless it speaks of the lesson itself. */
     marked: (query) => (current && !/[?&](tab=lesson|step=)/.test(query) ? `${query}&step=${current}` : query),
 
-    /** Bring the step's graph to the front of its tab. */
-    feature() {
-      const panel = document.querySelector(`figure[data-graph="${steps[current - 1]?.graph}"]`)?.closest(".panel");
-      for (const other of document.querySelectorAll("[data-featured]")) other.toggleAttribute("data-featured", false);
-      panel?.toggleAttribute("data-featured", true);
+    /** Return a setting of the open step's view, as its link writes it. */
+    setting: (name) => new URLSearchParams(steps[current - 1]?.view).get(name),
+
+    /** Mark the step's picture and the controls that it names. On `arrival` at a tab, bring them into view. */
+    feature(arrival = false) {
+      const { graph, controls = [] } = steps[current - 1] ?? {};
+      const find = (selector) => document.querySelector(`.pane[data-shown] :is(${selector})`);
+      const panel = graph && find(`[data-graph="${graph}"], #${graph}`)?.closest(".panel");
+      const named = controls.map((id) => find(`[data-control="${id}"], #${id}`)).filter(Boolean);
+      mark("data-featured", panel ? [panel] : []);
+      mark("data-named", named);
+      if (!arrival) return;
+      named.forEach(reveal);
+      if (phone.matches) panel?.scrollIntoView();
     },
   };
 
   document.addEventListener("click", ({ target }) => {
     if (target.id === "lesson-back") turnTo(current - 1);
     if (target.id === "lesson-next") turnTo(current + 1);
-    if (target.id === "lesson-close") turnTo(Infinity);
+    if (target.id === "lesson-close") close();
   });
 })();

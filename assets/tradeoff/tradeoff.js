@@ -5,9 +5,10 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
   const TABLE_PAUSE_MS = 200;
-  const PAPER = { k: 2, compare: "5, 10", loss: "biweight", law: "normal" };
+  const REST_MS = 100; // for which the settings must be still before the worst bias is asked for
+  const PAPER = { k: 2, estimator: "s", compare: "5, 10", loss: "biweight", law: "normal" };
 
-  let root, view, breakdown, tableTimer;
+  let root, view, breakdown, tableTimer, restTimer;
   let plots = {};
   let goal = null; // the jump that the server is solving, until something newer overtakes it
 
@@ -71,7 +72,8 @@
       return item;
     };
     const lines = view.figures.are_regression.data.map(({ name, line }) => entry(name, line.dash, line.color));
-    part("legend").replaceChildren(...lines, entry("Least sensitivity", "least", view.colours.curve));
+    const least = view.figures.g1.data.find(({ marker }) => marker)?.marker.line.color;
+    part("legend").replaceChildren(...lines, ...(least ? [entry("Least sensitivity", "least", least)] : []));
   }
 
   function showView() {
@@ -97,12 +99,14 @@
       else plot.show(loss.figure, loss.traces(key));
     }
     Object.assign(root.dataset, { k: view.k, breakdown: point.breakdown });
+    clearTimeout(restTimer);
+    restTimer = setTimeout(() => store("rested", Date.now()), REST_MS);
   }
 
   function saveAll(format) {
     const keys = Object.keys(plots).filter((key) => key in view.figures);
     const figure = structcov.joinFigures(keys.map((key) => plots[key].complete()), keys.map(titleOf));
-    figure.layout.title = { text: `S-estimator at ${caption()}`, x: 0.01, y: 0.98, font: { size: 17 } };
+    figure.layout.title = { text: `${view.estimator}-estimator at ${caption()}`, x: 0.01, y: 0.98, font: { size: 17 } };
     structcov.saveFigure(figure, format, "tradeoff", 1200, 760);
   }
 
@@ -128,7 +132,7 @@
 
   function dropGoal() {
     if (goal?.refused) store("problem", null);
-    if (goal?.text) set(goal.name, "");
+    if (goal?.text) set(`to-${goal.name}`, "");
     goal = null;
   }
 
@@ -150,7 +154,7 @@
     },
 
     aim(text, _submitted, id) {
-      const name = id.replace("tradeoff-", "");
+      const name = id.replace("tradeoff-to-", "");
       if (text?.trim()) pursue(name, text);
       else if (goal?.name === name) dropGoal();
     },

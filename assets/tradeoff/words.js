@@ -1,4 +1,5 @@
-// The Trade-off tab's numbers and its sentence, in words. A point holds the keys of `Tradeoff.to_dict()`.
+// The Trade-off tab's numbers and its sentence, in words. A point holds the keys of `Tradeoff.to_dict()`,
+// and for MM those of its S-estimator too, after "s_".
 (() => {
   "use strict";
   const structcov = (window.structcov ??= {});
@@ -29,26 +30,45 @@
     );
   }
 
-  function compared(point, top) {
-    const gains = [];
-    const losses = [`withstands only ${percent(point.breakdown)} outliers`];
-    const [from, to] = [top, point].map((one) => wholePercent(one.are_regression));
+  /** Return what `point` gains against `other`, and what it loses. */
+  function changes(point, other) {
+    const [gains, losses] = [[], []];
+    const [from, to] = [other, point].map((one) => wholePercent(one.are_regression));
     if (from !== to) {
-      const better = point.are_regression > top.are_regression;
+      const better = point.are_regression > other.are_regression;
       (better ? gains : losses).push(`${better ? "raises" : "lowers"} the efficiency of β from ${from} to ${to}`);
     }
     for (const [side, sign, word] of [[gains, -1, "less"], [losses, 1, "more"]]) {
-      const changed = TARGETS.filter(([, , key]) => point[key] !== null && sign * (point[key] / top[key] - 1) >= 0.005);
+      const changed = TARGETS.filter(([, , key]) => point[key] !== null && sign * (point[key] / other[key] - 1) >= 0.005);
       if (changed.length) side.push(`is ${word} sensitive in ${list(changed.map(([name]) => name))}`);
     }
+    return [gains, losses];
+  }
+
+  function compared(point, top) {
+    const [gains, losses] = changes(point, top);
+    losses.unshift(`withstands only ${percent(point.breakdown)} outliers`);
     const gained = list(gains) || "gains next to nothing";
     return `Against ${percent(top.breakdown)} breakdown, this choice ${gained}, but it ${list(losses)}.`;
+  }
+
+  /** Say what MM's second step gains and loses against the S-estimator that it starts from. */
+  function secondStep(point, view) {
+    const first = Object.fromEntries(Object.keys(point).map((key) => [key, point[`s_${key}`]]));
+    const opening = `At k = ${view.k} this MM-estimator withstands ${percent(point.breakdown)} outliers, as S does.`;
+    if (Math.abs(point.are_regression - first.are_regression) < 1e-7) {
+      return `${opening} S is already as efficient as was asked, so the second step changes nothing.`;
+    }
+    const [gains, losses] = changes(point, first);
+    if (!gains.length) return `${opening} Its second step ${list(losses) || "changes next to nothing"}.`;
+    return `${opening} Its second step ${list(gains)}${losses.length ? `, but it ${list(losses)}` : ""}.`;
   }
 
   /** Say what `point` gains and loses against `top`, the most resistant point within reach. */
   function headline(point, top, view) {
     if (!top) return `${view.reach} Choose another rejection probability, or the plain biweight.`;
     if (!point.cutoff) return `${view.reach} Move the slider there, or change the rejection probability.`;
+    if (view.estimator === "MM") return secondStep(point, view);
     return point.breakdown === top.breakdown ? atTheTop(point, view) : compared(point, top);
   }
 

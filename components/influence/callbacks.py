@@ -26,12 +26,12 @@ def _plan(*raw: object) -> Work:
     return Work(_study, (SETTINGS.check(dict(zip(SETTINGS.defaults(), raw, strict=True))),), quick=True)
 
 
-def _study(values: Values, progress: Progress) -> tuple[InfluenceStudy, str]:
+def _study(values: Values, progress: Progress) -> tuple[InfluenceStudy, Values]:
     weights = chosen_method(values).weights(values["k"])
     study = study_influence(
         *chosen_model(values), weights, values["target"], values["distance"], values["angle"]
     )
-    return study, LABELS[values["estimator"]]
+    return study, values
 
 
 def _headline(study: InfluenceStudy, estimator: str) -> list[Any]:
@@ -40,11 +40,10 @@ def _headline(study: InfluenceStudy, estimator: str) -> list[Any]:
         return [
             f"This structure fixes the {target}, so there is nothing a subject could move. Choose another."
         ]
-    subject = f"the {estimator}" if estimator.endswith("estimator") else estimator
     words = [
         *explained(f"Wherever one subject lies, its [influence] on the {target} stays within "),
         html.B(theme.number(ges.value, 3)),
-        f" under {subject}",
+        f" under {model_controls.in_a_sentence(estimator)}",
     ]
     if index:
         words += explained(
@@ -81,14 +80,18 @@ def _table(study: InfluenceStudy, estimator: str) -> list[Component]:
     return [panels.table(header, rows, "The influence of the chosen point"), panels.readouts(*factors)]
 
 
-def _draw(result: tuple[InfluenceStudy, str]) -> tuple[Any, ...]:
+def _draw(result: tuple[InfluenceStudy, Values]) -> tuple[Any, ...]:
+    study, values = result
+    label, model = LABELS[values["estimator"]], model_controls.model_caption(values)
+    target = f"Influence on the {TARGETS[study.target][0].lower()}"
+    point = f"the point at distance {values['distance']:g} and {values['angle']:g}°"
     return (
         None,
-        _headline(*result),
-        figures.curve(*result),
-        figures.plane(*result),
-        figures.one_index(result[0]),
-        _table(*result),
+        [*_headline(study, values["estimator"]), model_controls.reach_note(values)],
+        panels.captioned(figures.curve(study, label), f"{target}, against distance", [*model, point]),
+        panels.captioned(figures.plane(study, label), f"{target}, over the plane", [*model, point]),
+        panels.captioned(figures.one_index(study), "One index for shape and direction", model),
+        _table(study, label),
     )
 
 

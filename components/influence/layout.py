@@ -3,7 +3,6 @@
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.estimation import users_of
 from structcov_core.simulation import CONTAMINATION
 
 from .. import theme
@@ -59,9 +58,7 @@ def _controls(values: Values) -> list[Component]:
         ),
         controls.folded_on_phone(
             "Estimator and model",
-            controls.dropdown(SETTINGS, "estimator", values),
-            controls.when("estimator", users_of("breakdown"), controls.slider(SETTINGS, "breakdown", values)),
-            *model_controls.tuning_controls(SETTINGS, values),
+            *model_controls.estimator_controls(SETTINGS, values),
             model_controls.model_group(SETTINGS, values),
             controls.when(
                 "estimator",

@@ -31,9 +31,22 @@ def _words(step: Step) -> Component:
 
 def layout() -> Component:
     steps = [
-        {"title": step.title, "view": step.view, "graph": step.graph, "words": _words(step)} for step in STEPS
+        {
+            "title": step.title,
+            "view": step.view,
+            "graph": step.graph,
+            "controls": step.controls,
+            "words": _words(step),
+        }
+        for step in STEPS
     ]
-    heading = [html.P(id="lesson-count", className="hint"), html.H2(id="lesson-title")]
+    links = [
+        html.Li(html.A(step.title, href=f"?tab=lesson&step={number}", disable_n_clicks=True))
+        for number, step in enumerate(STEPS, 1)
+    ]
+    count = html.Summary(id="lesson-count", className="hint", title="List the steps", disable_n_clicks=True)
+    contents = html.Details([count, html.Ol(links)], id="lesson-contents", disable_n_clicks=True)
+    heading = [contents, html.H2(id="lesson-title", **attributes(aria_live="polite"))]
     buttons = [
         controls.button("Back", "lesson-back", disable_n_clicks=True),
         controls.button("Next", "lesson-next", primary=True, disable_n_clicks=True),
@@ -43,7 +56,7 @@ def layout() -> Component:
     )
     return html.Section(
         [
-            html.Div(heading, className="lesson-heading", **attributes(aria_live="polite")),
+            html.Div(heading, className="lesson-heading"),
             controls.row(*buttons),
             close,
             html.Div(id="lesson-step", disable_n_clicks=True),

@@ -16,9 +16,11 @@ class Step:
     text: str
     question: str
     answer: str
-    graph: str | None = None  # the id of a graph to bring to the front
+    graph: str  # the id of the picture that the words are about
+    controls: tuple[str, ...] = ()  # the ids of up to two controls that the question asks for
 
 
+# A link names a step by its number, so a new step goes at the end.
 STEPS = (
     Step(
         "One wild point",
@@ -30,6 +32,7 @@ STEPS = (
         "ellipse most?",
         "Part of the way out. In the middle a point agrees with the rest, and far out it turns hollow and has no "
         "weight. The orange ellipse follows it ever farther.",
+        SIMULATE.id("scatter"),
     ),
     Step(
         "Many outliers",
@@ -41,6 +44,8 @@ STEPS = (
         "estimator resist more than 50%?",
         "Beyond one half the cluster is the majority. An estimator that treats all places alike must then take "
         "it for the bulk, and the clean subjects for the outliers.",
+        SIMULATE.id("scatter"),
+        (SIMULATE.id("share"), SIMULATE.id("distance")),
     ),
     Step(
         "What one subject can do",
@@ -53,16 +58,18 @@ STEPS = (
         "It no longer shifts or turns the ellipse, but still swells it. A rejected subject costs the largest "
         "[loss], and the ellipse must grow to keep the mean loss at [b₀].",
         INFLUENCE.id("map"),
+        (INFLUENCE.id("target"),),
     ),
     Step(
         "One index for the shape",
         INFLUENCE.link(target="direction", structure="random-slope", k=4, breakdown=0.5, distance=3),
         "The [shape] of [V], the [direction of θ] and the [variance shares] all ignore the size of V. Their "
         "influence curves are multiples of one curve, whose top is the index **G₂ = 1.260**.",
-        "Change the structure or [θ], and then the breakdown point. Which of them moves G₂?",
+        "Change the structure, and then the breakdown point. Which of them moves G₂?",
         "Only the breakdown point. The model stretches the curves, but G₂ depends on the estimator and on [k] "
         "alone. So one number ranks estimators for every structure.",
         INFLUENCE.id("index"),
+        (INFLUENCE.id("structure"), INFLUENCE.id("breakdown")),
     ),
     Step(
         "What robustness costs",
@@ -73,6 +80,8 @@ STEPS = (
         "Press “Least G₁”. What is gained, and what is given up? Is the same true at k = 10?",
         "G₁ falls from 2.39 to 1.93 and every efficiency rises, but the fit withstands only 28% outliers and G₃ "
         "grows. At k = 10 little is left to gain: all efficiencies are above 0.9 at 50% already.",
+        TRADEOFF.id("are_shape"),
+        (TRADEOFF.id("least-g1"), TRADEOFF.id("k")),
     ),
     Step(
         "Bad measurements",
@@ -84,6 +93,8 @@ STEPS = (
         "blue curve. Then lower k to 2.",
         "A share ε spoils 1 − (1 − ε)ᵏ of the subjects. That is one half at ε = 8% for k = 8, and at 29% for "
         "k = 2. The S-estimator has given way by then, while the screened fit holds to 30%.",
+        SIMULATE.id("mean-bias"),
+        (SIMULATE.id("share"), SIMULATE.id("k")),
     ),
     Step(
         "Does the theory hold?",
@@ -92,8 +103,11 @@ STEPS = (
         "**In 200 samples of 200 subjects** with heavy tails, the estimates lie under curves that were drawn "
         "before any data.",
         "Lower n to 20. Which estimates leave their curves first?",
-        "Those of the covariance. A variance cannot be negative, so in a small sample its histogram is skewed, "
-        "while that of the mean stays symmetric.",
+        "Those of the covariance. They are built from squares, so in a small sample their histograms lean to one "
+        "side, while that of the mean stays symmetric. The component between subjects may even fall below zero: "
+        "it is the covariance of two occasions, and only V as a whole must be positive definite.",
+        SIMULATE.id("histograms"),
+        (SIMULATE.id("n"),),
     ),
     Step(
         "Tails too heavy for ML",
@@ -105,5 +119,19 @@ STEPS = (
         "Which moment does ML need that this law lacks? Choose the S-estimator: why does it not need it?",
         "The fourth. ML averages squares, and the variance of a square is a fourth moment. The S-estimator "
         "averages a bounded loss, which has every moment under every law.",
+        SIMULATE.id("histograms"),
+        (SIMULATE.id("estimator"),),
+    ),
+    Step(
+        "Efficiency regained: MM",
+        TRADEOFF.link(estimator="mm"),
+        "The [MM-estimator] keeps the size of the S-ellipse, and with it the 50% [breakdown point]. It then fits "
+        "the mean and the [shape] again with a wider loss, which **raises the efficiency of β from 58% to 95%**. "
+        "That is why it is the one to use on real data.",
+        "Raise the efficiency to 0.995. What happens to [G₂], and to the [worst bias] at 10% outliers, further down?",
+        "Both rise: G₂ from 1.59 to 3.52, and the worst bias of the location from 0.27 to 0.52 standard "
+        "deviations. The pole stays at 50%. The last few points of efficiency cost the most, so 95% is the custom.",
+        TRADEOFF.id("are_regression"),
+        (TRADEOFF.id("efficiency"),),
     ),
 )

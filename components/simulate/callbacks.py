@@ -15,6 +15,7 @@ from ..widgets.job_panel import JobPanel, Work
 from . import experiment, outliers
 from .layout import CURVES, RUN, SAMPLE
 from .settings import SETTINGS
+from .verdict import verdict
 
 
 def _checked(names: Sequence[str], raw: Sequence[object]) -> Values:
@@ -37,7 +38,7 @@ def _register_sample(app: Dash) -> None:
         inputs=list(SETTINGS.inputs(*names).values()),
         plan=plan,
         outputs=[model_controls.problem_output(SETTINGS), *outputs],
-        draw=lambda sample: (None, outliers.verdict(sample), outliers.scatter(sample)),
+        draw=lambda result: (None, verdict(*result), outliers.scatter(*result)),
         refuse=partial(model_controls.refusal, other_outputs=len(outputs)),
     )
 
@@ -61,10 +62,10 @@ def _register_slow(
     panel: JobPanel,
     names: Sequence[str],
     plan: Callable[[Values], Work],
-    drawings: Mapping[str, Callable[[Any], Any]],
+    drawings: Mapping[str, Callable[[Any, Values], Any]],
     refuse: Callable[[StructcovError], Sequence[Any]],
 ) -> None:
-    """Plan work when the named settings have settled, and draw its result into each "name.property".
+    """Plan work when the named settings have settled, and draw its result and those into each "name.property".
 
     A drag then starts one job, and a look at the other view neither stops nor repeats it.
     """
@@ -91,7 +92,7 @@ def _register_slow(
         inputs=[Input(f"{panel.name}-settled", "data")],
         plan=plan_settled,
         outputs=[model_controls.problem_output(SETTINGS), *outputs],
-        draw=lambda result: (no_update, *(draw(result) for draw in drawings.values())),
+        draw=lambda result: (no_update, *(draw(*result) for draw in drawings.values())),
         refuse=refuse,
         prevent_initial_call=True,
     )
@@ -104,12 +105,12 @@ def register(app: Dash) -> None:
     curves = {"curves.data": outliers.bias_figures}
     # The sample's panel has already reported any fault in these settings.
     _register_slow(app, CURVES, outliers.INPUTS, outliers.plan_curves, curves, lambda _: [no_update] * 2)
-    run: dict[str, Callable[[Any], Any]] = {
-        "agreement.children": experiment.agreement,
+    run: dict[str, Callable[[Any, Values], Any]] = {
+        "agreement.children": lambda result, _: experiment.agreement(result),
         "notes.children": experiment.notes,
         "failure.children": experiment.failure,
-        "histograms.children": lambda result: experiment.histograms(result.comparisons),
-        "table.children": lambda result: experiment.table(result.comparisons),
+        "histograms.children": lambda result, values: experiment.histograms(result.comparisons, values),
+        "table.children": lambda result, _: experiment.table(result.comparisons),
     }
     _register_slow(
         app,

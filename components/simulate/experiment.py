@@ -1,7 +1,6 @@
 """The view "Does the theory hold?": its work, its histograms and its table."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
 
@@ -10,15 +9,16 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core.errors import StructcovError
-from structcov_core.simulation import Comparison, MonteCarlo, Prediction, monte_carlo, predict
+from structcov_core.simulation import MATTERS, Comparison, MonteCarlo, Prediction, monte_carlo, predict
 from structcov_core.theory import as_law
+from structcov_core.types import Progress
 
 from .. import theme
 from ..url_state import Values
 from ..widgets import panels
 from ..widgets.controls import attributes
 from ..widgets.job_panel import Work
-from ..widgets.model_controls import COMPACT_LEGEND, chosen_method, chosen_model
+from ..widgets.model_controls import COMPACT_LEGEND, chosen_method, chosen_model, model_caption, reach_note
 from ..widgets.terms import explained
 from .settings import SETTINGS
 
@@ -54,8 +54,17 @@ def predictions(values: Values) -> Sequence[Prediction]:
 
 def plan(values: Values) -> Work:
     predict(*_experiment(values), n=values["n"])  # so that a refusal does not wait in the queue
-    run = partial(monte_carlo, n=values["n"], runs=values["runs"], seed=values["seed"])
-    return Work(run, _experiment(values))
+    return Work(_run, (values,))
+
+
+def _run(values: Values, progress: Progress) -> tuple[MonteCarlo, Values]:
+    size = {name: values[name] for name in ("n", "runs", "seed")}
+    return monte_carlo(*_experiment(values), **size, progress=progress), values
+
+
+def _captioned(figure: theme.Figure, title: str, values: Values) -> theme.Figure:
+    samples = f"{values['runs']:,} samples of {values['n']:,} subjects, seed {values['seed']}"
+    return panels.captioned(figure, title, [*model_caption(values), str(_experiment(values)[-1]), samples])
 
 
 def _label(row: Prediction) -> str:
@@ -84,14 +93,19 @@ def _histogram(row: Prediction) -> theme.Figure:
     )
 
 
-def histograms(rows: Sequence[Prediction]) -> list[Component]:
+def histograms(rows: Sequence[Prediction], values: Values) -> list[Component]:
     """One for each target, and then further entries while there is room."""
     groups = _by_target(rows)
     wanted = [group[-1] if group[0].target == "beta" else group[0] for group in groups]
     wanted += [group[1] for group in groups[1:] if len(group) > 1] + list(rows[:1])
     chosen = [row for row in rows if any(row is other for other in wanted[:HISTOGRAMS])]
     return [
-        panels.graph(SETTINGS.id(f"histogram-{number}"), f"Histogram. {_label(row)}", _histogram(row), 200)
+        panels.graph(
+            SETTINGS.id(f"histogram-{number}"),
+            f"Histogram. {_label(row)}",
+            _captioned(_histogram(row), f"Estimates under their limit density. {_label(row)}", values),
+            200,
+        )
         for number, row in enumerate(chosen, 1)
     ]
 
@@ -108,10 +122,10 @@ def _error_bar(row: Comparison) -> Component:
     ratio, margin = row.simulated / row.predicted, 1.96 * row.error / row.predicted
     low, middle, high = (f"{100 * min(max(ratio + d - 0.5, 0), 1):.1f}%" for d in (-margin, 0, margin))
     bar = html.Span(
-        className="error-bar" if row.agrees else "error-bar misses",
-        style={"--low": low, "--middle": middle, "--high": high},
+        className="error-bar" if row.close else "error-bar misses",
+        style={"--low": low, "--middle": middle, "--high": high, "--band": theme.percent(2 * MATTERS)},
         role="img",
-        **attributes(aria_label="agrees" if row.agrees else "differs"),
+        **attributes(aria_label="matches" if row.close else "differs"),
     )
     return html.Span([bar, theme.fixed(ratio, 2)], className="ratio")
 
@@ -166,7 +180,7 @@ def _settling(rows: Sequence[Comparison], runs: int) -> theme.Figure:
     return theme.figure(traces, "Samples so far", y_axis, legend=COMPACT_LEGEND)
 
 
-def failure(result: MonteCarlo) -> Component | None:
+def failure(result: MonteCarlo, values: Values) -> Component | None:
     """If the theory has no limit to offer, show what becomes of the variances instead."""
     mean, components, *_ = _by_target(result.comparisons)
     if components[0].has_limit:
@@ -178,7 +192,9 @@ def failure(result: MonteCarlo) -> Component | None:
         panels.graph(
             SETTINGS.id("settling"),
             "The simulated variances against the number of samples",
-            _settling([mean[-1], components[0]], result.runs),
+            _captioned(
+                _settling([mean[-1], components[0]], result.runs), "The variance does not settle", values
+            ),
             280,
         ),
     )
@@ -200,21 +216,21 @@ def agreement(result: MonteCarlo) -> list[Any]:
     rows = _shown(result.comparisons)
     if not all(row.has_limit for row in rows):
         return _no_limit(result)
-    agreeing = sum(row.agrees for row in rows)
+    agreeing = sum(row.close for row in rows)
     ratios = [row.simulated / row.predicted for row in rows]
     words = [
         f"In {result.runs:,} samples of {result.n:,} subjects, ",
         html.B(f"{agreeing} of {len(rows)} variances"),
-        *explained(" match the theory within [Monte Carlo error]."),
+        *explained(f" match the theory to {theme.percent(MATTERS)}, allowing for [Monte Carlo error]."),
         f" They are {theme.fixed(min(ratios), 2)} to {theme.fixed(max(ratios), 2)} times their limits.",
     ]
-    if agreeing < 0.75 * len(rows):
+    if agreeing < len(rows):
         words.append(" The theory is a limit: see whether more subjects close the gap.")
     return words
 
 
-def notes(result: MonteCarlo) -> str:
-    parts = []
+def notes(result: MonteCarlo, values: Values) -> str:
+    parts = [reach_note(values)]
     if abs(result.inflation - 1) > 1e-6:
         parts.append(
             f"Under the {result.law}, this estimator's V tends to {theme.number(result.inflation)} Σ. "
@@ -222,4 +238,4 @@ def notes(result: MonteCarlo) -> str:
         )
     if result.failed:
         parts.append(f"Left out: {result.failed} of the samples, whose fit failed or did not converge.")
-    return " ".join(parts)
+    return " ".join(parts).strip()

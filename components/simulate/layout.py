@@ -3,8 +3,9 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from structcov_core.estimation import users_of
+from structcov_core.simulation import MATTERS
 
+from .. import theme
 from ..url_state import Values
 from ..widgets import controls, model_controls, panels
 from ..widgets.job_panel import JobPanel
@@ -29,8 +30,8 @@ _COVARIANCE_BIAS = r"""$$
 \sqrt{\textstyle\sum_j \log^2 \lambda_j(\Sigma^{-1}\hat V)}
 $$
 
-It is 0 only at the truth, and grows whether the ellipse swells or collapses. Huber's M has 95% efficiency.
-Student t ML has 5 degrees of freedom, and is rescaled to be consistent at the normal law."""
+It is 0 only at the truth, and grows whether the ellipse swells or collapses. Each estimator has the tuning
+last set for it. Student t ML is rescaled to be consistent at the normal law."""
 _VARIANCES = r"""$$
 n \operatorname{var}(\hat\beta) \to \lambda\,(X^T\Sigma^{-1}X)^{-1}, \qquad
 n \operatorname{var}(\hat\theta) \to 2\sigma_1 \big(L^T(\Sigma^{-1} \otimes \Sigma^{-1})L\big)^{-1}
@@ -60,19 +61,13 @@ def _controls(values: Values) -> list[Component]:
         controls.when("law", "t", controls.slider(SETTINGS, "law-df", values, live=False)),
         controls.slider(SETTINGS, "runs", values, top=2000, live=False),
     )
-    without_breakdown = [name for name in model_controls.LABELS if name not in users_of("breakdown")]
-    estimator = (
-        controls.dropdown(SETTINGS, "estimator", values),
-        *model_controls.tuning_controls(SETTINGS, values),
-        controls.when("estimator", without_breakdown, html.Span(className="without-breakdown")),
-    )
     spread = controls.when("contamination", "subjects", controls.slider(SETTINGS, "spread", values))
     edits = controls.text_box(
         SETTINGS, "edits", values, "7:1.5:-2 puts subject 7 there, and 7 alone removes it."
     )
     more = controls.more_options(
         controls.when("view", "outliers", spread, edits),
-        html.Div(model_controls.loss_controls(SETTINGS, values), className="stack s-only"),
+        controls.when("estimator", model_controls.WITH_LOSS, *model_controls.loss_controls(SETTINGS, values)),
         controls.text_box(SETTINGS, "seed", values),
         open=values["loss"] != "biweight",
     )
@@ -81,8 +76,7 @@ def _controls(values: Values) -> list[Component]:
         controls.when("view", "theory", run),
         controls.folded_on_phone(
             "Estimator, sample and model",
-            controls.when("view", "theory", *estimator),
-            controls.slider(SETTINGS, "breakdown", values),
+            *model_controls.estimator_controls(SETTINGS, values),
             controls.slider(SETTINGS, "n", values, top=1000, live=False),
             controls.button("New random draw", SETTINGS.id("again")),
             model_controls.model_group(SETTINGS, values),
@@ -101,7 +95,10 @@ def _outliers() -> list[Component]:
     absorbed = SETTINGS.link(structure="compound-symmetry", k=5, share=0.25, distance=7, angle=0)
     sample = panels.panel(
         "The sample and its ellipses",
-        "Drag a point, click one to remove it, or click between them to add one.",
+        [
+            "Drag a point, click one to remove it, or click between them to add one.",
+            html.Span(" With a finger, rest on a point before you drag it.", className="for-touch"),
+        ],
         panels.graph(
             SETTINGS.id("scatter"),
             "The sample, with the true and the fitted ellipses",
@@ -116,7 +113,7 @@ def _outliers() -> list[Component]:
         ),
         html.P(
             [
-                "Each ellipse should hold 90% of the clean subjects, and the S-estimator gives hollow points weight "
+                "Each ellipse should hold 90% of the clean subjects, and hollow points have weight "
                 "zero. A 50% breakdown point bounds the bias, but does not make it small: ",
                 html.A("see the S-estimator absorb a cluster", href=absorbed),
                 ".",
@@ -134,7 +131,7 @@ def _outliers() -> list[Component]:
                 *explained("The farther the cluster, the closer that share is to its [breakdown point]."),
             ),
             controls.when(
-                "contamination", "measurements", "The more occasions, the sooner the S-estimator does."
+                "contamination", "measurements", "The more occasions, the sooner it does without the screen."
             ),
         ],
         panels.graph(SETTINGS.id("mean-bias"), "Bias of the mean against the share of outliers", height=265),
@@ -142,7 +139,7 @@ def _outliers() -> list[Component]:
     )
     covariance = panels.panel(
         "Bias of the covariance",
-        "Even rejected outliers swell the S-ellipse. Where its curve falls again, it is fitting them instead.",
+        "Even rejected outliers swell S and MM. Where their curves fall again, they are fitting those instead.",
         panels.graph(SETTINGS.id("covariance-bias"), "Bias of the covariance against the share", height=195),
         formula=_COVARIANCE_BIAS,
     )
@@ -166,11 +163,14 @@ def _theory(values: Values) -> Component:
         "Estimates under their limit densities",
         "Bars are the simulated estimates. The curve is the normal law that the theory predicts, with "
         "nothing fitted.",
-        html.Div(experiment.histograms(predictions), id=SETTINGS.id("histograms"), className="grid grid-3"),
+        html.Div(
+            experiment.histograms(predictions, values), id=SETTINGS.id("histograms"), className="grid grid-3"
+        ),
     )
     table = panels.panel(
         "Simulated against predicted",
-        "± is a 95% Monte Carlo interval, so about one bar in twenty should miss the line by chance.",
+        f"± is a 95% Monte Carlo interval. The band is {theme.percent(MATTERS)} each way, or about "
+        f"{theme.percent(MATTERS / 2)} in a standard error; a bar that misses it turns red.",
         html.Div(experiment.table(predictions), id=SETTINGS.id("table"), className="stack"),
         formula=_VARIANCES,
     )

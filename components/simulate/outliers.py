@@ -1,41 +1,41 @@
-"""The Outliers view: its work, its figures and its verdict."""
+"""The Outliers view: its work and its figures."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dash import html
 
-from structcov_core.estimation import Method
+from structcov_core.estimation import ESTIMATORS, Method
 from structcov_core.simulation import SHARES, BiasCurves, Ellipse, Sample, Scenario, bias_curves, fit_sample
-from structcov_core.types import Array, Mask
+from structcov_core.types import Array, Mask, Progress
 
 from .. import theme
 from ..url_state import Values
 from ..widgets.job_panel import Work
 from ..widgets.model_controls import (
+    BESIDE,
     COMPACT_LEGEND,
     LABELS,
     chosen_method,
     chosen_model,
     ellipse_line,
+    model_caption,
     square_axes,
 )
-from ..widgets.terms import explained
+from ..widgets.panels import captioned
 from .edits import places
 
 INPUTS = (
     *("contamination", "distance", "angle", "spread", "n", "seed"),
-    *("breakdown", "loss", "rejection", "structure", "k", "theta"),
+    *("estimator", "breakdown", "efficiency", "df", "loss", "rejection", "structure", "k", "theta"),
 )
 
-_NAMES = LABELS | {"screened": "Screened S"}
+# The estimators of the bias curves, as they look unless they are chosen.
 _STYLES = {
     "ml": (theme.CLASSICAL, "solid", 2.5),
     "t": (theme.category(1), theme.DASHES[1], 2),
     "huber": (theme.category(4), theme.DASHES[0], 2),
-    "s": (theme.ROBUST, "solid", 3),
-    "screened": (theme.category(0), "solid", 3),
+    "s": (BESIDE, "solid", 2),
 }
 _SWELLING = 1.5  # an S-ellipse that absorbs a cluster outgrows the classical one, by about this much
 _ROOM = 3  # steps that the frame keeps on each side of the truth, so that a point can be dragged far
@@ -49,25 +49,56 @@ def _scenario(values: Values) -> Scenario:
 
 
 def _methods(values: Values, *names: str) -> dict[str, Method]:
-    methods = {name: chosen_method(values | {"estimator": name}) for name in names}
+    """Return the named estimators, then the chosen one, and that after the screen if measurements are bad."""
+    own = values["estimator"]
+    methods = {name: chosen_method(values | {"estimator": name}) for name in (*names, own)}
     if values["contamination"] == "measurements":
-        methods["screened"] = replace(methods["s"], screen=True)
+        methods["screened"] = replace(methods[own], screen=True)
     return methods
 
 
+def _look(name: str, values: Values) -> tuple[str, str, str, float]:
+    """Return the label, the colour, the dashes and the width of one of `_methods`."""
+    own = ESTIMATORS[values["estimator"]]
+    if name == "screened":
+        return f"Screened {own.short}", theme.category(0), "solid", 3
+    if name == own.name and not own.classical:
+        return own.label, theme.ROBUST, "solid", 3
+    colour, dash, width = _STYLES[name]
+    return LABELS[name], colour, dash, width
+
+
+def _fit(values: Values, progress: Progress) -> tuple[Sample, Values]:
+    return fit_sample(_scenario(values), _methods(values, "ml"), progress), values
+
+
+def _refit(values: Values, progress: Progress) -> tuple[BiasCurves, Values]:
+    return bias_curves(_scenario(values), _methods(values, *_STYLES), SHARES, progress), values
+
+
 def plan_sample(values: Values) -> Work:
-    return Work(fit_sample, (_scenario(values), _methods(values, "ml", "s")), quick=True)
+    return Work(_fit, (values,), quick=True)
 
 
 def plan_curves(values: Values) -> Work:
-    methods = _methods(values, "ml", "t", "huber", "s")
-    quick = values["n"] <= 500 and "screened" not in methods
-    return Work(bias_curves, (_scenario(values), methods, SHARES), quick=quick)
+    _scenario(values)  # so that a refusal does not wait in the queue
+    return Work(_refit, (values,), quick=values["n"] <= 500 and values["contamination"] == "subjects")
 
 
-def _points(sample: Sample, chosen: Mask, name: str, colour: str, size: int = 6) -> theme.Figure:
+def _caption(values: Values, share: str = "") -> list[str]:
+    spoilt = f"{share}measurements too high by {values['distance']:g} SDs"
+    if values["contamination"] == "subjects":
+        spoilt = share + "outliers at distance {distance:g} and {angle:g}°, spread {spread:g}".format(
+            **values
+        )
+    return [*model_caption(values), f"n = {values['n']:,}, seed {values['seed']}", spoilt]
+
+
+def _points(
+    sample: Sample, weights: Array, chosen: Mask, name: str, colour: str, size: int = 6
+) -> theme.Figure:
     """assets/simulate/editing.js reads the subjects' numbers and places, and so needs plain lists."""
-    weights = sample.fits["s"].weights[chosen]
+    weights = weights[chosen]
     x, y = sample.points[chosen].T.round(5).tolist()
     return {
         "type": "scatter",
@@ -76,7 +107,7 @@ def _points(sample: Sample, chosen: Mask, name: str, colour: str, size: int = 6)
         "x": x,
         "y": y,
         "customdata": np.column_stack([sample.subjects[chosen] + 1, weights.round(2)]).tolist(),
-        "hovertemplate": "Subject %{customdata[0]}, S weight %{customdata[1]:.2f}<extra></extra>",
+        "hovertemplate": "Subject %{customdata[0]}, weight %{customdata[1]:.2f}<extra></extra>",
         "marker": {
             "color": colour,
             "size": size,
@@ -86,7 +117,7 @@ def _points(sample: Sample, chosen: Mask, name: str, colour: str, size: int = 6)
     }
 
 
-def _kinds_of_points(sample: Sample) -> list[theme.Figure]:
+def _kinds_of_points(sample: Sample, weights: Array) -> list[theme.Figure]:
     by_measurement = sample.scenario.contamination == "measurements"
     in_view = sample.bad[:, :2].any(axis=1)
     kinds: list[tuple[Any, ...]] = [
@@ -94,13 +125,22 @@ def _kinds_of_points(sample: Sample) -> list[theme.Figure]:
         (sample.planted & ~in_view, "Bad later", theme.category(5)),
         (in_view, "Bad here" if by_measurement else "Outliers", theme.OUTLIER),
     ]
-    placed = _points(sample, sample.placed, "Edited", theme.OUTLIER, 13)
-    placed["marker"] |= {"opacity": 1, "line": {"width": 3, "color": theme.OUTLIER}}
-    if (
-        not sample.placed.any()
-    ):  # it keeps its entry, since a growing legend would move the frame under a drag
-        placed |= {"x": [None], "y": [None]}
-    return [*(_points(sample, *kind) for kind in kinds if kind[0].any()), placed]
+    traces = [_points(sample, weights, *kind) for kind in kinds if kind[0].any()]
+    if sample.placed.any():
+        # The label stands by a point, since a growing legend would move the frame under a drag.
+        placed = _points(sample, weights, sample.placed, "Edited", theme.OUTLIER, 13)
+        placed["marker"] |= {"opacity": 1, "line": {"width": 3, "color": theme.OUTLIER}}
+        label = {
+            "text": ["Edited"],
+            "textposition": "bottom center",
+            "textfont": {"color": theme.OUTLIER, "size": 12},
+        }
+        traces.append(
+            placed
+            | label
+            | {"mode": "markers+text", "showlegend": False, "cliponaxis": False, "meta": "edited"}
+        )
+    return traces
 
 
 def _frame(sample: Sample) -> list[list[float]]:
@@ -119,14 +159,14 @@ def _frame(sample: Sample) -> list[list[float]]:
     ]
 
 
-def scatter(sample: Sample) -> theme.Figure:
+def scatter(sample: Sample, values: Values) -> theme.Figure:
     traces = [
-        *_kinds_of_points(sample),
+        *_kinds_of_points(sample, sample.fits[values["estimator"]].weights),
         ellipse_line(sample.truth, "Truth", theme.TRUTH, dash="dash", width=1.5),
     ]
     for name, fit in sample.fits.items():
-        colour, _, width = _STYLES[name]
-        traces.append(ellipse_line(fit.ellipse, _NAMES[name], colour, width=width))
+        label, colour, _, width = _look(name, values)
+        traces.append(ellipse_line(fit.ellipse, label, colour, width=width))
     x, y = _frame(sample)
     axes = square_axes(["Occasion 1", "Occasion 2"], x, y)
     if not sample.scenario.shows_occasions:
@@ -134,62 +174,15 @@ def scatter(sample: Sample) -> theme.Figure:
             "x": theme.axis("Along the longest axis of Σ", range=x),
             "y": theme.axis("Along the shortest axis", range=y),
         }
-    return theme.figure(traces, **axes, legend=COMPACT_LEGEND, meta={"n": sample.scenario.n})
+    figure = theme.figure(traces, **axes, legend=COMPACT_LEGEND, meta={"n": sample.scenario.n})
+    caption = _caption(values, f"{100 * values['share']:g}% ") + ["edited by hand"] * bool(values["edits"])
+    return captioned(figure, "The sample and its ellipses", caption)
 
 
-def _rejects(rejected: int, count: int, one: str) -> str:
-    if count == 1:
-        return f"{'rejects' if rejected else 'keeps'} the {one}"
-    if rejected == count:
-        return f"rejects both {one}s" if count == 2 else f"rejects all {count} {one}s"
-    return f"rejects {rejected} of the {count} {one}s"
-
-
-def _on_outliers(sample: Sample) -> list[Any]:
-    rejected, planted, placed = sample.fits["s"].weights == 0, sample.planted, sample.placed
-    caught, count, end = int(rejected[planted].sum()), int(planted.sum()), "."
-    if placed.any() and not count:
-        action = _rejects(int(rejected[placed].sum()), int(placed.sum()), "red point")
-    elif not count:
-        return explained("There are no outliers, so the [S-estimator] can only lose a little [efficiency].")
-    elif 2 * rejected[~planted].sum() > (~planted).sum():
-        action = "takes the outliers for the bulk"
-    elif 2 * caught >= count:
-        action = _rejects(caught, count, "outlier")
-    else:
-        action, end = "absorbs the cluster", f": it rejects {caught} of {count}."
-    return [*explained("The [S-estimator] "), html.B(action), end]
-
-
-def _on_measurements(sample: Sample) -> list[Any]:
-    bad, fits = sample.bad, sample.fits
-    s, screened = (
-        theme.number(fits[name].ellipse.matrix.trace() / sample.truth.matrix.trace(), 2)
-        for name in ("s", "screened")
-    )
-    return [
-        f"{bad.sum():,} bad measurements spoil ",
-        html.B(f"{sample.planted.sum():,} of the {len(bad):,} subjects"),
-        *explained(
-            f". The [S-estimator]'s variances are {s} times the truth, and {screened} times after the [screen], "
-            f"which finds {(fits['screened'].set_aside & bad).sum():,} of the bad values."
-        ),
-    ]
-
-
-def verdict(sample: Sample) -> list[Any]:
-    if "screened" in sample.fits and sample.bad.sum() > 1:
-        return _on_measurements(sample)
-    s, ml = (theme.fixed(sample.fits[name].mean_bias, 2) for name in ("s", "ml"))
-    misses = f" Its mean is off by {s} standard deviations, and that of [Gaussian ML] by {ml}."
-    return [*_on_outliers(sample), *explained(misses)]
-
-
-def _bias(shares: Array, biases: dict[str, Array], title: str, legend: bool) -> theme.Figure:
+def _bias(shares: Array, biases: dict[str, Array], values: Values, title: str, legend: bool) -> theme.Figure:
     hover = "%{x:.0%}: %{y:.2f}<extra>%{fullData.name}</extra>"
     traces = [
-        theme.line(shares, bias, _NAMES[name], *_STYLES[name], hovertemplate=hover)
-        for name, bias in biases.items()
+        theme.line(shares, bias, *_look(name, values), hovertemplate=hover) for name, bias in biases.items()
     ]
     x = theme.axis("Share of outliers", tickformat=".0%", range=[0, shares[-1]])
     marker = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
@@ -205,8 +198,11 @@ def _bias(shares: Array, biases: dict[str, Array], title: str, legend: bool) -> 
     )
 
 
-def bias_figures(curves: BiasCurves) -> list[theme.Figure]:
-    return [
-        _bias(curves.shares, curves.mean, "Bias, in SDs", legend=True),
-        _bias(curves.shares, curves.covariance, "Log distance", legend=False),
-    ]
+def bias_figures(curves: BiasCurves, values: Values) -> list[theme.Figure]:
+    figures = {
+        "Bias of the mean": _bias(curves.shares, curves.mean, values, "Bias, in SDs", legend=True),
+        "Bias of the covariance": _bias(
+            curves.shares, curves.covariance, values, "Log distance", legend=False
+        ),
+    }
+    return [captioned(figure, title, _caption(values)) for title, figure in figures.items()]

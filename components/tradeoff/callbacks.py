@@ -1,4 +1,4 @@
-"""The Trade-off tab's requests. None of them follows the breakdown slider: assets/tradeoff/tradeoff.js does."""
+"""The Trade-off tab's requests. A drag of the breakdown slider needs none: assets/tradeoff/tradeoff.js follows it."""
 
 import csv
 import io
@@ -12,10 +12,11 @@ from structcov_core.errors import StructcovError
 
 from ..url_state import Values
 from ..widgets.job_panel import Work
+from .bias import TARGETS, bias_figures, bias_note
 from .figures import SENSITIVITIES
-from .jumps import GOALS, breakdown_for
-from .layout import CURVES, JUMP
-from .settings import CURVE_SETTINGS, SETTINGS, chosen, model
+from .jumps import BOXES, GOALS, breakdown_for
+from .layout import BIAS, CURVES, JUMP
+from .settings import CURVE_SETTINGS, SETTINGS, chosen, model, second_step
 from .view import curves, view
 
 
@@ -26,6 +27,17 @@ def _view(values: Values, progress: Callable[[float], None]) -> dict[str, Any]:
 def _plan_curves(_again: object, *raw: object) -> Work:
     values = chosen(dict(zip((*CURVE_SETTINGS, "breakdown"), raw, strict=True)))
     return Work(_view, (values,), quick=True)
+
+
+def _bias(values: Values, progress: Callable[[float], None]) -> tuple[Any, ...]:
+    return *bias_figures(values).values(), bias_note(values)
+
+
+def _plan_bias(_rested: object, *raw: object) -> Work | None:
+    try:
+        return Work(_bias, (chosen(dict(zip(SETTINGS.defaults(), raw, strict=True))),), quick=True)
+    except StructcovError:  # the request for the curves reports it
+        return None
 
 
 def _problem(error: StructcovError) -> Values:
@@ -39,7 +51,9 @@ def _jump(goal: Values, raw: list[object], progress: Callable[[float], None]) ->
         values = chosen(dict(zip(CURVE_SETTINGS, raw, strict=True)))
         return landing | {"breakdown": breakdown_for(values, goal["name"], str(goal.get("text")))}
     except StructcovError as error:
-        return landing | {"problem": _problem(error)}
+        return landing | {
+            "problem": _problem(error) | {"option": BOXES.get(error.option or "", error.option)}
+        }
 
 
 def _plan_jump(goal: object, *raw: object) -> Work | None:
@@ -52,7 +66,9 @@ def curves_csv(values: Values) -> str:
     """Return a row for each drawn dimension and each breakdown point within its reach."""
     drawn, text = curves(values), io.StringIO()
     unused = {"df": values["law"] != "t", "rejection": values["loss"] == "biweight"}
-    context = {name: value for name, value in model(values).items() if not unused.get(name)}
+    context = {name: value for name, value in model(values).items() if not unused.get(name)} | second_step(
+        values
+    )
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["k", *drawn[0].values, *context])
     for curve in drawn:
@@ -82,6 +98,18 @@ def register(app: Dash) -> None:
     unused = Output(SETTINGS.id("view"), "clear_data")
     in_browser("show", unused, data("mounted"), data("view"), State(breakdown, "value"))
 
+    BIAS.register(
+        app,
+        inputs=[data("rested"), *SETTINGS.states().values()],
+        plan=_plan_bias,
+        outputs=[
+            *(Output(SETTINGS.id(f"{target}-bias"), "figure") for target in TARGETS),
+            Output(SETTINGS.id("bias-note"), "children"),
+        ],
+        draw=lambda outputs: outputs,
+        prevent_initial_call=True,
+    )
+
     JUMP.register(
         app,
         inputs=[data("goal"), *curve_states],
@@ -90,9 +118,9 @@ def register(app: Dash) -> None:
         draw=lambda landing: (landing,),
         prevent_initial_call=True,
     )
-    for goal in GOALS:
-        typed = (Input(SETTINGS.id(goal), name) for name in ("value", "n_submit"))
-        in_browser("aim", *typed, State(SETTINGS.id(goal), "id"), prevent_initial_call=True)
+    for box in BOXES.values():
+        typed = (Input(SETTINGS.id(box), name) for name in ("value", "n_submit"))
+        in_browser("aim", *typed, State(SETTINGS.id(box), "id"), prevent_initial_call=True)
     in_browser("land", data("landing"), *curve_states, prevent_initial_call=True)
 
     @app.callback(

@@ -10,6 +10,7 @@ from structcov_core.theory import BREAKDOWNS, Curve, Law, Tradeoff
 from structcov_core.types import Array
 
 from .. import theme
+from ..widgets.model_controls import BESIDE
 
 EFFICIENCIES = ("are_regression", "are_shape", "are_scale")
 SENSITIVITIES = ("g1", "g2", "g3")
@@ -46,11 +47,15 @@ def _log_axis(title: str, heights: Array) -> dict[str, Any]:
     return _axis(title, type="log", range=limits, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
-def _curve_line(curve: Curve, key: str, place: int) -> theme.Figure:
-    style = (theme.category(place - 1), theme.DASHES[place - 1], 2) if place else (theme.ROBUST, "solid", 2.5)
+def _style(place: int) -> tuple[str, str, float]:
+    return (theme.category(place - 1), theme.DASHES[place - 1], 2) if place else (theme.ROBUST, "solid", 2.5)
+
+
+def _curve_line(curve: Curve, key: str, style: tuple[str, str, float], named: bool) -> theme.Figure:
+    name = f"{curve.estimator.upper()}, " * named + f"k = {curve.k}"
     hover = "%{y:.3f} at %{x:.1%}<extra>%{fullData.name}</extra>"
     heights = curve.values[key].round(5)
-    trace = theme.line(BREAKDOWNS, heights, f"k = {curve.k}", *style, hovertemplate=hover, meta="curve")
+    trace = theme.line(BREAKDOWNS, heights, name, *style, hovertemplate=hover, meta="curve")
     trace["line"]["simplify"] = False  # or a download shows corners
     return trace
 
@@ -76,9 +81,16 @@ def _why_empty(curve: Curve, key: str, alone: bool) -> dict[str, Any]:
     return place | {"text": text, "font": {"size": 14 if alone else 11, "color": theme.MUTED}}
 
 
-def curve_figure(curves: Sequence[Curve], key: str) -> theme.Figure:
-    """Return one of the six panels. The first curve is that of the chosen k."""
-    traces = [_curve_line(curve, key, place) for place, curve in enumerate(curves)]
+def curve_figure(curves: Sequence[Curve], key: str, beside: Curve | None = None) -> theme.Figure:
+    """Return one of the six panels. The first curve is that of the chosen k, and `beside` the S that it starts from."""
+    styles = [_style(place) for place in range(len(curves))]
+    if beside:
+        # Thin on thick, so that both show where they coincide.
+        styles[:1] = (theme.ROBUST, "solid", 4), (BESIDE, "solid", 2)
+        curves = [curves[0], beside, *curves[1:]]
+    traces = [
+        _curve_line(curve, key, style, bool(beside)) for curve, style in zip(curves, styles, strict=True)
+    ]
     first, drawn = curves[0], np.concatenate([curve.values[key] for curve in curves])
     has_own = bool(np.isfinite(first.values[key]).any())
     if key in SENSITIVITIES:

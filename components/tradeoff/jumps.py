@@ -12,6 +12,8 @@ from .settings import model
 from .view import BREAKDOWN_DECIMALS
 
 GOALS = {"efficiency": "Efficiency of β", "cutoff": "Cut-off, c"}
+# The name of each goal's box. "efficiency" itself is the setting that tunes MM.
+BOXES = {goal: f"to-{goal}" for goal in GOALS}
 
 
 def _number(goal: str, text: str) -> float:

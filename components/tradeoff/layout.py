@@ -10,11 +10,12 @@ from ..widgets import controls, panels
 from ..widgets.controls import attributes
 from ..widgets.job_panel import JobPanel
 from ..widgets.terms import explained, term, unmarked
-from .jumps import GOALS
+from .jumps import BOXES, GOALS
 from .settings import SETTINGS
 from .view import view
 
 CURVES = JobPanel("tradeoff", "Computing the curves")
+BIAS = JobPanel("tradeoff-bias", "Finding the worst bias")
 JUMP = JobPanel("tradeoff-jump", "Solving")
 
 # Each panel's title, its symbol at the normal law, and how to read it.
@@ -34,6 +35,13 @@ _LOSS_PANELS = {
     "rho": ("Loss, [ρ]", "What a subject costs; it stops rising at [c|cut-off]."),
     "psi": ("Pull, [ψ] = ρ′", "How hard a subject pulls on β."),
     "weight": ("Weight, ψ/[distance|Mahalanobis distance]", "How much a subject counts; nothing beyond c."),
+}
+_BIAS_PANELS = {
+    "location": ("Worst bias of the location", "How far the outliers can move the fitted mean."),
+    "shape": (
+        "Worst bias of the [shape]",
+        "How far they can stretch it: at 1, one variance is e times too large beside the rest.",
+    ),
 }
 
 _MISPRINT = (
@@ -65,7 +73,9 @@ times one of the sensitivity indices
 $$G_1 = \frac{\sup|\psi(s)|}{\alpha}, \qquad G_2 = \frac{k\,\sup|\psi(s)s|}{(k+2)\delta_1}, \qquad
 G_3 = \frac{\sup|\rho(s) - b_0|}{\delta_2}.$$
 
-They follow Section 6 of H. P. Lopuhaä, *Asymptotics of estimators for structured covariance matrices*."""
+They follow Section 6 of H. P. Lopuhaä, *Asymptotics of estimators for structured covariance matrices*.
+MM keeps the scale of S, and so its $\sigma_3$ and $G_3$. Its other values are those of a wider biweight.
+MM and the worst bias go beyond that paper."""
 
 
 def _action(label: str, action: str, **more: Any) -> Component:
@@ -76,21 +86,23 @@ def _action(label: str, action: str, **more: Any) -> Component:
 
 
 def _goal(name: str, example: str) -> Component:
-    box = dcc.Input(id=SETTINGS.id(name), type="text", value="", debounce=True, placeholder=example)
-    return controls.field(SETTINGS.id(name), GOALS[name], box)
+    id = SETTINGS.id(BOXES[name])
+    box = dcc.Input(id=id, type="text", value="", debounce=True, placeholder=example)
+    return controls.field(id, GOALS[name], box)
 
 
 def _tools(values: Values) -> Component:
-    groups = [
-        controls.group(
-            "Jump to",
-            controls.row(_action("Least G₁", "least-g1"), _action("Least G₂", "least-g2")),
-            controls.row(
-                _goal("efficiency", "e.g. 0.95"),
-                controls.when("loss", "biweight", _goal("cutoff", "e.g. 4.5")),
-            ),
-            JUMP.layout(),
+    jumps = controls.group(
+        "Jump to",
+        controls.row(_action("Least G₁", "least-g1"), _action("Least G₂", "least-g2")),
+        controls.row(
+            _goal("efficiency", "e.g. 0.95"),
+            controls.when("loss", "biweight", _goal("cutoff", "e.g. 4.5")),
         ),
+        JUMP.layout(),
+    )
+    groups = [
+        controls.when("estimator", "s", jumps),
         controls.group(
             "Compare",
             controls.text_box(SETTINGS, "compare", values, placeholder="e.g. 5, 10"),
@@ -117,6 +129,14 @@ def _controls(values: Values) -> list[Component]:
         controls.pinned_on_phone(
             controls.slider(SETTINGS, "breakdown", values, "The share of outliers that the fit withstands.")
         ),
+        controls.segments(SETTINGS, "estimator", values),
+        controls.when(
+            "estimator",
+            "mm",
+            controls.slider(
+                SETTINGS, "efficiency", values, "What the second step aims at.", bottom=0.5, top=0.995
+            ),
+        ),
         _tools(values),
         controls.more_options(
             controls.dropdown(SETTINGS, "loss", values),
@@ -129,7 +149,9 @@ def _controls(values: Values) -> list[Component]:
 
 
 def _plot_panel(key: str, title: Any, label: str, sentence: str, *value: Component) -> Component:
-    plot = html.Div(className="live-plot", **attributes(data_plot=key))
+    plot = html.Div(
+        id=SETTINGS.id(key), className="live-plot", disable_n_clicks=True, **attributes(data_plot=key)
+    )
     return html.Section(
         [
             html.H2(title),
@@ -155,7 +177,9 @@ def _curve_panel(key: str, words: str, symbol: str, sentence: str) -> Component:
         *explained(words),
         *([controls.when("law", "normal", *suffix)] if key.startswith("are") else suffix),
     ]
-    value = html.P(className="plot-value", **attributes(data_value=key))
+    beside = html.Small(["S: ", html.Span(**attributes(data_value=f"s_{key}"))])
+    own = html.Span(**attributes(data_value=key))
+    value = html.P([own, controls.when("estimator", "mm", beside)], className="plot-value")
     return _plot_panel(key, title, f"{unmarked(words)} against the breakdown point", sentence, value)
 
 
@@ -164,14 +188,44 @@ def _summary() -> Component:
         return html.Div([html.Dt(explained(label)), html.Dd(**attributes(data_value=key))])
 
     numbers = panels.readouts(
-        controls.when("loss", "translated-biweight", readout("Full weight up to, [M]", "flat")),
+        controls.when(
+            "estimator",
+            "s",
+            controls.when("loss", "translated-biweight", readout("Full weight up to, [M]", "flat")),
+        ),
         readout("[Cut-off, c]", "cutoff"),
+        controls.when("estimator", "mm", readout("That of S", "s_cutoff")),
         readout("Mean loss, [b₀]", "b0"),
         readout("Clean data rejected", "rejected"),
     )
     legend = html.Ul(id=SETTINGS.id("legend"), className="legend", disable_n_clicks=True)
     headline = panels.headline(id=SETTINGS.id("headline"), disable_n_clicks=True)
     return html.Section([headline, numbers, legend], className="panel tradeoff-summary")
+
+
+def _worst_bias() -> list[Component]:
+    graphs = [
+        panels.panel(
+            explained(title),
+            explained(sentence),
+            panels.graph(
+                SETTINGS.id(f"{target}-bias"), f"{unmarked(title)} against the share of outliers", height=380
+            ),
+        )
+        for target, (title, sentence) in _BIAS_PANELS.items()
+    ]
+    words = (
+        "The [worst bias] of a very large normal sample, over outliers that all lie at one point. A curve starts "
+        "along the [gross-error sensitivity], and has its pole at the [breakdown point]. "
+    )
+    note = html.Span(id=SETTINGS.id("bias-note"))
+    return [
+        html.Div(
+            [html.H2("Between one outlier and breakdown"), html.P([*explained(words), note])],
+            className="section-title",
+        ),
+        html.Div([BIAS.layout(), html.Div(graphs, className="grid grid-2 job-result")], className="stack"),
+    ]
 
 
 def _introduction() -> Component:
@@ -195,16 +249,24 @@ def layout(values: Values) -> Component:
     ]
     share = html.B(**attributes(data_value="rejected"))
     grey = "Grey is the density of the distances of clean data."
-    rejected = html.P([f"{grey} Its red tail, ", share, ", is rejected."])
+    rejected = html.P(
+        [
+            controls.when("estimator", "mm", "This is the loss of MM's second step. "),
+            f"{grey} Its red tail, ",
+            share,
+            ", is rejected.",
+        ]
+    )
     results = [
         _summary(),
         panels.grid(*(_curve_panel(key, *words) for key, words in _CURVE_PANELS.items()), columns=3),
         panels.message(None, id=SETTINGS.id("notes"), disable_n_clicks=True),
         html.Div([html.P(_MISPRINT), panels.folded(_DEFINITIONS, "Formulas")], className="footnote"),
+        *_worst_bias(),
         html.Div([html.H2("The loss behind this choice"), rejected], className="section-title"),
         panels.grid(*loss_panels, columns=3),
         panels.panel(
-            "Cut-offs by breakdown point",
+            "Cut-offs of S by breakdown point",
             [
                 controls.when("loss", "biweight", "The biweight's c for each dimension shown."),
                 controls.when("loss", "translated-biweight", "M for each dimension; a dash is out of reach."),
@@ -214,7 +276,7 @@ def layout(values: Values) -> Component:
     ]
     unseen = [
         dcc.Store(SETTINGS.id("view"), data=view(values)),  # so the first curves need no further request
-        *(dcc.Store(SETTINGS.id(name)) for name in ("again", "goal", "landing")),
+        *(dcc.Store(SETTINGS.id(name)) for name in ("again", "rested", "goal", "landing")),
         dcc.Download(SETTINGS.id("download")),
     ]
     shown = html.Div(

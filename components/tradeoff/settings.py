@@ -10,6 +10,8 @@ SETTINGS = Settings(
     "tradeoff",
     Integer("k", "Dimension, k", 2, 1, MAX_K),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5, 0.001),
+    Choice("estimator", "Estimator", "s", {"s": "S", "mm": "MM beside S"}),
+    Number("efficiency", "Efficiency of β", 0.95, 0.1, 0.9999, 0.005),
     Several("compare", "Other dimensions", [], Integer("compare", "Each dimension", 2, 1, MAX_K), 5),
     Choice(
         "loss", "Loss", "biweight", {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
@@ -32,6 +34,11 @@ def chosen(raw: Values) -> Values:
 def model(values: Values) -> Values:
     """Return the loss and the law, as the core's keywords."""
     return {name: values[name] for name in ("loss", "rejection", "law", "df")}
+
+
+def second_step(values: Values) -> Values:
+    """Return the keywords that turn the S-estimator of `model` into the chosen one."""
+    return {name: values[name] for name in ("estimator", "efficiency")} if values["estimator"] == "mm" else {}
 
 
 def dimensions(values: Values) -> list[int]:

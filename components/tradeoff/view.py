@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from .. import theme
 from ..url_state import Values
 from ..widgets import panels
 from . import figures
-from .settings import dimensions, model
+from .settings import dimensions, model, second_step
 
 # Enough to give back a typed cut-off to its last decimal, and short enough for a link.
 BREAKDOWN_DECIMALS = 9
@@ -35,11 +36,22 @@ _DESCENT = Biweight(1.0).weight(np.linspace(0, 1, 101))
 
 
 def curves(values: Values) -> list[Curve]:
-    return [tradeoff_curve(k, **model(values)) for k in dimensions(values)]
+    return [tradeoff_curve(k, **model(values), **second_step(values)) for k in dimensions(values)]
+
+
+def curve_figures(values: Values) -> dict[str, theme.Figure]:
+    drawn, beside = curves(values), _beside(values)
+    return {key: figures.curve_figure(drawn, key, beside) for key in _SHOWN[:6]}
+
+
+def _beside(values: Values) -> Curve | None:
+    """Return the curve of the S-estimator from which a chosen MM starts."""
+    return tradeoff_curve(values["k"], **model(values)) if second_step(values) else None
 
 
 def view(values: Values) -> dict[str, Any]:
     drawn = curves(values)
+    beside = _beside(values)
     curve, law = drawn[0], as_law(values["law"], values["df"])
     loss = "biweight" if values["loss"] == "biweight" else f"translated biweight ({values['rejection']:g})"
     between = [
@@ -50,16 +62,18 @@ def view(values: Values) -> dict[str, Any]:
         between.append(_point(values))
     return {
         "k": curve.k,
-        "steps": {key: curve.values[key].round(8) for key in _SHOWN},
+        "estimator": curve.estimator.upper(),
+        "steps": {key: curve.values[key].round(8) for key in _SHOWN}
+        | {f"s_{key}": beside.values[key].round(8) for key in _SHOWN if beside},
         "between": between,
         "minima": list(curve.minima),
         "descent": _DESCENT,
-        "figures": {key: figures.curve_figure(drawn, key) for key in _SHOWN[:6]},
+        "figures": curve_figures(values),
         "density": figures.density_figure(curve, law),
         "config": theme.GRAPH_CONFIG,
         "colours": {"curve": theme.ROBUST, "rejected": theme.OUTLIER, "guide": theme.MUTED},
         "yardstick": "least squares" if curve.least_squares is None else "this law's ML estimator",
-        "model": f"{loss}, {law}",
+        "model": f"{loss}, {law}" + (f", MM at {100 * values['efficiency']:g}% efficiency" if beside else ""),
         "reach": curve.note,
         "notes": " ".join(_notes(drawn, values)),
         "table": _table(values),
@@ -68,7 +82,11 @@ def view(values: Values) -> dict[str, Any]:
 
 def _point(values: Values) -> dict[str, Any]:
     with suppress(StructcovError):  # out of reach, which the curve's note explains
-        return tradeoff(values["k"], breakdown=values["breakdown"], **model(values)).to_dict()
+        point = partial(tradeoff, values["k"], breakdown=values["breakdown"], **model(values))
+        first = point().to_dict()
+        if not second_step(values):
+            return first
+        return point(**second_step(values)).to_dict() | {f"s_{key}": first[key] for key in _SHOWN}
     return {"breakdown": values["breakdown"]}
 
 
@@ -79,6 +97,8 @@ def _notes(drawn: Sequence[Curve], values: Values) -> list[str]:
             f"The data follow the {as_law(values['law'], values['df'])}, and efficiency is relative to that "
             "law's ML estimator. The sensitivities of least squares are infinite."
         )
+        if second_step(values):
+            notes.append("As in a fit, MM is tuned to its efficiency at the normal law.")
         if 0 in least_squares.values():
             notes.append("Its efficiency is 0 where the tails are too heavy for it to have a variance.")
     return notes

@@ -36,10 +36,11 @@ def slider(
     values: Values,
     hint: Any = None,
     *,
+    bottom: float | None = None,
     top: float | None = None,
     live: bool = True,
 ) -> Component:
-    """A slider with a box to type in. It ends at `top`, if given; higher values can still be typed.
+    """A slider with a box to type in. It runs from `bottom` to `top`, if given; values beyond can still be typed.
 
     A live slider reports its value while it is dragged, another when it is released.
     """
@@ -47,7 +48,7 @@ def slider(
     assert isinstance(setting, Number)
     track = dcc.Slider(
         id=settings.id(name),
-        min=setting.low,
+        min=setting.low if bottom is None else bottom,
         max=setting.high if top is None else top,
         step=setting.step,
         value=values[name],

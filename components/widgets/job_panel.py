@@ -62,7 +62,7 @@ class JobPanel:
     label: str  # what is going on, such as "Fitting"
 
     def layout(self) -> html.Div:
-        """Return the panel, which takes no room while there is nothing to say."""
+        """Return the panel, whose progress lies over what follows it. Put it in a stack, before the results."""
         facts: dict[str, Any] = {"data-label": self.label}
         panel = html.Div(id=f"{self.name}-job", className="job-panel", disable_n_clicks=True, **facts)
         return html.Div(

@@ -11,6 +11,7 @@ from structcov_core.errors import StructcovError
 from structcov_core.estimation import ESTIMATORS, Method, users_of
 from structcov_core.simulation import Ellipse, example_theta
 from structcov_core.structures import STRUCTURES, Structure, structure
+from structcov_core.theory import nearest_breakdown
 
 from .. import theme
 from ..url_state import Choice, Integer, Number, Setting, Settings, Several, Values, as_text
@@ -23,6 +24,9 @@ ROBUST = [name for name in LABELS if not ESTIMATORS[name].classical]
 # A second step weighs by the biweight whatever the first one's loss, so there the loss is not offered.
 WITH_LOSS = [name for name in users_of("loss") if not ESTIMATORS[name].two_steps]
 COMPACT_LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 12}}
+# The chosen estimator has the robust colour on every tab, and an S- or MM-estimator beside it this lighter one.
+BESIDE = theme.category(2)
+_MOST_LISTED = 10  # components of θ, on one line of a caption
 _LOSSES = {"biweight": "Biweight", "translated-biweight": "Translated biweight"}
 
 
@@ -56,7 +60,32 @@ def chosen_model(values: Values) -> tuple[Structure, Any]:
 def chosen_method(values: Values) -> Method:
     tuning = {name: values[name] for name in ("breakdown", "efficiency", "df", "rejection")}
     loss = values["loss"] if values["estimator"] in WITH_LOSS else Method.loss
+    nearest = nearest_breakdown(values["k"], values["breakdown"], loss, values["rejection"])
+    tuning["breakdown"] = nearest or values["breakdown"]
     return Method(estimator=values["estimator"], loss=loss, **tuning)
+
+
+def reach_note(values: Values) -> str:
+    """Say so if `chosen_method` had to move the breakdown point to one that the loss can reach."""
+    used = chosen_method(values).breakdown
+    if used == values["breakdown"]:
+        return ""
+    return f" The breakdown point is {100 * used:g}%, the nearest that the translated biweight reaches here."
+
+
+def in_a_sentence(estimator: str) -> str:
+    """Return an estimator's label, with its article if it takes one."""
+    return "the " * LABELS[estimator].endswith("estimator") + LABELS[estimator]
+
+
+def model_caption(values: Values) -> list[str]:
+    """Return the estimator and the model in words, for `panels.captioned`."""
+    chosen, theta = chosen_model(values)
+    shown = [f"{component:.4g}" for component in theta]
+    listed = ", ".join(shown if len(shown) <= _MOST_LISTED else [*shown[:_MOST_LISTED], "…"])
+    method = chosen_method(values)
+    rejection = [f"rejection probability {method.rejection:g}"] * (method.loss != Method.loss)
+    return [str(method), *rejection, f"{chosen.title}, k = {chosen.k}", f"θ = ({listed})"]
 
 
 def _theta_help(values: Values) -> tuple[str, str]:
@@ -85,12 +114,13 @@ def model_group(settings: Settings, values: Values) -> Component:
     )
 
 
-def tuning_controls(settings: Settings, values: Values) -> list[Component]:
-    """The estimator's tuning apart from its breakdown point and loss, each shown where it applies."""
-    return [
+def estimator_controls(settings: Settings, values: Values) -> list[Component]:
+    """The estimator and its tuning apart from the loss, each shown where it applies."""
+    tuning = (
         controls.when("estimator", users_of(name), controls.slider(settings, name, values))
-        for name in ("efficiency", "df")
-    ]
+        for name in ("breakdown", "efficiency", "df")
+    )
+    return [controls.dropdown(settings, "estimator", values), *tuning]
 
 
 def loss_controls(settings: Settings, values: Values) -> list[Component]:

@@ -75,6 +75,12 @@ def graph(
     )
 
 
+def captioned(figure: theme.Figure, title: str, settings: Sequence[str]) -> theme.Figure:
+    """Give a figure the title and the settings that its download shows, along with a legend."""
+    meta = figure["layout"].get("meta", {}) | {"title": title, "settings": list(settings)}
+    return figure | {"layout": figure["layout"] | {"meta": meta}}
+
+
 def readout(label: Any, value: Any = None, id: str | None = None, note: Any = None) -> Component:
     """One large number under its name. `id` goes to the number."""
     named: dict[str, Any] = {"id": id} if id else {}

@@ -94,6 +94,10 @@ _MEANINGS: dict[tuple[str, ...], str] = {
     ("β_C",): "The factor by which a subject shrinks V in every direction. Under Gaussian ML it is 1.",
     ("γ_C",): "The net effect of a subject on the size of V. Above 0 the ellipse swells.",
     ("bias",): "How far the estimate lies from the truth.",
+    ("worst bias",): (
+        "How far a share of outliers can move the estimate of a very large sample, if they all lie at the one "
+        "point where they do most harm."
+    ),
     ("Monte Carlo error",): "The chance error of a simulation. It halves with four times as many runs.",
     ("Holm",): "A correction of p-values for making several comparisons at once.",
 }

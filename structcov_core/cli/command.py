@@ -29,10 +29,14 @@ def _parser(argv: Sequence[str]) -> _Parser:
     parser = _Parser(prog="structcov", description="Robust estimation of structured covariance matrices.")
     parser.add_argument("--version", action="version", version=f"structcov {version('structcov')}")
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "an S-estimator's efficiencies and sensitivity indices"
+    about = "an S- or MM-estimator's efficiencies and sensitivity indices"
     tradeoff = commands.add_parser("tradeoff", help=about, description=f"Print {about}.")
     tradeoff.add_argument("--k", type=int, required=True, help="the dimension: the number of occasions")
-    tuning = tradeoff.add_mutually_exclusive_group(required=True)
+    tradeoff.add_argument("--estimator", choices=("s", "mm"), help="the estimator (default: s)")
+    tuning = tradeoff.add_argument_group(
+        "tuning",
+        "S takes exactly one of these. MM takes --breakdown (default: 0.5) and --efficiency (default: 0.95).",
+    )
     tuning.add_argument("--breakdown", type=float, metavar="E", help="the breakdown point, up to 0.5")
     tuning.add_argument(
         "--cutoff", type=float, metavar="C", help="the distance from which the weight is zero"
@@ -70,6 +74,11 @@ def _parser(argv: Sequence[str]) -> _Parser:
 def _tradeoff(options: dict[str, Any], as_json: bool) -> str:
     from ..theory.tradeoff import tradeoff
 
+    if options.get("estimator") != "mm" and len(options.keys() & {"breakdown", "cutoff", "efficiency"}) != 1:
+        raise StructcovError(
+            "Give exactly one of --breakdown, --cutoff and --efficiency, or choose --estimator mm. "
+            "See structcov tradeoff --help."
+        )
     result = tradeoff(**options)
     return _json(result.to_dict()) if as_json else str(result)
 

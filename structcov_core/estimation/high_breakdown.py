@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import StructcovError
-from ..theory.limit import limit_constants
 from ..theory.losses import Biweight, Loss, TranslatedBiweight
-from ..theory.tradeoff import tradeoff
 from ..theory.tuning import LossFamily, cutoff_for_efficiency, tune_loss
 from ..theory.weights import Weights, mm_weights
 from ..types import Array
@@ -95,12 +92,7 @@ class MM(S):
         return MMCriterion(engine, self.final_loss, theta)
 
     def tradeoff_point(self, k: int) -> dict[str, Any] | None:
-        """Its β and its shape behave like those of the S-estimator with its cut-off."""
-        try:
-            breakdown = tradeoff(k, efficiency=1 / limit_constants(self.weights(k, k), k).lam).breakdown
-        except StructcovError:  # the point lies off the curves
-            return None
-        return {"k": k, "breakdown": min(breakdown, 0.5)}
+        return {**(super().tradeoff_point(k) or {}), "estimator": self.name, "efficiency": self.efficiency}
 
     def __str__(self) -> str:
         return f"{self.title} ({self._tuning_in_brief}, efficiency {self.efficiency:g})"

@@ -3,6 +3,7 @@
 from ..estimation.method import Method
 from .ellipse import Ellipse as Ellipse
 from .experiment import (
+    MATTERS as MATTERS,
     Comparison as Comparison,
     MonteCarlo as MonteCarlo,
     Prediction as Prediction,

@@ -21,6 +21,8 @@ from .model import check_sample, checked_count, fitted
 TARGETS = ("theta", "shape", "scale", "direction")
 BETA = np.array([10.0, 1.0])
 MAX_RUNS = 1_000_000
+# A variance that is off by this share is off by half of it in the standard error, and a 95% interval then covers 92.6%.
+MATTERS = 0.2
 _MOST_BINS = 50
 
 
@@ -81,6 +83,11 @@ class Comparison(Prediction):
     def agrees(self) -> bool:
         """Whether the 95% Monte Carlo interval holds the predicted variance."""
         return abs(self.simulated - self.predicted) <= 1.96 * self.error
+
+    @property
+    def close(self) -> bool:
+        """Whether that interval comes within a share MATTERS of it. Enough runs tell any sample from the limit."""
+        return abs(self.simulated - self.predicted) <= 1.96 * self.error + MATTERS * self.predicted
 
     @property
     def simulated_efficiency(self) -> float:

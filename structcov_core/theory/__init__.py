@@ -2,6 +2,7 @@
 
 from ..structures import structure
 from .asymptotics import Asymptotics
+from .bias import WorstBias as WorstBias, worst_bias
 from .constants import s_constants
 from .laws import LAWS as LAWS, Contaminated, Elliptical, Law, Normal, Student, as_law as as_law
 from .limit import limit_constants
@@ -13,11 +14,11 @@ from .tradeoff import (
     BREAKDOWNS as BREAKDOWNS,
     TABLE_BREAKDOWNS as TABLE_BREAKDOWNS,
     Curve as Curve,
-    Tradeoff as Tradeoff,
     cutoff_table,
     tradeoff_curve,
 )
-from .tuning import tune_loss
+from .tradeoff_point import Tradeoff as Tradeoff
+from .tuning import nearest_breakdown as nearest_breakdown, tune_loss
 from .weights import Weights, gaussian, huber, maximum_likelihood, mm_weights, s_weights, student
 
 # The public names. The others above serve the dashboard, and may change.
@@ -50,5 +51,6 @@ __all__ = [
     "theta_covariance",
     "tradeoff_curve",
     "tune_loss",
+    "worst_bias",
     "worst_influence",
 ]

@@ -1,99 +1,32 @@
-"""Section 6: an S-estimator's efficiency and gross-error sensitivity against its breakdown point."""
+"""Section 6: an S- or MM-estimator's efficiency and gross-error sensitivity against its breakdown point."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..display import Section, as_html
 from ..errors import StructcovError
 from ..options import checked
 from ..types import Array, Mask
 from .constants import ml_variances, s_constants_along
 from .laws import NORMAL, Law, as_law
 from .limit import limit_constants
-from .losses import Loss, TranslatedBiweight
-from .tuning import LossFamily
+from .losses import Biweight, Loss, TranslatedBiweight
+from .tradeoff_point import Tradeoff as Tradeoff
+from .tuning import LossFamily, cutoff_for_efficiency
 from .weights import gaussian
 
 MAX_DIMENSION = 1000
 BREAKDOWNS = np.arange(10, 501) / 1000
 TABLE_BREAKDOWNS = np.arange(1, 11) / 20
+ESTIMATORS = ("s", "mm")
+USUAL_EFFICIENCY = 0.95
 _SHAPE_KEYS = ("are_shape", "g2", "sigma1", "sigma2")
-
-
-@dataclass(frozen=True)
-class Tradeoff:
-    """One S-estimator. Efficiencies are relative to the law's ML estimator; k = 1 has no shape values."""
-
-    k: int
-    breakdown: float
-    cutoff: float
-    b0: float
-    are_regression: float
-    are_shape: float | None
-    are_scale: float
-    g1: float
-    g2: float | None
-    g3: float
-    sigma1: float | None
-    sigma2: float | None
-    sigma3: float
-    flat: float  # Rocke's M, up to which the weight is 1. It is 0 for the biweight.
-    rejected: float  # the share of clean data beyond the cut-off
-    loss: Loss
-    law: Law
-    warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        values = {key: value for key, value in vars(self).items() if key not in ("loss", "law")}
-        return values | {"warnings": list(self.warnings)}
-
-    @property
-    def _targets(self) -> list[tuple[str, float | None, float | None]]:
-        return [
-            ("Regression", self.are_regression, self.g1),
-            ("Shape and direction", self.are_shape, self.g2),
-            ("Scale", self.are_scale, self.g3),
-        ]
-
-    def _repr_html_(self) -> str:
-        heading, tuning, _, rest = str(self).split("\n\n")
-        records = [
-            dict(zip(("", "Efficiency", "Sensitivity index"), row, strict=True)) for row in self._targets
-        ]
-        return as_html([Section(f"{heading}\n{tuning}", records), *rest.split("\n")])
-
-    def __str__(self) -> str:
-        translated = isinstance(self.loss, TranslatedBiweight)
-        loss = "Translated biweight" if translated else "Biweight"
-        sigmas = {"σ₁": self.sigma1, "σ₂": self.sigma2, "σ₃": self.sigma3}
-        return "\n".join(
-            [
-                f"{loss} S-estimator, k = {self.k}, {self.law}",
-                "",
-                f"Breakdown point      {self.breakdown:.4g}",
-                f"Cut-off              {self.cutoff:.4f}"
-                + f" (full weight up to {self.flat:.4f})" * translated,
-                f"b₀                   {self.b0:.4f}",
-                f"Clean data rejected  {self.rejected:.2%}",
-                "",
-                f"{'':21}Efficiency  Sensitivity index",
-                *(
-                    f"{name:21}"
-                    + ("none at k = 1" if efficiency is None else f"{efficiency:<12.3f}{index:.3f}")
-                    for name, efficiency, index in self._targets
-                ),
-                "",
-                ", ".join(f"{name} = {value:.4f}" for name, value in sigmas.items() if value is not None),
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
-        )
-
-    __repr__ = __str__
+# What MM takes from its second step. The breakdown point and the scale stay those of the first.
+_SECOND_STEP = ("cutoff", "flat", "rejected", "are_regression", "are_shape", "g1", "g2", "sigma1")
 
 
 @dataclass(frozen=True)
@@ -105,9 +38,12 @@ class Curve:
         str, Array
     ]  # by the keys of Tradeoff.to_dict(); NaN where out of reach, and for shape at k = 1
     reachable: Mask
-    minima: dict[str, Tradeoff]  # by "g1", "g2", "g3": the reachable estimator at which that index is least
+    minima: dict[
+        str, Tradeoff
+    ]  # by "g1", "g2", "g3": the reachable estimator at which that index is least; S only
     least_squares: dict[str, float] | None  # its three efficiencies, away from the normal law
     note: str  # why some points are out of reach, if any are
+    estimator: str = "s"
 
 
 def _family(k: int, loss: str, rejection: float, law: str | Law, df: float) -> LossFamily:
@@ -147,8 +83,31 @@ def _values(family: LossFamily, x: Array) -> dict[str, Array]:
     return values | {key: np.full_like(x, np.nan) for key in _SHAPE_KEYS if k == 1}
 
 
-def _point(family: LossFamily, x: float, **exact: float) -> Tradeoff:
-    values: dict[str, Any] = {key: float(value[0]) for key, value in _values(family, np.array([x])).items()}
+def _second_efficiency(estimator: str, efficiency: float | None) -> float | None:
+    """Return the efficiency to which the second step is tuned, or None if there is no such step."""
+    if estimator not in ESTIMATORS:
+        raise StructcovError(f"The trade-off is that of 's' or 'mm', not '{estimator}'.", "estimator")
+    if estimator == "s":
+        return None
+    return checked(
+        USUAL_EFFICIENCY if efficiency is None else efficiency, 0.01, 0.9999, "The efficiency", "efficiency"
+    )
+
+
+def _with_second_step(family: LossFamily, first: dict[str, Array], efficiency: float) -> dict[str, Array]:
+    """Return the values of MM. As in a fit, its biweight is tuned at the normal law and is never the narrower."""
+    cutoff = np.maximum(cutoff_for_efficiency(family.k, efficiency), first["cutoff"])
+    second = _values(LossFamily("biweight", family.k, law=family.law), np.log(cutoff))
+    both = first | {key: second[key] for key in _SECOND_STEP} | {"cutoff": cutoff}
+    sigma2 = 4 * both["sigma3"] - 2 * both["sigma1"] / family.k
+    return both | {"sigma2": sigma2, "scale_cutoff": first["cutoff"]}
+
+
+def _point(family: LossFamily, x: float, second: float | None = None, **exact: float) -> Tradeoff:
+    found, scale_loss = _values(family, np.array([x])), family.at(x)
+    if second:
+        found = _with_second_step(family, found, second)
+    values: dict[str, Any] = {key: float(value[0]) for key, value in found.items()}
     values = {key: None if math.isnan(value) else value for key, value in values.items()} | exact
     ratio, warnings = values["breakdown"], []
     if ratio > 0.5 + 1e-9:
@@ -157,12 +116,22 @@ def _point(family: LossFamily, x: float, **exact: float) -> Tradeoff:
             f"breakdown point is back down at {1 - ratio:.4f}. A larger cut-off resists more outliers."
         )
     values["breakdown"] = 1 - ratio if warnings else min(ratio, 0.5)
-    return Tradeoff(k=family.k, **values, loss=family.at(x), law=family.law, warnings=tuple(warnings))
+    values.setdefault("scale_cutoff", values["cutoff"])
+    return Tradeoff(
+        k=family.k,
+        **values,
+        estimator="mm" if second else "s",
+        loss=Biweight(values["cutoff"]) if second else scale_loss,
+        scale_loss=scale_loss,
+        law=family.law,
+        warnings=tuple(warnings),
+    )
 
 
 def tradeoff(
     k: int,
     *,
+    estimator: str = "s",
     breakdown: float | None = None,
     cutoff: float | None = None,
     efficiency: float | None = None,
@@ -171,14 +140,25 @@ def tradeoff(
     law: str | Law = "normal",
     df: float = 5,
 ) -> Tradeoff:
-    """Return the efficiencies and sensitivity indices of an S-estimator in dimension k.
+    """Return the efficiencies and sensitivity indices of an S- or MM-estimator in dimension k.
 
-    Give one of its `breakdown` point, its `cutoff` and its `efficiency` for β.
+    For S, give one of its `breakdown` point, its `cutoff` and its `efficiency` for β. MM has both a
+    `breakdown` point, 0.5 unless given, and an `efficiency` at the normal law, 0.95 unless given.
     """
     family = _family(k, loss, rejection, law, df)
+    if second := _second_efficiency(estimator, efficiency):
+        if cutoff is not None:
+            raise StructcovError(
+                "The MM-estimator has two cut-offs. Give its breakdown point and its efficiency instead.",
+                "cutoff",
+            )
+        breakdown = 0.5 if breakdown is None else breakdown
+        return _point(family, family.for_breakdown(breakdown), second, breakdown=float(breakdown))
     if [breakdown, cutoff, efficiency].count(None) != 2:
         raise StructcovError(
-            "Give exactly one of the breakdown point, the cut-off and the efficiency.", "breakdown"
+            "Give exactly one of the breakdown point, the cut-off and the efficiency. Only the estimator 'mm' "
+            "takes both a breakdown point and an efficiency.",
+            "breakdown",
         )
     if breakdown is not None:
         return _point(family, family.for_breakdown(breakdown), breakdown=float(breakdown))
@@ -220,10 +200,36 @@ def least_squares_efficiencies(k: int, law: Law) -> dict[str, float]:
 
 
 def tradeoff_curve(
-    k: int, *, loss: str = "biweight", rejection: float = 0.01, law: str | Law = "normal", df: float = 5
+    k: int,
+    *,
+    estimator: str = "s",
+    efficiency: float | None = None,
+    loss: str = "biweight",
+    rejection: float = 0.01,
+    law: str | Law = "normal",
+    df: float = 5,
 ) -> Curve:
-    """Return the trade-off at the breakdown points 0.010, 0.011, …, 0.500."""
-    return _curve(_family(k, loss, rejection, law, df))
+    """Return the trade-off at the breakdown points 0.010, 0.011, …, 0.500. `efficiency` tunes MM."""
+    family = _family(k, loss, rejection, law, df)
+    if second := _second_efficiency(estimator, efficiency):
+        return _mm_curve(family, second)
+    if efficiency is not None:
+        raise StructcovError(
+            "An S-estimator's efficiency follows from its breakdown point. Leave it out, or choose the estimator 'mm'.",
+            "efficiency",
+        )
+    return _curve(family)
+
+
+def _mm_curve(family: LossFamily, efficiency: float) -> Curve:
+    first = _curve(family)
+    values = {key: column.copy() for key, column in first.values.items()}
+    values["scale_cutoff"] = values["cutoff"].copy()
+    if first.reachable.any():
+        reached = {key: column[first.reachable] for key, column in first.values.items()}
+        for key, column in _with_second_step(family, reached, efficiency).items():
+            values[key][first.reachable] = column
+    return replace(first, values=values, minima={}, estimator="mm")
 
 
 @lru_cache(maxsize=128)

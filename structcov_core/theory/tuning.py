@@ -76,10 +76,14 @@ class LossFamily:
             raise StructcovError(f"{self.reach()} {remedy}.", "breakdown")
         return x
 
+    def ends(self) -> tuple[float, float]:
+        """Return the least and the greatest breakdown point within reach, to three decimals."""
+        highest, lowest = self.ratio(self._grid()[[0, -1]])
+        return math.ceil(1000 * lowest) / 1000, min(math.floor(1000 * highest) / 1000, 0.5)
+
     def reach(self) -> str:
         """Say which breakdown points can be reached."""
-        highest, lowest = self.ratio(self._grid()[[0, -1]])
-        low, high = math.ceil(1000 * lowest) / 1000, min(math.floor(1000 * highest) / 1000, 0.5)
+        low, high = self.ends()
         loss = (
             "biweight"
             if self.name == "biweight"
@@ -122,6 +126,16 @@ def tune_loss(
     """
     family = LossFamily(loss, k, rejection, law)
     return family.at(family.for_breakdown(breakdown))
+
+
+@lru_cache(maxsize=1024)
+def nearest_breakdown(k: int, breakdown: float, loss: str, rejection: float) -> float | None:
+    """Return the breakdown point nearest to this one that the loss reaches at the normal law, if it reaches any."""
+    family = LossFamily(loss, k, rejection)
+    if not math.isnan(family.for_breakdowns(breakdown)[0]):
+        return breakdown
+    low, high = family.ends()
+    return min(max(breakdown, low), high) if low <= high else None
 
 
 @lru_cache(maxsize=1024)

@@ -30,7 +30,7 @@ def test_tabs_keep_their_state_and_links_and_history_work_without_a_reload(page,
     page.evaluate(add_link, SETTINGS.link(k=10, breakdown=0.25))
     page.get_by_role("link", name="To the curves").click()
     expect(cutoff).to_have_text("10.351")
-    expect(page.locator("#tradeoff-results .js-plotly-plot")).to_have_count(9)
+    expect(page.locator("#tradeoff-results .js-plotly-plot")).to_have_count(11)
     enter("tradeoff-breakdown", 0.3)
     expect(cutoff).to_have_text("9.324")
 

@@ -6,6 +6,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.network import held_back
 from tests.components.hosting.services import Deployment, has_ended, until
 from tests.components.hosting.visitors import Visitor
 
@@ -63,13 +64,22 @@ def test_a_job_waits_runs_is_cancelled_and_is_retried(page, deployment, new_gate
     others.open()
     expect(panel).to_contain_text("40%")
     order(page, "ignore")
-    panel.get_by_role("button", name="Cancel").click()
+    panel.get_by_role("button", name="Cancel").dblclick()
     expect(panel).to_contain_text("Cancelled.")
     until(lambda: has_ended(own.pid()))
     own.open()
     panel.get_by_role("button", name="Retry").click()
     expect(page.locator("#result")).to_have_text("released")
     expect(panel).to_be_hidden()
+
+    # Cancel comes before any reply, and before the last wish has even been sent.
+    with held_back(page, "_work/sample"):
+        order(page, "echo", "older", quick=True)
+        expect(panel).to_contain_text("Working")
+        order(page, "echo", "newest", quick=True)
+        panel.get_by_role("button", name="Cancel").click()
+        panel.get_by_role("button", name="Retry").click()
+    expect(page.locator("#result")).to_have_text("newest")
 
 
 def test_a_killed_job_can_be_retried(page, gate):

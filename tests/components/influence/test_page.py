@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.graphs import pixels
+from tests.browser.network import held_back, lost
 
 PLOT = "document.querySelector('#influence-{} .js-plotly-plot')"
 
@@ -32,6 +33,11 @@ def test_it_opens_finished_and_follows_the_keyboard_and_a_drag(page, drag, choos
     choose("influence-target", "Scale, σ")
     expect(headline).to_contain_text("G₃ = 0.926")
     expect(page).to_have_url(re.compile(r"\?tab=influence&target=scale&distance=2&breakdown=0.5$"))
+    expect(page.locator("#influence-curve")).to_contain_text("influence on the scale")
+    with page.expect_download() as saved:
+        page.locator("[data-name=influence-curve][data-save=svg]").click()
+    text = saved.value.path().read_text(encoding="utf-8")
+    assert all(words in text for words in ("Influence on the scale", "breakdown point 0.5", "Gaussian ML"))
 
 
 def test_a_click_moves_the_point_and_the_link_restores_it(page):
@@ -52,12 +58,21 @@ def test_a_click_moves_the_point_and_the_link_restores_it(page):
     assert max(traces["Gaussian ML"]["x"]) == pytest.approx(0.3 + (1.8 * 4.605) ** 0.5, abs=0.15)
 
 
-def test_the_ellipses_follow_a_drag_of_the_point(page):
+def test_the_ellipses_follow_a_drag_of_the_point_though_replies_are_lost_or_slow(page):
     page.goto("?tab=influence&structure=unstructured&theta=4,0,1&breakdown=0.5&distance=1&angle=90")
     expect(page.locator("#influence-map .hm image")).to_have_count(1)
     page.mouse.move(*pixels(page, "influence-map", 0, 1))
     page.mouse.down()
-    page.mouse.move(*pixels(page, "influence-map", -4, -4), steps=3)
+    job, goal = page.locator("#influence-job"), pixels(page, "influence-map", -4, -4)
+    with lost(page, "_work/influence"):
+        page.mouse.move(*pixels(page, "influence-map", 1, 1))
+        expect(job).to_contain_text("did not answer")
+        assert pixels(page, "influence-map", -4, -4) == goal
+    with held_back(page, "_work/influence"):
+        page.mouse.move(*pixels(page, "influence-map", 1, 0))
+        expect(job).to_contain_text("Computing")
+        assert pixels(page, "influence-map", -4, -4) == goal
+        page.mouse.move(*goal, steps=3)
     expect(page.locator("#influence-alpha")).to_have_text("0.000")  # with the button still down
     page.mouse.up()
     expect(page.locator("#influence-angle-typed")).to_have_value("225")

@@ -1,16 +1,19 @@
 import re
+import time
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from structcov_core.simulation import Method, monte_carlo
 from structcov_core.theory import Student, structure
 from tests.browser.graphs import pixels, traces
+from tests.browser.network import held_back
 
 MARKER = "document.querySelector('#simulate-mean-bias .js-plotly-plot').layout.shapes[0].x0"
 
 
-def test_the_ellipses_follow_the_outliers(page, drag, enter):
+def test_the_ellipses_follow_the_outliers(page, drag, enter, choose):
     page.goto("?tab=simulate")
     verdict = page.locator("#simulate-verdict")
     expect(verdict).to_contain_text("rejects all 40 outliers")
@@ -37,6 +40,16 @@ def test_the_ellipses_follow_the_outliers(page, drag, enter):
     enter("simulate-distance", 14)
     expect(verdict).to_contain_text("rejects all 50 outliers")
 
+    page.get_by_text("More options").click()
+    choose("simulate-loss", "Translated biweight")
+    enter("simulate-k", 2)
+    expect(verdict).to_contain_text("The breakdown point is 42.9%")
+    choose("simulate-estimator", "MM-estimator")
+    expect(verdict).to_contain_text("The MM-estimator rejects")
+    for graph in ("scatter", "mean-bias"):
+        expect(page.locator(f"#simulate-{graph} .legend")).to_contain_text("MM-estimator")
+    expect(page.locator("#simulate-scatter")).not_to_contain_text("Edited")
+
 
 def test_points_can_be_dragged_added_and_removed(page, enter):
     page.goto("?tab=simulate&share=0&n=20")
@@ -54,7 +67,17 @@ def test_points_can_be_dragged_added_and_removed(page, enter):
     expect(page.locator("#simulate-sample-job")).to_have_attribute("data-busy", "false")
     assert pixels(page, "simulate-scatter", 6, -6) == pytest.approx(far, abs=1)  # the frame held still
 
-    page.mouse.click(*pixels(page, "simulate-scatter", -6, 6))
+    dragged = edits.input_value()
+    with held_back(page, "_work/simulate-sample"):
+        page.mouse.down()
+        page.mouse.move(*pixels(page, "simulate-scatter", 6, 0), steps=2)
+        page.mouse.up()
+        expect(page.locator("#simulate-sample-job")).to_contain_text("Fitting")
+        assert pixels(page, "simulate-scatter", 6, -6) == pytest.approx(far, abs=1)
+        page.get_by_role("button", name="Undo").evaluate("button => button.click()")
+        expect(edits).to_have_value(dragged)  # it takes back the second drag, and only that
+
+    page.mouse.dblclick(*pixels(page, "simulate-scatter", -6, 6))
     expect(verdict).to_contain_text("rejects both red points")
     page.mouse.click(*far)
     expect(points).to_have_count(20)
@@ -68,17 +91,36 @@ def test_points_can_be_dragged_added_and_removed(page, enter):
     expect(page.get_by_role("button", name="Undo")).to_be_disabled()
 
 
-def test_a_finger_drags_a_point(browser, server):
+def test_a_finger_drags_a_red_point_or_one_that_it_rests_on_and_else_scrolls(browser, server):
     with browser.new_context(viewport={"width": 390, "height": 844}, has_touch=True) as phone:
         page = phone.new_page()
         page.goto(server + "?tab=simulate&share=0&n=20&edits=1:6:-6", timeout=60_000)
         expect(page.locator("#simulate-scatter .scatterlayer .point")).to_have_count(20)
         page.locator("#simulate-scatter").evaluate("graph => graph.scrollIntoView({ block: 'center' })")
-        screen = phone.new_cdp_session(page)
-        for kind, height in (("touchStart", -6), ("touchMove", 0), ("touchMove", 5), ("touchEnd", 5)):
-            x, y = pixels(page, "simulate-scatter", 6, height)
-            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
-        expect(page.locator("#simulate-edits")).to_have_value(re.compile(r"^1:[\d.]+:[45][\d.]*$"))
+        screen, edits = phone.new_cdp_session(page), page.locator("#simulate-edits")
+
+        def swipe(start, end, rest=0.0):
+            """The events carry their own times, so that a busy machine cannot turn a swipe into a rest."""
+            now = time.time()
+            places = np.linspace(
+                pixels(page, "simulate-scatter", *start), pixels(page, "simulate-scatter", *end), 3
+            )
+            kinds = ("touchStart", "touchMove", "touchMove", "touchEnd")
+            for step, (kind, (x, y)) in enumerate(zip(kinds, places[[0, 1, 2, 2]].tolist(), strict=True)):
+                at = now + (step and rest + step / 100)
+                touch = {"type": kind, "touchPoints": [{"x": x, "y": y}], "timestamp": at}
+                screen.send("Input.dispatchTouchEvent", touch)
+
+        clean = traces(page, "simulate-scatter")["Clean"]
+        subject = clean["x"][5], clean["y"][5]
+        swipe((6, -6), (6, 5))
+        expect(edits).to_have_value(re.compile(r"^1:6:-6, 1:[\d.]+:[45][\d.]*$"))
+        swipe(subject, (-6, -5), rest=0.5)
+        expect(edits).to_have_value(re.compile(r", 7:-[56][\d.]*:-[45][\d.]*$"))
+        before, top = edits.input_value(), page.evaluate("scrollY")
+        swipe((clean["x"][8], clean["y"][8]), (clean["x"][8], -6))
+        page.wait_for_function(f"() => scrollY < {top}")
+        assert edits.input_value() == before
 
 
 def test_a_run_shows_what_a_script_computes(page):
@@ -120,7 +162,7 @@ def test_heavy_tails_show_as_a_failure_and_oversized_runs_are_refused(page, choo
     expect(page.locator("#simulate-agreement")).to_contain_text("no limit variance for any estimate")
     expect(page.locator("#simulate-settling .scatterlayer .trace")).to_have_count(2)
     choose("simulate-law", "Normal")
-    expect(page.locator("#simulate-agreement")).to_contain_text("match the theory")
+    expect(page.locator("#simulate-agreement")).to_contain_text("match the theory to 20%")
     expect(page.locator("#simulate-settling")).to_have_count(0)
 
     page.evaluate("dash_clientside.set_props('simulate-runs', {value: 1e9})")

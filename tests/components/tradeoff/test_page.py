@@ -7,14 +7,16 @@ The rest come from the core, which tests/core/theory checks against quadrature.
 import csv
 import re
 import struct
-from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from structcov_core.theory import worst_bias
 from structcov_core.theory.tradeoff import tradeoff
+from tests.browser.graphs import traces
+from tests.browser.network import held_back
 
 SIX = ("are_regression", "are_shape", "are_scale", "g1", "g2", "g3")
 
@@ -52,23 +54,11 @@ def download(page, selector):
     return started.value.suggested_filename, started.value.path().read_bytes()
 
 
-@contextmanager
-def held_back(page, path):
-    """Keep the requests for `path` from the server until the block ends."""
-    held, released = [], False
-    page.route(f"**/{path}", lambda route: route.continue_() if released else held.append(route))
-    yield
-    released = True
-    assert held
-    for route in held:
-        route.continue_()
-
-
-def test_opens_on_the_papers_estimator_and_one_click_gives_its_figure_and_table(page):
+def test_opens_on_the_papers_estimator_and_one_click_gives_its_figure_and_table_and_another_mm(page, enter):
     visit(page)
     reads(page, cutoff="2.661", are_regression="0.580", are_shape="0.376", are_scale="0.755", g3="0.926")
     expect(page.locator(".footnote")).to_contain_text("1.852")
-    expect(page.locator("#tradeoff-results .js-plotly-plot")).to_have_count(9)
+    expect(page.locator("#tradeoff-results .js-plotly-plot")).to_have_count(11)
 
     page.get_by_role("button", name="The paper's figure").click()
     expect(page.locator("#tradeoff-legend li")).to_contain_text(["k = 2", "k = 5", "k = 10"])
@@ -78,6 +68,25 @@ def test_opens_on_the_papers_estimator_and_one_click_gives_its_figure_and_table(
     row = "5 17.114 11.950 9.628 8.220 7.242 6.505 5.918 5.432 5.017 4.652"
     expect(page.locator("#tradeoff-table tbody tr").nth(1).locator("td")).to_have_text(row.split())
     expect(page).to_have_url(re.compile(r"\?tab=tradeoff&compare=5,10$"))
+
+    page.get_by_role("radio", name="MM beside S").check()
+    expect(page.locator("#tradeoff-legend li")).to_contain_text(["MM, k = 2", "S, k = 2", "MM, k = 5"])
+    enter("tradeoff-efficiency", "90%")
+    enter("tradeoff-k", 3)
+    enter("tradeoff-breakdown", "45.55 %")
+    tuning = {"estimator": "mm", "breakdown": 0.4555, "efficiency": 0.9}
+    shows(page, 3, **tuning)
+    reads(page, s_g1=f"{tradeoff(3, breakdown=0.4555).g1:.3f}")
+    expect(page.locator("#tradeoff-headline")).to_contain_text("withstands 45.5% outliers, as S does")
+    page.wait_for_function(
+        "() => document.querySelector('#tradeoff-shape-bias .js-plotly-plot').layout.shapes?.[0].x0 === 0.4555"
+    )
+    lines = traces(page, "tradeoff-shape-bias")
+    assert list(lines)[:4] == ["MM", "S", "Translated", "ML: no bound"]
+    assert lines["MM"]["y"][7] == pytest.approx(
+        worst_bias(3, lines["MM"]["x"][7], **tuning).shape[0], rel=1e-3
+    )
+    expect(page.locator("#tradeoff-bias-note")).to_contain_text("MM pays for its efficiency")
 
     page.locator("#tradeoff-results summary").click()
     expect(page.locator(".formula mjx-container").first).to_be_visible()
@@ -100,7 +109,9 @@ def test_both_sliders_are_live_and_the_breakdown_slider_needs_no_request(page, d
     breakdown = slider(page, "breakdown")
     assert 0.2 < breakdown < 0.3
     expect(page).to_have_url(re.compile(f"breakdown={breakdown}$"))
-    assert requests == []
+    assert [
+        url for url in requests if not url.endswith("tradeoff-bias")
+    ] == []  # asked for when the slider rests
 
     drag("tradeoff-k", 0.3, release=False)
     k = int(slider(page, "k"))
@@ -181,21 +192,21 @@ def test_jumps(page, enter):
     )
     page.get_by_role("button", name="Least G₂").click()
     reads(page, cutoff="3.722", g1="1.947", g2="1.344", g3="1.422")
-    enter("tradeoff-efficiency", "95%")
+    enter("tradeoff-to-efficiency", "95%")
     shows(page, 2, efficiency=0.95)
-    enter("tradeoff-cutoff", "20")
+    enter("tradeoff-to-cutoff", "20")
     shows(page, 2, cutoff=20)
     enter("tradeoff-breakdown", "0,0105")
     shows(page, 2, breakdown=0.0105)
 
-    enter("tradeoff-cutoff", "2")
-    expect(page.locator("#tradeoff-cutoff-error")).to_contain_text("2.661. Ask for more")
+    enter("tradeoff-to-cutoff", "2")
+    expect(page.locator("#tradeoff-to-cutoff-error")).to_contain_text("2.661. Ask for more")
     shows(page, 2, breakdown=0.0105)
     # The click comes before the curves of the new k do.
     page.locator("#tradeoff-k-typed").fill("5")
     page.get_by_role("button", name="Least G₁").click()
     reads(page, g1="2.595", g2="1.271")
-    expect(page.locator("#tradeoff-cutoff-error")).to_be_empty()
+    expect(page.locator("#tradeoff-to-cutoff-error")).to_be_empty()
 
 
 def test_more_options_and_the_link_that_restores_them(page, enter, choose):

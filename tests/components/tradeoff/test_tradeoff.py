@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from plotly.io.json import to_json_plotly
 
+from components.tradeoff.bias import bias_figures, bias_note
 from components.tradeoff.callbacks import curves_csv
 from components.tradeoff.jumps import breakdown_for
 from components.tradeoff.settings import SETTINGS, chosen
@@ -19,9 +20,10 @@ from structcov_core.theory.tradeoff import tradeoff
 @pytest.mark.parametrize("law", [{"law": "normal"}, {"law": "t", "df": 1}, {"law": "contaminated"}])
 @pytest.mark.parametrize("rejection", [None, 1e-15, 0.01, 0.5])
 def test_every_curve_lies_within_its_axes(k, law, rejection):
+    estimator = {"estimator": "mm" if rejection in (None, 0.5) and k != 2 else "s"}
     loss = {"loss": "translated-biweight", "rejection": rejection} if rejection else {}
     sent = json.loads(
-        to_json_plotly(view(chosen({"k": k, "breakdown": 0.2345, "compare": [5]} | law | loss)))
+        to_json_plotly(view(chosen({"k": k, "breakdown": 0.2345, "compare": [5]} | law | loss | estimator)))
     )
     assert 0.2345 in [point["breakdown"] for point in sent["between"]]
     for figure in [*sent["figures"].values(), sent["density"]]:
@@ -29,6 +31,22 @@ def test_every_curve_lies_within_its_axes(k, law, rejection):
         heights = np.array([y for trace in figure["data"] for y in trace["y"] if y is not None])
         along = np.log10(heights) if axis.get("type") == "log" else heights
         assert np.all((axis["range"][0] <= along) & (along <= axis["range"][1]))
+
+
+@pytest.mark.parametrize(
+    ("raw", "names", "note"),
+    [
+        ({"k": 2}, ["S", "MM", "Translated, at 42.9%"], "no nearer to this breakdown point than 42.9%"),
+        ({"k": 200, "loss": "translated-biweight"}, ["S"], "left out"),
+        ({"k": 30, "estimator": "mm"}, ["MM", "S"], "next to nothing"),
+    ],
+)
+def test_the_worst_bias_says_what_it_draws_in_place_of_a_loss_out_of_reach(raw, names, note):
+    for figure in bias_figures(chosen(raw)).values():
+        curves = figure["data"][:-2]  # the last two are ML and the slope
+        assert [curve["name"] for curve in curves] == names
+        assert all(np.isfinite(curve["y"]).all() for curve in curves)
+    assert note in bias_note(chosen(raw))
 
 
 def test_a_hidden_setting_is_not_checked():

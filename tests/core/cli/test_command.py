@@ -34,6 +34,9 @@ def test_tradeoff_prints_table_1_and_has_no_shape_in_one_dimension(capsys):
     result = json.loads(capsys.readouterr().out)
     assert result["cutoff"] == pytest.approx(4.685, abs=1e-3)
     assert result["are_shape"] is None
+    main(["tradeoff", "--k", "2", "--estimator", "mm", "--breakdown", "0.5", "--efficiency", "0.9", "--json"])
+    result = json.loads(capsys.readouterr().out)
+    assert (result["scale_cutoff"], result["are_regression"]) == pytest.approx((2.6608, 0.9), abs=1e-4)
 
 
 def test_tradeoff_imports_neither_dash_nor_pandas():

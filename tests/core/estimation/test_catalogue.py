@@ -185,4 +185,5 @@ def test_the_point_on_the_curves_has_the_fits_efficiency(method):
     result = dental(**{name: getattr(method, name) for name in METHOD_OPTIONS})
     point = structcov_core.tradeoff(**method.tradeoff_point(result.dimension))
     assert_allclose(point.are_regression, result.efficiency["regression"], rtol=1e-6)
+    assert (point.estimator, point.breakdown) == (method.estimator, method.breakdown)
     assert replace(method, estimator="huber").tradeoff_point(4) is None

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from structcov_core.errors import StructcovError
-from structcov_core.simulation import Method, example_theta, monte_carlo, predict
+from structcov_core.simulation import Comparison, Method, example_theta, monte_carlo, predict
 from structcov_core.theory import Contaminated, Normal, Student, structure
 
 SYMMETRY, ML = structure("compound-symmetry", 3), Method(estimator="ml")
@@ -97,3 +97,12 @@ def test_gaussian_ml_loses_its_limits_with_the_moments(df, with_a_limit):
         centres, densities = row.histogram()
         assert len(centres) < 60
         assert densities.sum() * (centres[1] - centres[0]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("ratio", "agrees", "close"), [(1.0, True, True), (1.15, False, True), (1.3, False, False)]
+)
+def test_many_runs_find_a_small_gap_but_only_a_large_one_matters(ratio, agrees, close):
+    draws = np.random.default_rng(0).standard_normal(20_000)
+    row = Comparison("beta", 0, "slope", 0.0, 1, 1.0, 1.0, draws * np.sqrt(ratio) / draws.std())
+    assert (row.agrees, row.close) == (agrees, close)

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 
 from structcov_core.errors import StructcovError
-from structcov_core.theory import Elliptical, Student, cutoff_table, s_constants, tradeoff_curve
+from structcov_core.estimation import Method
+from structcov_core.theory import (
+    Asymptotics,
+    Elliptical,
+    Student,
+    cutoff_table,
+    limit_constants,
+    s_constants,
+    sensitivity_index,
+    structure,
+    tradeoff_curve,
+)
 from structcov_core.theory.tradeoff import BREAKDOWNS, tradeoff
 
 # Adaptive quadrature, good to about 1e-9.
@@ -155,3 +166,37 @@ def test_bad_input_names_its_option(options, option):
     with pytest.raises(StructcovError) as caught:
         tradeoff(**{"k": 2} | options)
     assert caught.value.option == option
+
+
+@pytest.mark.parametrize("k", [1, 2, 5, 30])
+@pytest.mark.parametrize(
+    "tuning", [{}, {"breakdown": 0.4, "efficiency": 0.9, "loss": ROCKE, "rejection": 0.02}]
+)
+def test_mm_has_the_constants_that_theorem_2_gives_the_weights_of_its_fit(k, tuning):
+    if k in (1, 30) and tuning:
+        tuning = {"breakdown": 0.2, "efficiency": 0.99}  # the translated biweight is out of reach there
+    point, weights = tradeoff(k, estimator="mm", **tuning), Method("mm", **tuning).weights(k)
+    limit, model = limit_constants(weights, k), Asymptotics(structure("diagonal", k), np.ones(k), weights)
+    expected = {"are_regression": 1 / limit.lam, "sigma3": limit.sigma3}
+    expected |= {index: sensitivity_index(model, index).value for index in ("g1", "g3", "g2")[: k + 1]}
+    expected |= {"sigma1": limit.sigma1, "sigma2": limit.sigma2} if k > 1 else {}
+    assert {key: getattr(point, key) for key in expected} == pytest.approx(expected, rel=1e-5)
+
+    others = {name: value for name, value in tuning.items() if name != "breakdown"}
+    curve = tradeoff_curve(k, estimator="mm", **others).values
+    step = BREAKDOWNS.tolist().index(point.breakdown)
+    assert {key: curve[key][step] for key in expected} == pytest.approx(expected, rel=1e-5)
+
+
+def test_mm_in_one_dimension_has_the_customary_constants():
+    point = tradeoff(1, estimator="mm")
+    # As in R's robustbase::lmrob.control, whose tuning.chi is 1.54764 and tuning.psi 4.685061.
+    assert (point.scale_cutoff, point.cutoff) == pytest.approx((1.54764, 4.685061), abs=1e-4)
+    assert (point.breakdown, point.are_regression) == pytest.approx((0.5, 0.95))
+    assert "MM-estimator" in str(point)
+    for wrong, words in (
+        ({"estimator": "mm", "cutoff": 3}, "two cut-offs"),
+        ({"estimator": "t"}, "'s' or 'mm'"),
+    ):
+        with pytest.raises(StructcovError, match=words):
+            tradeoff(1, **wrong)
