@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..influence import SETTINGS as INFLUENCE
+from ..plan import SETTINGS as PLAN
 from ..simulate import SETTINGS as SIMULATE
 from ..tradeoff import SETTINGS as TRADEOFF
 
@@ -133,5 +134,18 @@ STEPS = (
         "deviations. The pole stays at 50%. The last few points of efficiency cost the most, so 95% is the custom.",
         TRADEOFF.id("are_regression"),
         (TRADEOFF.id("efficiency"),),
+    ),
+    Step(
+        "The price in subjects",
+        PLAN.link(difference=5),
+        "A trial wants to find a difference of half a standard deviation between two arms, four times in five. "
+        "The classical analysis, [REML], **needs 64 an arm**. An [efficiency] is a price in subjects: the "
+        "MM-estimator needs a few more, and the S-estimator many more.",
+        "Halve the difference: what becomes of MM's extra share of subjects? Then press “Simulate”, further "
+        "down. What do they buy?",
+        "Four times as many subjects are needed, and MM's extra share settles near 5%, as its efficiency of 95% "
+        "says. It is an insurance: as wild subjects come in, REML loses its power much faster.",
+        PLAN.id("curves"),
+        (PLAN.id("difference"),),
     ),
 )

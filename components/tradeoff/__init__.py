@@ -2,6 +2,7 @@
 
 from .callbacks import register
 from .layout import layout
+from .printing import still_figures
 from .settings import SETTINGS
 
-__all__ = ["SETTINGS", "layout", "register"]
+__all__ = ["SETTINGS", "layout", "register", "still_figures"]

@@ -31,6 +31,7 @@ _CURVE_PANELS = {
     "g2": ("Sensitivity of the shape", "G₂", "Its pull on correlations and variance ratios."),
     "g3": ("Sensitivity of the scale", "G₃", "Its pull on the size; see the note below."),
 }
+TITLES = {key: unmarked(words) for key, (words, _, _) in _CURVE_PANELS.items()}
 _LOSS_PANELS = {
     "rho": ("Loss, [ρ]", "What a subject costs; it stops rising at [c|cut-off]."),
     "psi": ("Pull, [ψ] = ρ′", "How hard a subject pulls on β."),

@@ -49,11 +49,16 @@ def _beside(values: Values) -> Curve | None:
     return tradeoff_curve(values["k"], **model(values)) if second_step(values) else None
 
 
+def model_in_words(values: Values) -> str:
+    loss = "biweight" if values["loss"] == "biweight" else f"translated biweight ({values['rejection']:g})"
+    tuned = f", MM at {100 * values['efficiency']:g}% efficiency" if second_step(values) else ""
+    return f"{loss}, {as_law(values['law'], values['df'])}{tuned}"
+
+
 def view(values: Values) -> dict[str, Any]:
     drawn = curves(values)
     beside = _beside(values)
     curve, law = drawn[0], as_law(values["law"], values["df"])
-    loss = "biweight" if values["loss"] == "biweight" else f"translated biweight ({values['rejection']:g})"
     between = [
         point.to_dict() | {"breakdown": round(point.breakdown, BREAKDOWN_DECIMALS)}
         for point in curve.minima.values()
@@ -73,7 +78,7 @@ def view(values: Values) -> dict[str, Any]:
         "config": theme.GRAPH_CONFIG,
         "colours": {"curve": theme.ROBUST, "rejected": theme.OUTLIER, "guide": theme.MUTED},
         "yardstick": "least squares" if curve.least_squares is None else "this law's ML estimator",
-        "model": f"{loss}, {law}" + (f", MM at {100 * values['efficiency']:g}% efficiency" if beside else ""),
+        "model": model_in_words(values),
         "reach": curve.note,
         "notes": " ".join(_notes(drawn, values)),
         "table": _table(values),

@@ -69,7 +69,9 @@ def worst_bias(
     if point.k == 1:
         results[:, 1] = np.nan
     (location, shape), (location_at, shape_at) = results
-    return WorstBias(shares, location, shape, location_at, shape_at, point.g1, (k + 2) * (point.g2 or math.nan))
+    return WorstBias(
+        shares, location, shape, location_at, shape_at, point.g1, (k + 2) * (point.g2 or math.nan)
+    )
 
 
 def _rejecting(k: int, loss: Loss, shares: Array) -> Array:

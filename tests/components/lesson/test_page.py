@@ -33,7 +33,7 @@ def test_each_step_shows_what_it_says_and_is_accessible(page):
         page.locator("#lesson-next").click()
     expect(card).to_be_hidden()
     expect(page).not_to_have_url(re.compile("step"))
-    assert len(audited) == 4
+    assert len(audited) == 5
 
 
 def test_a_link_keeps_the_step_and_the_students_own_settings(page, enter):

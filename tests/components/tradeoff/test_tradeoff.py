@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from plotly.io.json import to_json_plotly
 
+from components.figures import tradeoff_figures
 from components.tradeoff.bias import bias_figures, bias_note
 from components.tradeoff.callbacks import curves_csv
 from components.tradeoff.jumps import breakdown_for
@@ -47,6 +48,19 @@ def test_the_worst_bias_says_what_it_draws_in_place_of_a_loss_out_of_reach(raw, 
         assert [curve["name"] for curve in curves] == names
         assert all(np.isfinite(curve["y"]).all() for curve in curves)
     assert note in bias_note(chosen(raw))
+
+
+def test_a_script_gets_the_figures_with_their_captions():
+    figures = tradeoff_figures(2, estimator="mm", compare=[5])
+    assert list(figures)[-3:] == ["g3", "location_bias", "shape_bias"]
+    heights = {trace.name: trace.y[-1] for trace in figures["are_regression"].data}
+    # The paper's Section 6 has 0.580 for S.
+    expected = {"MM, k = 2": 0.95, "S, k = 2": 0.58, "MM, k = 5": 0.95, "This choice": 0.95}
+    assert heights == pytest.approx(expected, abs=1e-3)
+    assert "95% efficiency" in figures["g1"].layout.title.subtitle.text
+    for wrong, words in (({"colour": "red"}, "no setting 'colour'"), ({"efficiency": 0.9}, "tunes MM")):
+        with pytest.raises(StructcovError, match=words):
+            tradeoff_figures(2, **wrong)
 
 
 def test_a_hidden_setting_is_not_checked():
