@@ -12,6 +12,7 @@ from .. import theme
 from ..url_state import Values
 from ..widgets.model_controls import BESIDE, COMPACT_LEGEND
 from ..widgets.panels import captioned
+from .settings import second_step
 
 TARGETS = {"location": "Bias, in standard deviations", "shape": "Bias, as a log ratio of variances"}
 
@@ -41,7 +42,7 @@ def _bias(k: int, breakdown: float, efficiency: float | None, loss: str, rejecti
 def _lines(values: Values) -> list[_Line]:
     """Return the tab's own estimator, in the robust colour, and then the others that are within reach."""
     k, rejection = values["k"], values["rejection"]
-    own = (values["estimator"] == "mm", values["loss"])
+    own = (bool(second_step(values)), values["loss"])
     kinds = {
         (False, "biweight"): ("S", BESIDE, "solid"),
         (True, values["loss"]): ("MM", BESIDE, "dash"),
@@ -133,7 +134,7 @@ def _price(values: Values) -> str:
 
 def bias_note(values: Values) -> str:
     reached = nearest_breakdown(values["k"], values["breakdown"], values["loss"], values["rejection"])
-    priced = values["estimator"] == "mm" and reached == values["breakdown"]
+    priced = second_step(values) and reached == values["breakdown"]
     return f"{_price(values) if priced else ''} {_substitute(values)}".strip()
 
 

@@ -27,7 +27,12 @@ def still_figures(raw: Values) -> dict[str, theme.Figure]:
     settings = [f"k = {point.k}", f"{100 * point.breakdown:.4g}% breakdown", model_in_words(values)]
     figures = {}
     for key, figure in curve_figures(values).items():
-        dot = {"type": "scatter", "mode": "markers", "x": [point.breakdown], "y": [getattr(point, key)]}
+        dot: theme.Figure = {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [point.breakdown],
+            "y": [getattr(point, key)],
+        }
         dot |= {"name": "This choice", "marker": {"color": theme.ROBUST, "size": 12}, "cliponaxis": False}
         figures[key] = captioned(figure | {"data": [*figure["data"], dot]}, TITLES[key], settings)
     return figures | {f"{target}_bias": figure for target, figure in bias_figures(values).items()}

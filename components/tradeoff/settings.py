@@ -1,16 +1,22 @@
 """The Trade-off tab's settings."""
 
+from structcov_core.estimation import ESTIMATORS
 from structcov_core.theory import LAWS
 
 from ..url_state import Choice, Integer, Number, Settings, Several, Values
 
 MAX_K = 200
+_ESTIMATORS = {
+    name: each.short + " beside S" * each.two_steps
+    for name, each in ESTIMATORS.items()
+    if each.high_breakdown
+}
 
 SETTINGS = Settings(
     "tradeoff",
     Integer("k", "Dimension, k", 2, 1, MAX_K),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5, 0.001),
-    Choice("estimator", "Estimator", "s", {"s": "S", "mm": "MM beside S"}),
+    Choice("estimator", "Estimator", "s", _ESTIMATORS),
     Number("efficiency", "Efficiency of β", 0.95, 0.1, 0.9999, 0.005),
     Several("compare", "Other dimensions", [], Integer("compare", "Each dimension", 2, 1, MAX_K), 5),
     Choice(
@@ -38,7 +44,11 @@ def model(values: Values) -> Values:
 
 def second_step(values: Values) -> Values:
     """Return the keywords that turn the S-estimator of `model` into the chosen one."""
-    return {name: values[name] for name in ("estimator", "efficiency")} if values["estimator"] == "mm" else {}
+    return (
+        {name: values[name] for name in ("estimator", "efficiency")}
+        if ESTIMATORS[values["estimator"]].two_steps
+        else {}
+    )
 
 
 def dimensions(values: Values) -> list[int]:

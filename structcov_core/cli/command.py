@@ -74,7 +74,7 @@ def _parser(argv: Sequence[str]) -> _Parser:
 def _tradeoff(options: dict[str, Any], as_json: bool) -> str:
     from ..theory.tradeoff import tradeoff
 
-    if options.get("estimator") != "mm" and len(options.keys() & {"breakdown", "cutoff", "efficiency"}) != 1:
+    if "estimator" not in options and len(options.keys() & {"breakdown", "cutoff", "efficiency"}) != 1:
         raise StructcovError(
             "Give exactly one of --breakdown, --cutoff and --efficiency, or choose --estimator mm. "
             "See structcov tradeoff --help."

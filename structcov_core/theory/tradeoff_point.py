@@ -60,7 +60,7 @@ class Tradeoff:
         translated = isinstance(self.scale_loss, TranslatedBiweight)
         loss = "Translated biweight" if translated else "Biweight"
         remark = f" (full weight up to {self.flat:.4f})" * translated
-        if self.estimator == "mm":
+        if self.loss != self.scale_loss:
             remark = f" (and {self.scale_cutoff:.4f} for the scale)"
         sigmas = {"σ₁": self.sigma1, "σ₂": self.sigma2, "σ₃": self.sigma3}
         return "\n".join(
