@@ -42,15 +42,23 @@
     if (hidden > 0) sidebar.scrollTop += hidden;
   }
 
+  function entry({ title }, place) {
+    const link = Object.assign(document.createElement("a"), { textContent: title, href: `?tab=lesson&step=${place + 1}` });
+    if (place + 1 === current) link.ariaCurrent = "step";
+    const item = document.createElement("li");
+    item.append(link);
+    return item;
+  }
+
   function show(number) {
     part("contents").open = false;
     if (number === current) return;
     current = number;
     document.body.toggleAttribute("data-lesson", Boolean(number));
+    part("list").replaceChildren(...(number ? steps.map(entry) : []));
     if (number) {
       remember(number);
       part("count").textContent = `Step ${number} of ${steps.length}`;
-      for (const [place, link] of part("contents").querySelectorAll("a").entries()) link.ariaCurrent = place + 1 === number ? "step" : null;
       part("step").scrollTop = 0;
       part("title").textContent = steps[number - 1].title;
       part("next").textContent = number < steps.length ? "Next" : "Finish";

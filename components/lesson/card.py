@@ -40,12 +40,10 @@ def layout() -> Component:
         }
         for step in STEPS
     ]
-    links = [
-        html.Li(html.A(step.title, href=f"?tab=lesson&step={number}", disable_n_clicks=True))
-        for number, step in enumerate(STEPS, 1)
-    ]
     count = html.Summary(id="lesson-count", className="hint", title="List the steps", disable_n_clicks=True)
-    contents = html.Details([count, html.Ol(links)], id="lesson-contents", disable_n_clicks=True)
+    contents = html.Details(
+        [count, html.Ol(id="lesson-list", disable_n_clicks=True)], id="lesson-contents", disable_n_clicks=True
+    )
     heading = [contents, html.H2(id="lesson-title", **attributes(aria_live="polite"))]
     buttons = [
         controls.button("Back", "lesson-back", disable_n_clicks=True),

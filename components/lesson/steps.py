@@ -120,7 +120,7 @@ STEPS = (
         "Which moment does ML need that this law lacks? Choose the S-estimator: why does it not need it?",
         "The fourth. ML averages squares, and the variance of a square is a fourth moment. The S-estimator "
         "averages a bounded loss, which has every moment under every law.",
-        SIMULATE.id("histograms"),
+        SIMULATE.id("agreement"),  # the picture comes under it, once the run has ended
         (SIMULATE.id("estimator"),),
     ),
     Step(

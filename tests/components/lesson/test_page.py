@@ -46,13 +46,13 @@ def test_a_link_keeps_the_step_and_the_students_own_settings(page, enter):
     expect(title).to_have_text(STEPS[3].title)
     expect(page.locator("#influence-k-typed")).to_have_value("5")
 
-    with held_back(page, "_dash-update-component"), page.expect_request("**/_dash-update-component"):
+    with held_back(page, "_dash-update-component*"), page.expect_request("**/_dash-update-component*"):
         page.get_by_role("button", name="Back").press("Enter")
         expect(page.locator("#influence-index")).to_be_hidden()
     expect(page.locator("#influence-k-typed")).to_have_value("2")
     expect(page.get_by_role("button", name="Back")).to_be_focused()
 
-    with lost(page, "_dash-update-component"), page.expect_event("requestfailed"):
+    with lost(page, "_dash-update-component*"), page.expect_event("requestfailed"):
         page.locator("#lesson-next").click()
     expect(page.locator("#influence-map")).to_be_hidden()  # the picture of the step before
     page.evaluate("document.getAnimations().forEach((wait) => wait.finish())")
