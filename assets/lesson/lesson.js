@@ -5,6 +5,7 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
   const REMEMBERED = "structcov-lesson-step";
+  const MARGIN = 8; // pixels above the picture on a phone
   const phone = matchMedia("(max-width: 720px)");
   let steps = [];
   let current = null; // the step's number, from 1
@@ -24,6 +25,15 @@
     } catch {
       return null;
     }
+  }
+
+  // A tab grows while its graphs and words arrive. Until the student takes over, a phone stays on the step's picture.
+  const growth = new ResizeObserver(() => {
+    const picture = document.querySelector("[data-featured]");
+    if (picture) window.scrollBy(0, picture.getBoundingClientRect().top - MARGIN);
+  });
+  for (const type of ["pointerdown", "keydown", "wheel"]) {
+    addEventListener(type, () => growth.disconnect(), { capture: true, passive: true });
   }
 
   const numbered = (text) => (steps[Number(text) - 1] ? Number(text) : null);
@@ -111,7 +121,8 @@
       mark("data-named", named);
       if (!arrival) return;
       named.forEach(reveal);
-      if (phone.matches) panel?.scrollIntoView();
+      growth.disconnect();
+      if (panel && phone.matches) growth.observe(panel.closest(".pane"));
     },
   };
 

@@ -14,7 +14,7 @@ from ..widgets.model_controls import BESIDE, COMPACT_LEGEND
 from ..widgets.panels import captioned
 from .settings import second_step
 
-TARGETS = {"location": "Bias, in standard deviations", "shape": "Bias, as a log ratio of variances"}
+TARGETS = {"location": "Standard deviations", "shape": "Log ratio of variances"}
 
 _TRANSLATED = "translated-biweight"
 # Shares of outliers as parts of the breakdown point, so that at 50% they are round numbers. They are closest
