@@ -40,10 +40,13 @@ def check_informed(structure: Structure, gram: Array, least: float) -> None:
             quote(structure.components[j], 60) for j in np.flatnonzero(np.abs(vectors[:, 0]) > _INVOLVED)
         ]
         cause = "cannot be told apart" if len(involved) > 1 else "cannot be estimated"
+        by_arm = " For a variance in each arm, write its column as a factor, as in (factor(arm) | id)."
         raise StructcovError(
             f"In these data the component{'s' * (len(involved) > 1)} {enumerate_words(involved)} {cause}. A "
             "random effect needs several measurements in its groups, and a slope needs a value that changes "
-            "within them. Remove a random term, or choose a simpler structure.",
+            "within them. Remove a random term, or choose a simpler structure."
+            + by_arm
+            * any("cov(" in name for name in involved),
             "structure",
         )
 

@@ -13,6 +13,10 @@ REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that w
 _NEAR_BREAKDOWN = 2 / 3  # of the subjects that could break the fit down: so many outliers leave little margin
 _SEVERAL = 3  # outliers; in a small clean study a robust fit often finds one or two
 _MUCH_LOST = 1 / 3  # of the planned measurements. The benchmarks lose about a quarter to dropout.
+_KENWARD_ROGER_ON_BOUNDARY = (
+    "Kenward–Roger takes it as known that the random effects lie on the boundary, as lmerTest's Satterthwaite method "
+    "does. R's pbkrtest does not, and can give far fewer degrees of freedom. The sandwich does not depend on this."
+)
 _CROSSED = (
     "Crossed random effects leave no independent subjects, which the robust estimators and the sandwich need. So "
     "this fit is robust through the screen alone: what it kept was fitted by {}, with intervals from the model."
@@ -31,6 +35,8 @@ def fit_warnings(whole: Study, study: Study, found: Solution, outliers: Mask) ->
     warnings += found.method.warnings
     structure = study.design.structure
     warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
+    if found.on_boundary and found.method.inference == "kenward-roger":
+        warnings.append(_KENWARD_ROGER_ON_BOUNDARY)
     warnings += _near_breakdown(study, found, outliers)
     if not found.method.classical:
         warnings += _rejected_levels(study, outliers)

@@ -13,7 +13,7 @@ def level_exclusion(study: Study, level: str, label: str) -> Filter:
     layout = study.layout
     for group, labels in layout.groupings.items():
         if ":".join(group) == level and str(label) in labels.levels:
-            if len(group) == 1:
+            if len(group) == 1 and str(label) not in layout.made_up:
                 return {level: [str(label)]}
             chosen = layout.observed & (labels.codes == list(labels.levels).index(str(label)))
             return {study.row_name: [str(each + 1) for each in np.unique(layout.rows[chosen]).tolist()]}
@@ -44,7 +44,7 @@ def exclusion(study: Study, subject: str, occasion: str | None, row: int | None)
     when = {time: [layout.occasion.levels[code]]} if time and not whole else {}
     # Replicates, and the groups nested in a subject, have further measurements at the same occasion.
     alone = (chosen == layout.observed[who] & (codes == code)).all()
-    if not others and (whole or (when and alone)):
+    if not others and str(subject) not in layout.made_up and (whole or (when and alone)):
         return {column: [str(subject)]} | when
     rows = [str(each + 1) for each in np.unique(layout.rows[who, chosen]).tolist()]
     return {study.row_name: rows} | (when if layout.width > 1 else {})

@@ -1,5 +1,6 @@
 """From a specification and the rows that are fitted to the learnt model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,13 +12,14 @@ from ..phrases import quote
 from ..tables.columns.base import Labels
 from ..types import Array
 from .factors import arranged, lone_levels, select
-from .formula import FACTOR, Expression, Specification
+from .formula import FACTOR, Expression, Group, Specification
 from .formula.functions import CURVES
 from .matrices.curves import learnt_curve
 from .matrices.settling import known_values, settings_of, settled
 from .matrices.variables import Variable, computed
 from .model import Model
 from .rows.layout import Layout
+from .rows.nesting import lies_within
 from .rows.sample import Sample
 from .rows.usable import check_defined
 from .source import Source
@@ -89,7 +91,8 @@ def learn(specification: Specification, rows: FittedRows) -> Model:
         column = Expression.of(specification.by)
         factor = column if rows.source.is_text(column) else column.inside(FACTOR)
         by = replace(_learnt(factor, specification, rows), name=specification.by)
-    model = Model(specification, variables, by, rows.clock, rows.scales, rows.layout.first_day)
+    between = _between(specification, variables, rows)
+    model = Model(specification, variables, by, rows.clock, rows.scales, rows.layout.first_day, between)
     factors = [each for each in variables.values() if each.levels and each.expression.core.is_column]
     lone = (lone_levels(rows.source.table, each.column) for each in factors if each.column not in rows.clock)
     rows.notes[:0] = [note for notes in lone for note in notes]
@@ -108,6 +111,19 @@ def learn(specification: Specification, rows: FittedRows) -> Model:
         if column in specification.coding.reference and column not in as_factors
     ]
     return model
+
+
+def _between(
+    specification: Specification, variables: Mapping[Expression, Variable], rows: FittedRows
+) -> dict[Group, frozenset[Expression]]:
+    """Return the factors of each grouping's random terms that never change within one of its groups."""
+    layout, found = rows.layout, dict[Group, frozenset[Expression]]()
+    for random in specification.random:
+        for each in (each for each in random.effects.variables if variables[each].levels):
+            levels = np.broadcast_to(variables[each].values(rows), layout.y.shape)[layout.observed]
+            if lies_within(layout.groupings[random.group].codes[layout.observed], levels.astype(np.intp)):
+                found[random.group] = found.get(random.group, frozenset()) | {each}
+    return found
 
 
 def _names(column: str, rows: FittedRows) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """The learnt model: a specification with the levels that the data gave. It is the only way from rows to X and Z."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..tables.table import Table, as_table
 from ..types import Array
 from .factors import find_level
 from .formula import Expression, Formula, Group, Random, Specification
-from .matrices.effects import Effects
+from .matrices.effects import Column, Effects
 from .matrices.variables import Rows, Variable
 
 Values = Mapping[Expression, Array]  # of the variables: numbers, or the positions of a factor's levels
@@ -29,6 +29,8 @@ class Model:
     # For each column of labels that is used as a number, such as "week 4", its levels and what they stand for.
     scales: Mapping[str, Labels] = field(default_factory=dict)
     first_day: float = 0.0  # from which the time counts, if it is a date
+    # For each grouping, the factors of its random terms that never change within one of its groups.
+    between: Mapping[Group, frozenset[Expression]] = field(default_factory=dict)
 
     @cached_property
     def fixed(self) -> Effects:
@@ -39,10 +41,26 @@ class Model:
     def random(self) -> tuple[tuple[Group, Effects], ...]:
         """The columns of Z for each block of G, with its grouping."""
         return tuple(
-            (each.group, Effects.coded(formula, self.variables))
+            (each.group, block)
             for each in self.specification.random
             for formula in self._blocks(each)
+            for block in self._by_level(formula, self.between.get(each.group, frozenset()))
         )
+
+    def _by_level(self, formula: Formula, between: frozenset[Expression]) -> list[Effects]:
+        """No subject is in two arms, so (arm | id) and (arm*t | id) have a block for each arm."""
+        factors, terms = between.intersection(formula.variables), {*map(frozenset, formula.terms)}
+        lower = terms | {frozenset()} if formula.intercept else terms
+        if not factors or any(term | factors not in terms for term in lower):
+            return [Effects.coded(formula, self.variables)]
+        whole = Effects.coded(
+            Formula(tuple(term for term in formula.terms if factors <= set(term)), False), self.variables
+        )
+        blocks: dict[frozenset[tuple[Expression, int | None]], list[Column]] = {}
+        for column in whole.columns:
+            levels = (part for part in zip(column.term, column.parts, strict=True) if part[0] in factors)
+            blocks.setdefault(frozenset(levels), []).append(column)
+        return [replace(whole, columns=tuple(columns)) for columns in blocks.values()]
 
     def _blocks(self, random: Random) -> list[Formula]:
         """With || each term has a block of its own, as in lme4."""

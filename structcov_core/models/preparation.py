@@ -1,5 +1,6 @@
 """From a table and the keywords of `fit` to a study, step by step."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,9 @@ from ..limits import MAX_OCCASIONS
 from ..phrases import enumerate_words, quote
 from ..tables.columns.base import Labels
 from ..tables.table import Table
+from ..types import Indices
 from .capacity import check_memory
-from .formula import Specification
+from .formula import Group, Specification
 from .keywords import Keywords
 from .learning import FittedRows, learn
 from .matrices.assembly import assemble
@@ -23,6 +25,7 @@ from .rows.filters import filtered
 from .rows.layout import Layout
 from .rows.nesting import group_labels, nesting_of
 from .rows.occasions import finest, lone_occasions, ordered_occasions
+from .rows.partial import separated
 from .rows.usable import (
     check_defined,
     check_varies,
@@ -102,6 +105,10 @@ def _covariates(source: Source, specification: Specification) -> list[str]:
     return list(filter(source.is_column, specification.covariates))
 
 
+def _codes(groups: Mapping[Group, Labels], used: Indices) -> dict[Group, Indices]:
+    return {group: labels.codes[used] for group, labels in groups.items()}
+
+
 def _measurements(
     source: Source, specification: Specification, losses: list[str]
 ) -> tuple[Measurements, Specification, list[str]]:
@@ -124,7 +131,12 @@ def _measurements(
     losses += lost
 
     used = np.flatnonzero(usable)
-    codes = {group: labels.codes[used] for group, labels in groups.items()}
+    split, notes = separated(source, specification, groups, used)
+    if split and nesting_of(_codes(groups | split, used), specification).crossed:
+        split, notes = {}, []  # there are no subjects to set apart
+    made_up = frozenset(name for group in split for name in {*split[group].levels} - {*groups[group].levels})
+    groups, carried = groups | split, [*carried, *notes]
+    codes = _codes(groups, used)
     nesting = nesting_of(codes, specification)
     if nesting.crossed:
         check_residual(specification, (*nesting.chain, *nesting.crossed))
@@ -145,7 +157,7 @@ def _measurements(
     )
     warnings = [warning for name in dict.fromkeys(columns) for warning in source.warnings(name)] + carried
     return (
-        Measurements(source, y, used, groups, nesting, occasions),
+        Measurements(source, y, used, groups, nesting, occasions, made_up),
         timed(source, specification, time),
         warnings,
     )

@@ -16,6 +16,7 @@ from .capacity import check_identified, constant_occasions
 from .cautions import level_doubts, occasion_doubts
 from .design import Design
 from .formula import Specification
+from .formula_notes import formula_notes
 from .matrices.covariance import covariance_fields
 from .matrices.variables import Variable
 from .model import Model, Values
@@ -59,6 +60,7 @@ class Study:
             *self.data_warnings,
             *constant_occasions(self.design, refuse=False),
             *occasion_doubts(self.specification, self.layout, as_number),
+            *formula_notes(model, self.layout),
             *(
                 doubt
                 for factor in factors

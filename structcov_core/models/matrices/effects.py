@@ -37,23 +37,21 @@ class Effects:
     def coded(
         cls, formula: Formula, variables: Mapping[Expression, Variable], prefixed: bool = True
     ) -> "Effects":
-        """Choose the columns. A factor drops its reference level wherever a lower term stands in for it."""
+        """Choose the columns. A factor drops its reference level wherever an earlier term stands in for it."""
         columns = [Column("(Intercept)", (), ())] if formula.intercept else []
-        present = {frozenset(term) for term in formula.terms}
-        if formula.intercept:
-            present.add(frozenset())
+        constant = formula.intercept  # without an intercept, the first factor keeps all its levels
         for term in formula.terms:
             choices: list[Sequence[int | None]] = []
             for variable in (variables[each] for each in term):
                 if variable.levels is None:
                     choices.append(variable.parts)
                     continue
-                contrasted = frozenset(term) - {variable.expression} in present
+                rest = frozenset(term) - {variable.expression}
+                contrasted = constant and (not rest or spanning(formula, variables, rest, term) is not None)
                 choices.append(
                     [i for i in range(len(variable.levels)) if i != variable.reference or not contrasted]
                 )
-                if len(term) == 1:
-                    present.add(frozenset())
+                constant = True
             _check_count(len(columns) + math.prod(map(len, choices)), [variables[each] for each in term])
             for backwards in product(*reversed(choices)):
                 parts = backwards[::-1]
@@ -66,6 +64,11 @@ class Effects:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
+
+    def margins(self, term: Term) -> list[tuple[frozenset[Expression], Term | None]]:
+        """Return what is left of an interaction without each of its factors, and the term that spans that."""
+        rests = (frozenset(term) - {each} for each in term if self.variables[each].levels)
+        return [(rest, spanning(self.formula, self.variables, rest, term)) for rest in rests if rest]
 
     def grouping(self, values: Mapping[Expression, Array]) -> list[Variable]:
         """Return the factors whose `values` on the grid divide the subjects into groups."""
@@ -92,6 +95,16 @@ class Effects:
             if each in values and self.variables[each].levels and np.isnan(values[each]).any():
                 matrix[np.broadcast_to(np.isnan(values[each]), shape)] = np.nan
         return matrix
+
+
+def spanning(
+    formula: Formula, variables: Mapping[Expression, Variable], margin: frozenset[Expression], before: Term
+) -> Term | None:
+    """Return the first term that is the margin, or splits it by further factors, and so holds all its effects."""
+    earlier = (term for term in formula.terms[: formula.terms.index(before)] if margin <= set(term))
+    return next(
+        (term for term in earlier if all(variables[each].levels for each in set(term) - margin)), None
+    )
 
 
 def _word(variable: Variable, part: int | None, prefixed: bool) -> str:

@@ -32,6 +32,7 @@ class Measurements:
     groups: Mapping[Group, Labels]
     nesting: Nesting
     occasions: Labels
+    made_up: frozenset[str]  # the groups into which partial nesting split a code
 
 
 def lay_out(
@@ -84,6 +85,7 @@ def lay_out(
         repeated=shared,
         origin=origin,
         first_day=first_day,
+        made_up=measurements.made_up,
     )
     return layout, warnings + repeats
 

@@ -33,6 +33,7 @@ class Layout:
     repeated: bool  # some rows of an innermost group share a time
     origin: str | None  # the date from which times count in days, if they are dates
     first_day: float  # that date, as a number
+    made_up: frozenset[str] = frozenset()  # the labels of groups that no cell of the table holds
 
     @property
     def times(self) -> Array:

@@ -151,7 +151,7 @@ def test_what_needs_independent_subjects_is_not_offered(priming):
         ("rt ~ item + (1 | person) + (1 | item)", {}, 'already tell the levels of "item" apart'),
         ("rt ~ (1 | person) + (1 | item) + (1 | person:item)", {}, '"residual" cannot be told apart'),
         ("rt ~ (1 | person) + (1 | item) + (1 | word)", {}, "cannot be told apart"),
-        ("rt ~ (1 | person) + (frequency | item)", {}, "cannot be told apart"),
+        ("rt ~ (1 | person) + (as.numeric(frequency) | item)", {}, "cannot be told apart"),
         ("rt ~ (1 | person) + (1 | item) + (1 | lab)", {}, '"lab" has one level only'),
         ("sum ~ (1 | person) + (1 | item)", {}, "exact fit"),
         ("rt ~ (1 | person) + (1 | item)", {"covariance_by": "prime"}, "random terms only"),
@@ -161,6 +161,14 @@ def test_models_that_cannot_be_fitted_are_refused(priming, formula, keywords, ca
     numbers = priming.person.str[1:].astype(int) + priming.item.str[1:].astype(int) ** 2
     with pytest.raises(StructcovError, match=cause):
         fit(priming.assign(word=priming.item, lab="a", sum=numbers), formula, estimator="reml", **keywords)
+
+
+def test_each_kind_of_item_may_have_its_own_variance(priming):
+    first = 1 * (priming.frequency == priming.frequency[0])
+    flags = "rt ~ frequency + (1 | person) + (0 + first + other || item)"
+    written_out = fit(priming.assign(first=first, other=1 - first), flags, estimator="reml")
+    result = fit(priming, "rt ~ frequency + (1 | person) + (frequency | item)", estimator="reml")
+    assert result.minus_2_loglik == pytest.approx(written_out.minus_2_loglik)
 
 
 def test_wide_crossings_within_independent_groups_are_fitted_too(priming):

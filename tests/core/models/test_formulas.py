@@ -208,7 +208,7 @@ def test_predicted_effects_and_shares_are_lme4s():
         ("y ~ (1 | id/time)", '"var.*id:time." and "residual" cannot be told apart'),
         ("y ~ (1 | id) + us(time | id)", "cannot be told apart"),
         ("y ~ time + (1 | id) + ar1h(time | id)", r'leave nothing for the component "var\(0\)"'),
-        ("y ~ (arm | id)", "cannot be told apart"),
+        ("y ~ (arm + time | id)", "cannot be told apart"),
         ("y ~ (time + I(2*time) | id)", "follow from each other"),
         ("y ~ ar1(1 | id)", "needs the column of occasions"),
         ("y ~ cs(time | time / id)", '"time" changes within subject'),

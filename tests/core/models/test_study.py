@@ -76,7 +76,7 @@ def test_an_occasion_that_everyone_missed_keeps_its_place():
     data = two_arms(60, 5, np.random.default_rng(1))
     emptied = quick(data.assign(y=data.y.where(data.time != 2)), structure="ar1")
     assert emptied.occasions == ("0", "1", "2", "3", "4")
-    assert not emptied.warnings
+    assert ["still counts as a lag" in each for each in emptied.warnings] == [True]
     assert "unevenly spaced" in quick(data[data.time != 2], structure="ar1").warnings[0]
 
 
