@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..estimation.method import Method
-from ..structures import structure
-from ..theory.asymptotics import Asymptotics, Index
+from ..theory.asymptotics import Index, Radial
 from ..theory.laws import NORMAL
 from ..theory.limit import limit_constants
 from ..theory.sensitivity import sensitivity_index
@@ -38,7 +37,7 @@ def efficiencies(method: Method, k: int) -> dict[str, float | None]:
 
 
 def sensitivities(method: Method, k: int) -> dict[str, float | None]:
-    model = Asymptotics(structure("independent", k), [1.0], method.weights(k))
+    model = Radial(method.weights(k), k)
 
     def index(name: Index) -> float | None:
         value = sensitivity_index(model, name).value

@@ -19,7 +19,45 @@ Target = str | Map
 Index = Literal["g1", "g2", "g3"]
 
 
-class Asymptotics:
+class Radial:
+    """How the influence depends on the distance in dimension k. That needs no structure, and no k × k matrix."""
+
+    def __init__(self, weights: Weights, k: int, law: Law = NORMAL) -> None:
+        self.weights, self.k, self.law = weights, k, law
+        self.constants = limit_constants(weights, k, law)
+        self._stretch = math.sqrt(self.constants.inflation)
+
+    def alpha_c(self, distance: ArrayLike) -> Array:
+        """Return α_C, the factor of (y − μ)(y − μ)ᵀ in the influence on V."""
+        d = np.asarray(distance, dtype=float) / self._stretch
+        return self.weights.w2(d) / (self.constants.gamma1 * self.constants.inflation)
+
+    def gamma_c(self, distance: ArrayLike) -> Array:
+        """Return γ_C = α_C s²/k − β_C, which is twice the influence on the log scale."""
+        d, constants = np.asarray(distance, dtype=float) / self._stretch, self.constants
+        excess: Array = self.weights.w2(d) * d * d / self.k - self.weights.w3(d)
+        return excess / (constants.gamma1 - self.k * constants.gamma2)
+
+    def beta_c(self, distance: ArrayLike) -> Array:
+        """Return β_C, the factor of −Σ in the influence on V."""
+        beta: Array = self.alpha_c(distance) * np.square(distance) / self.k - self.gamma_c(distance)
+        return beta
+
+    def _regression_weight(self, distance: Array) -> Array:
+        return self.weights.w1(distance / self._stretch) / self.constants.alpha
+
+    def index_curve(self, index: Index, distance: ArrayLike) -> Array:
+        """Return the function of the distance whose supremum is Section 6's G₁, G₂ or G₃."""
+        s = np.asarray(distance, dtype=float)
+        if index == "g3":
+            return np.abs(self.gamma_c(s)) / 2
+        curve: Array = (
+            self._regression_weight(s) * s if index == "g1" else self.alpha_c(s) * s * s / (self.k + 2)
+        )
+        return np.abs(curve)
+
+
+class Asymptotics(Radial):
     """The estimator with these `weights`, when y = Xβ + u and u follows `law` with Σ = V(θ).
 
     A target is "beta", a name in `maps.MAPS`, or a map from `scale_invariant`. `x` holds design matrices,
@@ -37,11 +75,10 @@ class Asymptotics:
         law: Law = NORMAL,
         x: ArrayLike | None = None,
     ) -> None:
-        self.structure, self.weights, self.law, self.k = structure, weights, law, structure.k
+        self.structure = structure
         self.theta = checked_theta(structure, theta)
         self.matrix = structure.matrix(self.theta)
-        self.constants = limit_constants(weights, self.k, law)
-        self._stretch = math.sqrt(self.constants.inflation)
+        super().__init__(weights, structure.k, law)
         self._precision = np.linalg.inv(self.matrix)
         self._x = np.eye(self.k) if x is None else np.asarray(x, dtype=float)
         shaped = self._x.ndim in (2, 3) and self._x.shape[-2] == self.k and np.isfinite(self._x).all()
@@ -75,35 +112,6 @@ class Asymptotics:
             @ theta_covariance(self.structure, self.theta, constants.sigma1, constants.sigma2)
             @ jacobian.T
         )
-
-    def alpha_c(self, distance: ArrayLike) -> Array:
-        """Return α_C, the factor of (y − μ)(y − μ)ᵀ in the influence on V."""
-        d = np.asarray(distance, dtype=float) / self._stretch
-        return self.weights.w2(d) / (self.constants.gamma1 * self.constants.inflation)
-
-    def gamma_c(self, distance: ArrayLike) -> Array:
-        """Return γ_C = α_C s²/k − β_C, which is twice the influence on the log scale."""
-        d, constants = np.asarray(distance, dtype=float) / self._stretch, self.constants
-        excess: Array = self.weights.w2(d) * d * d / self.k - self.weights.w3(d)
-        return excess / (constants.gamma1 - self.k * constants.gamma2)
-
-    def beta_c(self, distance: ArrayLike) -> Array:
-        """Return β_C, the factor of −Σ in the influence on V."""
-        beta: Array = self.alpha_c(distance) * np.square(distance) / self.k - self.gamma_c(distance)
-        return beta
-
-    def _regression_weight(self, distance: Array) -> Array:
-        return self.weights.w1(distance / self._stretch) / self.constants.alpha
-
-    def index_curve(self, index: Index, distance: ArrayLike) -> Array:
-        """Return the function of the distance whose supremum is Section 6's G₁, G₂ or G₃."""
-        s = np.asarray(distance, dtype=float)
-        if index == "g3":
-            return np.abs(self.gamma_c(s)) / 2
-        curve: Array = (
-            self._regression_weight(s) * s if index == "g1" else self.alpha_c(s) * s * s / (self.k + 2)
-        )
-        return np.abs(curve)
 
     def distance(self, residual: ArrayLike) -> Array:
         """Return the Mahalanobis distances of residuals y − μ (..., k)."""

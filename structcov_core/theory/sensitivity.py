@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..types import Array
-from .asymptotics import Asymptotics, Index, Target
+from .asymptotics import Asymptotics, Index, Radial, Target
 
 _STARTS = 3
 
@@ -76,6 +76,6 @@ def gross_error_sensitivity(model: Asymptotics, target: Target) -> Supremum:
     return _supremum(lambda s: worst_influence(model, target, s), model.k)
 
 
-def sensitivity_index(model: Asymptotics, index: Index) -> Supremum:
+def sensitivity_index(model: Radial, index: Index) -> Supremum:
     """Return Section 6's G₁, G₂ or G₃ for any weights. None of them depends on the structure."""
     return _supremum(lambda s: model.index_curve(index, s), model.k)

@@ -44,6 +44,7 @@ def test_one_school_may_have_1500_pupils(method):
     result = fit(data, "y ~ x + (x | school) + (1 | room)", **method)
     assert abs(result.fixed.estimate[1] - 1) < 3 * result.fixed.se[1]
     assert list(result.set_aside.row) == [8] * result.method.screen
+    assert result.to_dict()["n_observations"] == len(data)
     assert len(result.random_effects) == 2 * 31 + data.room.nunique()
     rows = result.measurements.set_index("row").sort_index()
     assert np.median(np.abs(rows.response - rows.expected) / rows.expected_sd) == pytest.approx(
