@@ -90,6 +90,9 @@ def _may_be_skewed(design: Design, found: Opinion, scales: Sequence[Scale]) -> b
         return bool(scales)
     (errors, sds), observed, wild = found.errors, design.observed, found.screened.wild_subjects.any(axis=1)
     expected = np.maximum(design.y - errors, design.y[observed & ~found.screened.aside].min())
+    ordinary = observed & ~found.screened.wild_subjects
+    if found.screened.aside.any() and _grow_with(expected[ordinary], (errors / sds)[ordinary]):
+        return True
 
     def deviance(scale: Scale) -> float:
         moved = scale(design.y) - scale(expected)
@@ -97,6 +100,13 @@ def _may_be_skewed(design: Design, found: Opinion, scales: Sequence[Scale]) -> b
         return _deviance(design, scale, moved, sds * MAD_TO_SD * np.nanmedian(np.abs(moved / sds)[observed]))
 
     return _promises(deviance(RECORDED) - min(map(deviance, scales)), observed.sum(), 1)
+
+
+def _grow_with(expected: Array, z: Array) -> bool:
+    """Tell whether the errors `z` grow with the mean. That shows even where V has bent to cover a wrong scale."""
+    ranks = np.searchsorted(np.sort(expected), expected)
+    correlation = np.corrcoef(ranks, np.fmin(np.abs(z), _UNEXPLAINED))[0, 1]
+    return correlation > 0 and _promises(len(z) * correlation**2, len(z), 1)
 
 
 def _agreed(design: Design, verdicts: Sequence[Screened], best: Opinion) -> Screened:

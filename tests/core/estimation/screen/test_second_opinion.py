@@ -34,6 +34,10 @@ def test_a_wrong_shape_or_scale_costs_few_true_values(name):
     assert screened(study(name), LINES[name]).mean() <= 0.04
 
 
+def test_a_wrong_scale_is_seen_under_a_close_curve_too():
+    assert screened(study("chicks"), "weight ~ ns(day, df = 5)*diet + (day | chick)").mean() <= 0.04
+
+
 @pytest.mark.parametrize(
     ("name", "found"), [("theophylline", 1), ("exercise", 0.5), ("chicks", 1), ("bilirubin", 0.9)]
 )
