@@ -7,7 +7,7 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 LOCK := $(UV) pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: run test test-lowest lint bench image lock
+.PHONY: run test test-lowest lint bench compare image lock
 
 run: .venv/run.stamp
 	$(BIN)/python app.py
@@ -33,6 +33,9 @@ bench: .venv/dev.stamp
 	sh scripts/system-packages.sh bench
 	$(INSTALL) -e ".[bench]" -c requirements-dev.txt
 	$(BIN)/python -m benchmarks $(ONLY)
+
+compare: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.compare $(ONLY)
 
 image: .venv/dev.stamp
 	sh deploy/check-image.sh

@@ -1,4 +1,4 @@
-"""Clusters, nested groups, many sites and a diary against lme4 and nlme, after checking that the answers agree."""
+"""Clusters, nested groups, a diary and trials against lme4, nlme and mmrm, after checking that the answers agree."""
 
 import pickle
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +15,7 @@ from . import designs
 from .peers import r_peers
 from .scaling import peak_megabytes
 from .speed import ROUNDS, in_turns, timed
+from .studies import two_arms
 
 TEXTBOOK = Path(__file__).parents[1] / "tests/inputs/textbook"
 SITES = 20_000
@@ -36,11 +37,20 @@ def cases():
         yield title, study.data, study.formula, peer, targets, rounds
 
 
+def trials():
+    """Yield the like for mmrm: two arms with a mean for each visit, and dropouts."""
+    for n, k, structure, rounds in ((200, 5, "us", ROUNDS), (1000, 10, "us", 3), (1000, 10, "ar1h", 3)):
+        data = two_arms(n, k, np.random.default_rng(1), dropouts=0.4)
+        data["visit"] = [f"V{each:02}" for each in pd.factorize(data.time, sort=True)[0]]
+        formula = f"y ~ arm * visit + {structure}(visit | id)"
+        yield f"a trial of {n:,} × {k}, `{structure}`", data, formula, "mmrm", (None, None), rounds
+
+
 def row(r, title, data, formula, peer, targets, rounds) -> str:
     answers, ours = [], partial(fit, data, formula=formula)
 
     def theirs() -> float:
-        answers.append(r(peer, data, formula.partition(" + ar1")[0]))
+        answers.append(r(peer, data, formula.partition(" + ar1")[0] if peer == "gls" else formula))
         return answers[-1]["seconds"]
 
     clocks = {name: timed(partial(ours, estimator=name)) for name in ("reml", "mm")}
@@ -75,6 +85,9 @@ def main() -> None:
     )
     with r_peers() as r:
         for case in cases():
+            print(row(r, *case), flush=True)
+    with r_peers(["mmrm"]) as r:
+        for case in trials():
             print(row(r, *case), flush=True)
 
 

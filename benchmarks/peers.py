@@ -1,10 +1,10 @@
-"""R's rrcov, lme4 and nlme, kept running beside the benchmark so that the two can take turns."""
+"""R's rrcov, lme4, nlme and mmrm, kept running beside the benchmark so that the two can take turns."""
 
 import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,15 @@ from scipy.optimize import brentq
 from structcov_core import tradeoff
 from structcov_core.types import Array
 
+from .r_programs import rscript_with
+
 
 @contextmanager
-def r_peers() -> Iterator[Callable[..., dict[str, Any]]]:
+def r_peers(packages: Sequence[str] = ("rrcov", "lme4", "nlme")) -> Iterator[Callable[..., dict[str, Any]]]:
     """Yield run(peer, data, formula), which gives the seconds that R took, its centre and its spread."""
     if hasattr(os, "sched_setaffinity"):  # virtual cores can differ in speed by a third, so both get the same
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    command = ["Rscript", str(Path(__file__).with_name("peers.R"))]
+    command = [rscript_with(*packages), str(Path(__file__).with_name("peers.R")), *packages]
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r,
