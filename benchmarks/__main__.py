@@ -6,6 +6,7 @@ import sys
 SPEED = ("speed", "mixed", "crossed", "scaling", "search", "browser", "server")
 OTHERS = (
     "coverage",
+    "intervals",
     "power",
     "corrections",
     "consistency",

@@ -1,12 +1,27 @@
 """The summary of a fit."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from .display import Block, Section, printable
 from .estimation import ALL_INFERENCES
 
 _SHOWN = 30  # components and outliers
+_OCCASION_OR_COVARIANCE = re.compile(r"var\([^|]*\)$|cov\(")  # a random effect's variance is "var(… | id)"
+
+
+def worth_reading(derived: pd.DataFrame) -> pd.DataFrame:
+    """Return `Fit.derived` without the direction, and with the shares only if they divide among sources.
+
+    An occasion's share only repeats its variance, a covariance's depends on where time starts, and a lone one is 1.
+    """
+    shares = derived[derived["quantity"] == "share"]
+    idle = shares["name"].str.contains(_OCCASION_OR_COVARIANCE).any() or np.allclose(shares["estimate"], 1)
+    return derived[~derived["quantity"].isin(["direction", "share"] if idle else ["direction"])]
 
 
 def _set_aside(fit: Mapping[str, Any]) -> Section:
@@ -52,7 +67,7 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
     outliers = [row for row in fit["subjects"] if row["outlier"] and not row["set_aside"]]
     outliers.sort(key=lambda row: -row["distance"])
     listed = [{key: row[key] for key in ("id", "distance", "weight", "p")} for row in outliers]
-    derived = [row for row in fit["derived"] if row["quantity"] != "direction"]
+    derived = [fit["derived"][place] for place in worth_reading(pd.DataFrame(fit["derived"])).index]
     level = fit["options"]["confidence"]
     whole = Section("Levels set aside whole by the screen", fit["wild_levels"], most=_SHOWN)
     far = Section(
@@ -66,7 +81,7 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
         Section("Fixed effects", fit["fixed"], level),
         Section("Covariance components", fit["components"], level, _SHOWN),
         *([Section("Variance by level", fit["levels"], most=_SHOWN)] if fit["levels"] else []),
-        Section("Scale, shares of the variance and correlations", derived, level, _SHOWN),
+        *([Section("Derived from the components", derived, level, _SHOWN)] if derived else []),
         *([whole] if fit["crossed"] and fit["wild_levels"] else []),
         *([_set_aside(fit)] if fit["options"]["screen"] else []),
         *([far] if fit["subjects"] else []),

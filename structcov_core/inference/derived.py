@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ..structures import Crossed, Mixed, Structure
 from ..structures.linear import Linear
@@ -112,8 +113,7 @@ class _Stratum:
         self._level = components.estimate.method.confidence
 
     def quantities(self) -> Iterator[Found]:
-        along = direction(self._structure, self._theta)
-        yield Found("direction", along, np.clip(self._plain_bounds(along), -1, 1))
+        yield self._direction()
         yield from self._scale()
         yield self._shares()
         yield from self._intraclass()
@@ -127,6 +127,24 @@ class _Stratum:
         margin = t_margin(_errors(target.jacobian, self._adjusted), self._df.min(), self._level)
         bounds: Array = target.value + self._shift(target) + np.array([-margin, margin])
         return bounds
+
+    def _logit_bounds(self, target: Mapped, least: Array | float = 0.0) -> Array:
+        """Return t bounds on the logit scale, for values between `least` and 1. From −1 that is Fisher's z."""
+        width, limits = 1 - least, np.finfo(float)
+        place = np.clip((target.value - least) / width, limits.eps**2, 1 - limits.eps)
+        steps = (self._plain_bounds(target) - target.value) / width
+        bounds: Array = least + width * expit(logit(place) + steps / (place * (1 - place)))
+        return bounds
+
+    def _direction(self) -> Found:
+        along, scales = direction(self._structure, self._theta), self._structure.scales
+        bounds = self._logit_bounds(along, np.where(self._structure.positive, 0.0, -1.0))
+        # Beside variances of zero a component has no error to first order, so their bounds give its own.
+        alone = scales & (along.value > 1 - _ROUNDING)
+        others = np.abs(self._plain_bounds(along)[:, scales & ~alone]).max(axis=0)
+        bounds[0, alone] = 1 / np.sqrt(1 + others @ others)
+        never_negative = self._components.never_negative()[self._own]
+        return Found("direction", along, np.where(never_negative, np.maximum(bounds, 0), bounds))
 
     def _scale(self) -> Iterator[Found]:
         found = self._components.estimate
@@ -161,12 +179,14 @@ class _Stratum:
         structure, found = self._structure, shares(self._structure, self._theta)
         bounds, levels = self._plain_bounds(found), _intercepts_only(structure)
         positions = np.flatnonzero(structure.mean_variances(self._theta))
-        for column, position in enumerate(positions.tolist()):
-            counted = 1.0 * (np.arange(len(self._theta)) == position)
-            if (levels or structure.positive[position]) and (
-                exact := self._ratio_bounds(counted)
-            ) is not None:
-                bounds[:, column] = exact
+        if structure.own_variances:
+            # The F law is for independent mean squares, and the occasions' variances rise and fall together.
+            bounds = np.where(structure.positive[positions], self._logit_bounds(found), bounds)
+        else:
+            for column in np.flatnonzero(levels | structure.positive[positions]):
+                exact = self._ratio_bounds(1.0 * (np.arange(len(self._theta)) == positions[column]))
+                if exact is not None:
+                    bounds[:, column] = exact
         floor = np.where(self._components.never_negative()[self._own][positions], 0, -np.inf)
         return Found("share", found, np.clip(bounds, floor, 1 if self._never_negative else np.inf))
 

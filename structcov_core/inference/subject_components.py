@@ -8,6 +8,7 @@ from ..estimation.batched import inverse
 from ..estimation.engines.base import BATCH_ELEMENTS
 from ..structures import Structure
 from ..types import Array, Mask
+from .bounds import share_bounds
 from .components import Components
 from .small_sample import MOST_LOST, SLOPE_STEP, SmallSample, quadratic_forms
 
@@ -66,6 +67,21 @@ class SubjectComponents(Components):
         efficiency = (self._gaussian * self._map).sum(axis=1) / self.covariance.diagonal()
         df: Array = self._groups * self._left * efficiency / self.fit.theta_inflation**2
         return df
+
+    def share_bounds(self, parts: Array, own: slice) -> Array | None:
+        """Take the mean squares of Gaussian ML, with as many degrees of freedom as give the share its error.
+
+        A robust estimator's efficiency for the size of V differs from that for its shape. That cancels in a share,
+        but makes the mean squares dependent.
+        """
+        grown = parts * np.sqrt(self.adjusted.diagonal() / self.covariance.diagonal())[own]
+        gaussian = grown @ self._gaussian[own] @ (grown @ self._map[own]).T
+        values = parts @ self.centre[own]
+        slope = values[::-1] * [1, -1]
+        if not (variance := slope @ gaussian @ slope) > 0:
+            return None
+        loss = slope @ parts @ self.adjusted[own, own] @ (slope @ parts) / variance
+        return share_bounds(values, loss * gaussian, self.estimate.method.confidence)
 
     def _skewness(self, chosen: Mask) -> Array:
         """Return each one's skewness over that of a mean square with a degree of freedom for each group.

@@ -1,4 +1,4 @@
-"""The fitted covariance as heat maps, and its direction, scale and variance shares."""
+"""The fitted covariance as heat maps, and its correlations, variance shares and scale."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
+from structcov_core.summary import worth_reading
 from structcov_core.types import Array, Progress
 
 from ... import theme
@@ -36,7 +37,6 @@ _DERIVED = {
         "Scale",
         "The overall size of the covariance, |V| to the power 1/(2k), in the units of the response.",
     ),
-    "direction": ("Direction, θ/‖θ‖", "The proportions of the components, whatever their overall size."),
 }
 
 
@@ -55,9 +55,10 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
                 correlations(fitted),
             ),
         ]
+    derived = [worth_reading(fit.derived) for fit in fitted.fits]
     for quantity, (title, sentence) in _DERIVED.items():
-        frames = [fit.derived[fit.derived["quantity"] == quantity] for fit in fitted.fits]
-        if len(frames[0]) and (quantity in ("scale", "correlation") or not fitted.unrelated):
+        frames = [each[each["quantity"] == quantity] for each in derived]
+        if len(frames[0]) and not (quantity == "share" and fitted.unrelated):
             columns = [tables.ESTIMATE, tables.SE, tables.INTERVAL]
             table = tables.of_fits(title, [tables.text("Of", "name")], fitted.fits, frames, columns)
             odd = quantity == "share" and any((frame["estimate"] < 0).any() for frame in frames)

@@ -1,5 +1,7 @@
 """Intervals for θ and for what is made of it, and the subjects' p-values, against the exact laws."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 
 from benchmarks.studies import LONG, two_arms
 from structcov_core import example, fit
+from structcov_core.estimation import RECOMMENDED
 
 SPREAD = np.array([[1.0, 0.9, 0.2], [0.9, 2.0, -0.4], [0.2, -0.4, 1.5]])
 
@@ -62,6 +65,64 @@ def test_the_intraclass_correlation_gets_the_exact_f_interval(between):
     assert found == pytest.approx((f - 1) / (f + k - 1), abs=0.01)
     assert bounds(derived, "between subjects", "share") == pytest.approx(found)
     assert bounds(derived, "residual", "share") == pytest.approx(1 - np.array(found[::-1]))
+
+
+@pytest.mark.parametrize("estimator", ["s", "mm", "t", "huber"])
+def test_a_robust_intraclass_correlation_gets_the_f_interval_of_a_smaller_study(estimator):
+    n, k = 30, 4
+    values = np.random.default_rng(3).multivariate_normal(np.zeros(k), 9 + np.eye(k), n, method="cholesky")
+    derived = wide(values, fixed="1", structure="compound-symmetry", estimator=estimator).derived
+    (row,) = derived.query("name == 'intraclass'").itertuples()
+    # As many subjects as give Fisher's (1925) variance of the intraclass correlation
+    rho = row.estimate
+    df = 2 * ((1 - rho) * (1 + (k - 1) * rho) / row.se_adjusted) ** 2 / (k * (k - 1))
+    quantiles = stats.f.ppf([0.025, 0.975], df, df * (k - 1))
+    ratios = [(1 + (k - 1) * bound) / (1 - bound) for bound in (row.lower, row.upper)]
+    assert np.diff(np.log(ratios)) == pytest.approx(np.diff(np.log(quantiles)), rel=0.1)
+
+
+def test_an_occasions_share_gets_the_exact_interval_of_two_correlated_variances():
+    # Pitman (1939) and Morgan (1939), for the ratio of the two variances
+    n = 40
+    values = np.random.default_rng(9).multivariate_normal([0, 0], [[1, 1.3], [1.3, 2]], n, method="cholesky")
+    k = 1 + 2 * (1 - np.corrcoef(values.T)[0, 1] ** 2) * stats.t.ppf(0.975, n - 2) ** 2 / (n - 2)
+    ratios = values[:, 0].var() / values[:, 1].var() * (k + np.array([-1, 1]) * np.sqrt(k**2 - 1))
+    derived = wide(values).derived
+    assert bounds(derived, "var(y0)", "share") == pytest.approx(ratios / (1 + ratios), abs=0.002)
+    assert bounds(derived, "var(y1)", "share") == pytest.approx(1 / (1 + ratios[::-1]), abs=0.002)
+
+
+def test_the_shares_of_a_trials_visits_lie_about_their_estimates():
+    data = pd.read_csv(Path(__file__).parents[2] / "inputs/means/three-arms.csv")
+    result = fit(data, "CHG ~ BASE*AVISIT + SITE + ARM*AVISIT + us(AVISIT | USUBJID)", **RECOMMENDED)
+    # The share is 0.293, with a standard error of 0.017.
+    assert bounds(result.derived, "var(Week 6)", "share") == pytest.approx((0.26, 0.33), abs=0.005)
+
+
+def test_a_direction_is_uncertain_beside_a_variance_of_zero():
+    data = two_arms(12, 4, np.random.default_rng(6), covariance=np.eye(4) - 0.2)
+    derived = fit(data, formula="y ~ time*arm + (1 | id)", estimator="reml").derived
+    lower, upper = bounds(derived, "var(Intercept | id)", "direction")
+    assert lower == 0
+    assert bounds(derived, "residual", "direction") == pytest.approx((np.sqrt(1 - upper**2), 1), abs=0.01)
+    assert bounds(derived, "residual", "direction")[0] < 0.999
+
+
+@pytest.mark.parametrize(
+    ("terms", "printed"),
+    [
+        ("(1 | id)", {"scale", "share", "correlation"}),
+        ("(time | id)", {"scale", "correlation"}),
+        ("us(time | id)", {"scale", "correlation"}),
+        ("ar1h(time | id)", {"scale"}),
+        ("ar1(time | id)", {"scale"}),
+    ],
+)
+def test_shares_are_printed_only_for_sources_of_variance_and_the_table_keeps_all(terms, printed):
+    result = fit(two_arms(30, 3, np.random.default_rng(0)), f"y ~ time + {terms}", estimator="reml")
+    quantities = set(result.derived.quantity)
+    assert quantities & {line.split()[0] for line in repr(result).splitlines() if line.strip()} == printed
+    assert quantities == printed | {"direction", "share"}
 
 
 def test_random_effects_have_their_correlation_and_each_level_its_intraclass_one():
