@@ -19,7 +19,7 @@ from structcov_core.types import Array
 
 from .trials import print_head, print_row
 
-RUNS = int(environ.get("RUNS", 300))
+RUNS = int(environ.get("RUNS", 200))
 SUBJECTS, TIMES = 40, np.arange(4.0)
 ANALYSES: dict[str, dict[str, Any]] = {"REML": {"estimator": "reml"}, "recommended": RECOMMENDED}
 DERIVED = ("correlation", "share", "scale", "direction")
