@@ -332,6 +332,7 @@ TABLES = {
     "subjects": Table(lambda a: a.fit.subjects),
     "measurements": Table(lambda a: a.fit.measurements, Change.response),
     "set_aside": Table(lambda a: a.fit.set_aside, Change.response),
+    "wild_levels": Table(lambda a: a.fit.wild_levels),
     "patterns": Table(lambda a: a.fit.patterns.astype({"observed": str})),
     "labels": Table(lambda a: sentences(a.fit.labels.values())),
     "checks": Table(lambda a: sentences(str(asdict(check)) for check in a.fit.checks)),

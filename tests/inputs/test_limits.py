@@ -158,7 +158,10 @@ def large_study(tmp_path_factory):
         (["--time", "row", "--structure", "toeplitz"], ["row", "100"]),
         (["--time", "row", "--structure", "random-slope"], ["row"]),
         (["--subject", "week", "--time", "id", "--structure", "ar1"], ["id", "100"]),
-        (["--subject", "week", "--time", "number", "--structure", "random-slope", "--fixed", "1"], ["1,000"]),
+        (
+            ["--subject", "week", "--time", "number", "--structure", "random-slope", "--fixed", "1"],
+            ["too few"],
+        ),
     ],
     ids=" ".join,
 )

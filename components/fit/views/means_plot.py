@@ -40,7 +40,7 @@ def means_plot(fitted: Fitted) -> MeansPlot | None:
     except StructcovError:
         return None
     along = curves[0].attrs["of"] if curves[0]["value"].nunique() > 1 else None
-    in_time = along is not None and along == answer.choices.time
+    in_time = along is not None and of in (None, answer.choices.time)
     rows = fit.measurements.assign(group=fit.values_of(by) if by else "All")
     groups = list(curves[0]["group"].unique())
     rows["x"] = (

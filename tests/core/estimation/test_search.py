@@ -36,7 +36,8 @@ def test_progress_rises_and_can_stop_the_fit():
 
 def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):
     monkeypatch.setattr(estimators, "MAX_STEPS", 1)
-    result = fit(two_arms(50, 4, np.random.default_rng(0), outliers=0.2), **LONG, estimator="t")
+    data = two_arms(50, 4, np.random.default_rng(0), outliers=0.2)
+    result = fit(data, **LONG, structure="toeplitz", estimator="t")
     assert not result.converged
     assert str(result).startswith("Warning: The fit did not converge")
 

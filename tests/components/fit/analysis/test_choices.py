@@ -41,7 +41,9 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
     classical = reference("dental.csv", "compound-symmetry --estimator reml")
     expect_estimates(page, "effects", classical["fixed"].values(), block=1)
     errors = page.locator("#fit-effects tbody td:nth-child(3)").all_text_contents()
-    assert list(map(float, errors)) == pytest.approx(list(robust["fixed_se"].values()), rel=0.006)
+    scripted = fit(DENTAL, page.input_value("#fit-formula"), estimator="s").fixed
+    assert list(scripted.se) == pytest.approx(list(robust["fixed_se"].values()), rel=0.006)
+    assert list(map(float, errors)) == pytest.approx(list(scripted.se_adjusted), rel=0.006)
     expect(page.locator("#fit-verdict .wrong")).to_contain_text("M09")
 
     unfold(page, "More options")

@@ -102,10 +102,10 @@ def test_a_workbook_a_sas_file_and_pasted_cells_are_read_and_outlast_a_reload(pa
     page.fill("#fit-pasted", labelled.assign(sex=DENTAL["sex"].eq("Male") * 5).to_csv(index=False, sep="\t"))
     page.click("#fit-paste")
     terms = page.locator("#fit-effects tbody td.text")
-    expect(terms.nth(1)).to_contain_text("green − blue")
+    expect(terms.nth(1)).to_contain_text("green − red")
     unfold(page, "Factors and occasions")
-    page.get_by_label("Move red earlier").click()
-    expect(terms.nth(1)).to_contain_text("red − blue")
+    page.get_by_label("Move blue earlier").click()
+    expect(terms.nth(1)).to_contain_text("blue − red")
     page.locator("#fit-reference label", has_text="sex").locator("select").select_option("5")
     expect(terms.last).to_contain_text("sex 0 − sex 5")
 

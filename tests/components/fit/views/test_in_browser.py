@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -97,12 +98,34 @@ def test_hostile_names_stay_text(page):
 def test_a_check_applies_its_remedy(page):
     page.goto("?tab=fit&example=chicks&view=means")
     expect(page.locator("#fit-means")).to_contain_text("Mean weight")
-    expect(page.locator("#fit-verdict .headline")).to_contain_text("no answer is given yet")
     page.get_by_role("button", name="Fit a curve").click()
     expect(page.locator("#fit-time_shape")).to_have_text("A smooth curve")
     page.get_by_role("button", name="Take the log").click()
     expect(page.locator("#fit-formula")).to_have_value(re.compile(r"^log\(weight\) ~"))
     expect(page.locator("#fit-means")).to_contain_text("Ratios of geometric means of weight")
+
+
+def test_a_plainly_wrong_mean_gets_no_answer(page):
+    start(
+        page,
+        "theophylline.csv",
+        (Path(__file__).parents[3] / "inputs/textbook/theophylline.csv").read_bytes(),
+    )
+    page.fill("#fit-formula", "conc ~ Time + (1 | Subject)")
+    page.press("#fit-formula", "Enter")
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("no answer is given yet")
+    page.get_by_role("button", name="Fit a curve").click()
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("higher")
+
+
+def test_a_time_that_is_no_effect_is_still_drawn(page):
+    page.goto("?tab=fit")
+    box = page.locator("#fit-formula")
+    expect(page.locator("#fit-means-plot .main-svg").first).to_be_visible()
+    box.fill("distance ~ sex + ar1(age | subject)")
+    box.press("Enter")
+    expect(page.locator("#fit-verdict")).to_contain_text("AR(1)")
+    expect(page.locator("#fit-means")).to_contain_text("Faint lines are subjects")
 
 
 def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
