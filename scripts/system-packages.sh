@@ -38,7 +38,7 @@ bench)
     need_chromium
     need "Rscript -e 'library(rrcov); library(lme4); library(jsonlite)'" \
         "r-cran-rrcov r-cran-lme4 r-cran-jsonlite" r
-    need "Rscript -e 'find.package(c(\"carData\", \"geepack\", \"mlmRev\", \"plm\", \"survival\"))'" \
+    need "Rscript -e 'lapply(c(\"carData\", \"geepack\", \"mlmRev\", \"plm\", \"survival\"), find.package)'" \
         "r-cran-cardata r-cran-geepack r-cran-mlmrev r-cran-plm r-cran-survival" r
     ;;
 esac

@@ -11,6 +11,7 @@ from .trial import ARMS, TARGETS, Trial
 
 _MODEL_BASED = "model-based standard errors and Satterthwaite's degrees of freedom"
 _SANDWICH = "bias-reduced sandwich standard errors, with Bell and McCaffrey's degrees of freedom"
+_ADAPTED = ", as structcov adapts them to a robust fit"
 
 
 def protocol_text(plan: Plan) -> list[str]:
@@ -30,7 +31,7 @@ def protocol_text(plan: Plan) -> list[str]:
         f"The primary analysis will be a linear model with {_model(trial)}.",
         screen * method.screen,
         f"Estimation will be by {method.tuned.in_methods}.",
-        f"The test will use {_SANDWICH if method.sandwiched else _MODEL_BASED}.",
+        f"The test will use {_SANDWICH if method.sandwiched else _MODEL_BASED}{_ADAPTED * (not method.classical)}.",
         "The power was computed with structcov, for normal data, from the estimator's asymptotic variance and "
         "the noncentral t distribution.",
     ]

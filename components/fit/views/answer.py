@@ -17,7 +17,7 @@ from .group_means import means_content
 
 _TYPES = {
     2: "Each term is tested beside all others that do not contain it.",
-    3: "Each term is tested beside all the others, with every cell counting alike and covariates at 0, as in lmerTest.",
+    3: "Each term is tested beside all the others, with every cell counting alike and covariates at 0.",
 }
 
 

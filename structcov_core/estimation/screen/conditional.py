@@ -12,7 +12,7 @@ from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..batched import invert
 from ..crossed import Conditional, Rows, left_out
-from .effects import applies, effects_batches
+from .effects import effects_batches, is_quicker
 
 _LARGE = 20  # with more measurements than this, it is faster to invert the matrices one at a time
 
@@ -70,7 +70,7 @@ def predictions(design: Design, beta: Array, theta: Array, kept: Mask) -> Predic
     if design.crossed:
         return _given_all(design, residuals, theta, kept)
     errors, variances, squares = residuals.copy(), np.ones_like(residuals), np.zeros(design.n)
-    if applies(design):
+    if is_quicker(design):
         for each in effects_batches(design, np.ones(design.n, dtype=bool), np.zeros(design.k)):
             place = each.subjects, slice(each.width)
             given = each.given(theta[None, each.own], kept[place], residuals[place][None])

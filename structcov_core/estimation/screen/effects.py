@@ -20,6 +20,7 @@ from ..engines.base import BATCH_ELEMENTS
 from ..engines.nested import Step, applied, product, transposed, triangular_root
 
 _SIZE_STEP = 2.0  # the sizes in a batch are within this factor, so at most half of it is padding
+_FEW_OCCASIONS = 12  # up to this many common ones, it is quicker to invert the V that the subjects share
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,10 @@ def _step(spread: Array, information: Array) -> Step:
 
 def applies(design: Design) -> bool:
     return design.structure.parts[0][2].plain
+
+
+def is_quicker(design: Design) -> bool:
+    return applies(design) and (design.own_sites or design.k > _FEW_OCCASIONS)
 
 
 def effects_batches(design: Design, chosen: Mask, allowance: Array) -> list[EffectsBatch]:

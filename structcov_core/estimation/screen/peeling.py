@@ -12,7 +12,7 @@ from ...models.design import Design
 from ...types import Array, Mask
 from .conditional import whole_precisions
 from .covariates import MAD_TO_SD
-from .effects import applies, effects_batches
+from .effects import effects_batches, is_quicker
 from .peeled import Peeled, PeeledDense, PeeledEffects
 from .verdicts import SUSPECT_LEVEL, Verdicts, level_direction, mostly_gone, slack, subject_p, suspects
 
@@ -54,7 +54,7 @@ def peel(design: Design, residuals: Array, theta: Array, allowance: Array, tied:
 
 
 def _batches(design: Design, theta: Array, allowance: Array, vectors: Array) -> Iterator[Peeled]:
-    if applies(design):
+    if is_quicker(design):
         for batch in effects_batches(design, np.ones(design.n, dtype=bool), allowance):
             yield PeeledEffects(batch, theta, design.observed, vectors)
     else:

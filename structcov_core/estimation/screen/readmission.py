@@ -12,7 +12,7 @@ from scipy.special import bdtrc
 from ...models.design import Design
 from ...types import Array, Indices, Mask
 from ..engines.base import BATCH_ELEMENTS
-from .effects import applies, effects_batches
+from .effects import effects_batches, is_quicker
 from .effects_tests import EffectsTests
 from .prediction_tests import PredictionTests
 from .refit import Reference
@@ -111,7 +111,7 @@ def _batches(
     design: Design, chosen: Mask, residuals: Array, reference: Reference, allowance: Array
 ) -> Iterator[tuple[Indices, Tests]]:
     """Cut the `chosen` subjects into batches whose tests fit in memory."""
-    if applies(design):
+    if is_quicker(design):
         for each in effects_batches(design, chosen, allowance):
             yield each.subjects, EffectsTests(design, each, residuals, reference)
         return
