@@ -19,7 +19,7 @@ TARGETS = {"location": "Standard deviations", "shape": "Log ratio of variances"}
 _TRANSLATED = "translated-biweight"
 # Shares of outliers as parts of the breakdown point, so that at 50% they are round numbers. They are closest
 # near 0, where the curves of a large k leave the picture.
-_PARTS = np.concatenate([[0, 1, 2], np.arange(4, 64, 4), [68, 76, 84, 92, 98, 100]]) / 100
+_PARTS = np.concatenate([[0, 1, 2], np.arange(4, 40, 4), [40, 46, 52, 60, 68, 76, 84, 92, 98, 100]]) / 100
 _NOTICEABLE = 1.02  # a ratio of two biases that lies well beyond their numerical error
 _HEADROOM = 5  # the axis ends at this many times the height that the first-order line reaches at the pole
 
