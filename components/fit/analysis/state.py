@@ -1,7 +1,7 @@
 """All that the tab knows. The browser holds it as JSON, and a reload and Undo are copies of it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...hosting.settings import MEGABYTE
 from ..data.reading import dataset_for
 from ..settings import OWN
 from ..stored import Dataset, Source
+from .packed_matrices import packed, unpacked
 
 # The browser must be able to send a state back, and Undo sends two.
 _MOST_BYTES = 0.45 * MAX_CALLBACK_BYTES
@@ -43,27 +44,46 @@ class State:
             source, waiting, own = (plain[name] for name in ("source", "waiting", "own"))
             return cls(
                 source and Source(**{name: _text(value) for name, value in source.items()}),
-                Analysis(**plain["analysis"]),
+                _analysis_from(plain["analysis"]),
                 _text(plain["dataset"]),
                 str(plain["columns"]),
                 bool(plain["asking"]),
                 _text(plain["fitted"]),
-                Analysis(**waiting) if waiting else None,
+                _analysis_from(waiting) if waiting else None,
                 cls.from_browser(own | {"own": None}) if own else None,
             )
-        except (TypeError, KeyError, AttributeError):
+        except StructcovError:
+            raise
+        except (TypeError, KeyError, AttributeError, ValueError):
             raise StructcovError("This page has lost track of the analysis. Reload it.") from None
 
     def for_browser(self) -> dict[str, Any]:
-        return asdict(self)
+        return vars(self) | {
+            "source": self.source and asdict(self.source),
+            "analysis": _plain(self.analysis),
+            "waiting": self.waiting and _plain(self.waiting),
+            "own": self.own and self.own.for_browser(),
+        }
 
     def check_size(self) -> None:
-        size = len(json.dumps(self, default=vars, separators=(",", ":")))
+        size = len(json.dumps(self.for_browser(), separators=(",", ":")))
         if size > _MOST_BYTES:
             raise StructcovError(
                 f"With its matrices and exclusions the analysis would take {size / MEGABYTE:.2f} MB, and this page "
                 f"holds {_MOST_BYTES / MEGABYTE:g} MB. Use fewer, or fit it from Python."
             )
+
+
+def _plain(analysis: Analysis) -> dict[str, Any]:
+    return vars(analysis) | {"fit": _with_basis(analysis.fit, packed)}
+
+
+def _analysis_from(plain: Any) -> Analysis:
+    return Analysis(**plain | {"fit": _with_basis(plain["fit"], unpacked)})
+
+
+def _with_basis(keywords: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    return {name: change(value) if name == "basis" else value for name, value in keywords.items()}
 
 
 def _text(value: Any) -> Any:

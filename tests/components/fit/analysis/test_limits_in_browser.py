@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -35,7 +36,8 @@ def test_reserved_names_a_large_analysis_and_a_tab_that_was_away(page, choose, r
     page.evaluate("text => dash_clientside.fit.edit('basis', text)", typed)
     expect(page.locator("#fit-alert")).to_contain_text("more than the 2 MB")
     assert page.input_value("#fit-basis") == typed
-    key = page.request.post("_upload", data=json.dumps([[[1] * 100] * 100] * 30)).json()["key"]
+    patternless = np.random.default_rng(0).random((5, 100, 100)).tolist()
+    key = page.request.post("_upload", data=json.dumps(patternless)).json()["key"]
     page.evaluate("key => dash_clientside.fit.edit('basis-file', {key})", key)
     expect(page.locator("#fit-alert")).to_contain_text("this page holds 0.9 MB")
     expect(formula).to_contain_text("a__PROTO__ ~ week + (1 | id)")
