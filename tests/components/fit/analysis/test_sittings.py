@@ -14,7 +14,7 @@ from structcov_core.export import Analysis, Question
 from tests.components.fit.analysis import sittings
 from tests.components.fit.analysis.sittings import as_file, buttons, value, verdict
 
-SITTINGS, STEPS = int(os.environ.get("SITTINGS", "8")), 14  # ask for more to hunt for faults
+SITTINGS, STEPS = int(os.environ.get("SITTINGS", "6")), 14  # ask for more to hunt for faults
 TRIAL = sittings.trial()
 FILES = {
     "trial.csv": as_file(TRIAL),

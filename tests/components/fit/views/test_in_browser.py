@@ -111,6 +111,7 @@ def test_a_plainly_wrong_mean_gets_no_answer(page):
         "theophylline.csv",
         (Path(__file__).parents[3] / "inputs/textbook/theophylline.csv").read_bytes(),
     )
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("higher")
     page.fill("#fit-formula", "conc ~ Time + (1 | Subject)")
     page.press("#fit-formula", "Enter")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("no answer is given yet")
