@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .display import Block, Section, printable
-from .estimation import ALL_INFERENCES
+from .estimation import INFERENCES
 
 _SHOWN = 30  # components and outliers
 _OCCASION_OR_COVARIANCE = re.compile(r"var\([^|]*\)$|cov\(")  # a random effect's variance is "var(… | id)"
@@ -58,7 +58,7 @@ def summary(fit: Mapping[str, Any], method: str) -> list[Block]:
         heading += f", of which the screen set aside {len(fit['set_aside']) or 'none'}"
     if (inference := fit["inference"]) != "model":
         chosen = ", chosen from the design" * (fit["options"]["inference"] == "auto")
-        heading += f"\nIntervals and tests: {ALL_INFERENCES[inference]}{chosen}"
+        heading += f"\nIntervals and tests: {INFERENCES[inference]}{chosen}"
     if fit["minus_2_loglik"] is not None:
         heading += f"\n−2 log-likelihood: {fit['minus_2_loglik']:.3f}"
     else:

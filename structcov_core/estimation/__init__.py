@@ -2,7 +2,9 @@
 
 from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
-from .method import ALL_INFERENCES, INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
+from .method import INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
+
+ALL_INFERENCES = INFERENCES
 
 __all__ = [
     "ALL_INFERENCES",

@@ -24,9 +24,8 @@ INFERENCES = {
     "sandwich": "Sandwich (CR2)",
     "box": "Small-study sandwich (Box)",
     "auto": "Chosen from the design",
+    "asymptotic": "Asymptotic, uncorrected",
 }
-# Those allow for the size of the sample. The paper's own intervals do not.
-ALL_INFERENCES = INFERENCES | {"asymptotic": "Asymptotic, uncorrected"}
 # The keywords of `fit` for someone who does not want to choose. docs/benchmarks.md has the evidence.
 RECOMMENDED: dict[str, Any] = {"estimator": MM.name, "screen": True, "inference": "auto"}
 MAX_SEED = 2**53  # the largest whole number that survives JSON in a browser
@@ -72,7 +71,7 @@ class Method:
         number("The seed", 0, MAX_SEED, whole=True), "of the search, the screen and the bootstrap", default=0
     )
     inference: str = option(
-        one_of(ALL_INFERENCES),
+        one_of(INFERENCES),
         "how intervals and tests for β are formed (Kenward and Roger's are for REML, the sandwich holds even "
         "if the covariance structure is wrong, box is a sandwich with more power in a small study of even groups, "
         "auto chooses between those two, and the asymptotic ones have no correction for a small sample)",
@@ -150,8 +149,8 @@ class Method:
 
     @property
     def corrected(self) -> bool:
-        """Whether intervals and tests allow for the size of the sample."""
-        return self.inference in INFERENCES
+        """Whether intervals and tests allow for the size of the sample. The paper's own do not."""
+        return self.inference != "asymptotic"
 
     @property
     def sandwiched(self) -> bool:
@@ -198,6 +197,29 @@ class Method:
     def in_words(self) -> str:
         """Such as "MM-estimator with a breakdown point of 50%, unusual values set aside first"."""
         return self.tuned.in_words + ", unusual values set aside first" * self.screen
+
+    @property
+    def inference_in_methods(self) -> str:
+        """What the intervals and tests of the effects use, and whose each part is."""
+        model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
+        if not self.classical:
+            model_based = (
+                "standard errors from Lopuhaä's asymptotic theory and Satterthwaite's degrees of freedom, with "
+                "structcov's own corrections for the sample's size"
+            )
+        sandwich = (
+            "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
+            "(Bell and McCaffrey, 2002)"
+        ) + ", in structcov's own extension to a robust fit" * (not self.classical)
+        return {
+            "model": model_based,
+            "kenward-roger": "adjusted standard errors and degrees of freedom in linear form (Kenward and Roger, 1997)",
+            "sandwich": sandwich,
+            "auto": sandwich,  # before there are data; a fit's own method names what was chosen
+            "box": f"{sandwich}; a term with several coefficients has structcov's own F test of Box's type (Box, 1954)",
+            "asymptotic": "standard errors from Lopuhaä's asymptotic theory and the normal law, with no correction "
+            "for the sample's size",
+        }[self.inference]
 
     def __str__(self) -> str:
         return str(self.tuned)

@@ -5,28 +5,12 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from ..errors import StructcovError
-from ..estimation import ESTIMATORS
+from ..estimation.references import cited_in
 from ..inference import HOLM_NOTE, Answer, Question
 from ..phrases import enumerate_words, named_level, percent
 from ..result import Fit
 from ..structures import STRUCTURES, RandomSlope
 
-# How a work is cited in the text -> its entry in the list. An estimator brings its own.
-_REFERENCES = {
-    "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for "
-    "linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
-    "Box, 1954": "Box, G. E. P. (1954). Some theorems on quadratic forms applied in the study of analysis of "
-    "variance problems, II. Annals of Mathematical Statistics 25, 484–498.",
-    "Dunnett, 1955": "Dunnett, C. W. (1955). A multiple comparison procedure for comparing several treatments "
-    "with a control. Journal of the American Statistical Association 50, 1096–1121.",
-    "Kramer, 1956": "Kramer, C. Y. (1956). Extension of multiple range tests to group means with unequal numbers "
-    "of replications. Biometrics 12, 307–310.",
-    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
-    "Journal of Statistics 6, 65–70.",
-    "Kenward and Roger, 1997": "Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed "
-    "effects from restricted maximum likelihood. Biometrics 53, 983–997.",
-    "Lopuhaä's asymptotic theory": "Lopuhaä, H. P. Asymptotics of estimators for structured covariance matrices.",
-}
 _ADJUSTED_BY = {"holm": "Holm, 1979", "dunnett": "Dunnett, 1955", "tukey": "Kramer, 1956"}
 _SCREEN_RULE = (
     "By its rule, a value goes only if it lies further out than chance explains in a study of this size, and if a more "
@@ -105,8 +89,7 @@ def methods_text(
         f"All calculations were made with structcov {version('structcov')}.",
     ]
     paragraph = " ".join(filter(None, sentences))
-    works = _REFERENCES | {each.cited: each.reference for each in ESTIMATORS.values() if each.cited}
-    return Methods(paragraph, tuple(sorted(entry for cited, entry in works.items() if cited in paragraph)))
+    return Methods(paragraph, cited_in(paragraph))
 
 
 def _left_out(fit: Fit) -> list[str]:
@@ -171,7 +154,7 @@ def _per_group(fit: Fit) -> str:
 
 def _beside(fit: Fit, classical: Fit, unrelated: bool) -> str:
     unscreened = ", without the screen" * (fit.method.screen and not classical.method.screen)
-    errors = "" if unrelated else f", with {_errors(classical)}"
+    errors = "" if unrelated else f", with {classical.method.inference_in_methods}"
     return f"For comparison we also fitted by {classical.method.tuned.in_methods}{unscreened}{errors}."
 
 
@@ -203,40 +186,18 @@ def _crossed_screen(fit: Fit, outcome: str) -> str:
     )
 
 
-def _errors(fit: Fit) -> str:
-    """Say what the intervals of the effects rest on, and whose each part is."""
-    robust = not fit.method.classical
-    model_based = "model-based standard errors and Satterthwaite's degrees of freedom"
-    if robust:
-        model_based = (
-            "standard errors from Lopuhaä's asymptotic theory and Satterthwaite's degrees of freedom, with "
-            "structcov's own corrections for the sample's size"
-        )
-    sandwich = (
-        "bias-reduced sandwich standard errors, clustered by subject, and their degrees of freedom "
-        "(Bell and McCaffrey, 2002)"
-    ) + ", in structcov's own extension to a robust fit" * robust
-    return {
-        "model": model_based,
-        "kenward-roger": "adjusted standard errors and degrees of freedom in linear form (Kenward and Roger, 1997)",
-        "sandwich": sandwich,
-        "box": f"{sandwich}; a term with several coefficients has structcov's own F test of Box's type (Box, 1954)",
-        "asymptotic": "standard errors from Lopuhaä's asymptotic theory and the normal law, with no correction for "
-        "the sample's size",
-    }[fit.method.inference]
-
-
 def _intervals(fit: Fit) -> str:
     chosen = " This method was chosen from the design alone." * (fit.options["inference"] == "auto")
     tests = " Terms were tested by Wald tests of type II." * bool(fit._study.specification.fixed.terms)
     level = percent(fit.method.confidence)
-    return f"Tests and {level} confidence intervals for effects and means use {_errors(fit)}.{chosen}{tests}"
+    errors = fit.method.inference_in_methods
+    return f"Tests and {level} confidence intervals for effects and means use {errors}.{chosen}{tests}"
 
 
 def _of_components(fit: Fit, unrelated: bool) -> str:
     """No choice of inference gives these a sandwich."""
     level = f"{percent(fit.method.confidence)} confidence intervals" if unrelated else "Intervals"
-    corrected = not fit.method.classical and fit.method.inference != "asymptotic"
+    corrected = not fit.method.classical and fit.method.corrected
     own = ", and have structcov's own corrections for the sample's size" * corrected
     return f"{level} for variances and correlations assume the model and normal errors{own}."
 
