@@ -1,6 +1,6 @@
 """The methods paragraph of a paper, written from a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 
@@ -9,7 +9,7 @@ from ..estimation.references import cited_in
 from ..inference import HOLM_NOTE, Answer, Question
 from ..phrases import enumerate_words, named_level, percent
 from ..result import Fit
-from ..structures import STRUCTURES, RandomSlope
+from ..structures import STRUCTURES, Independent, Mixed, RandomSlope
 
 _ADJUSTED_BY = {"holm": "Holm, 1979", "dunnett": "Dunnett, 1955", "tukey": "Kramer, 1956"}
 _SCREEN_RULE = (
@@ -85,6 +85,7 @@ def methods_text(
         "" if unrelated else _question(answer) if answer else _comparisons(fit, by),
         _missed(fit),
         _beside(fit, classical, unrelated) if classical else "",
+        *([] if unrelated else dict.fromkeys((*_unlike_r(fit), *_unlike_r(classical)))),
         "" if fit.converged else "The fit did not converge.",
         f"All calculations were made with structcov {version('structcov')}.",
     ]
@@ -192,6 +193,27 @@ def _intervals(fit: Fit) -> str:
     level = percent(fit.method.confidence)
     errors = fit.method.inference_in_methods
     return f"Tests and {level} confidence intervals for effects and means use {errors}.{chosen}{tests}"
+
+
+def _unlike_r(fit: Fit | None) -> Iterator[str]:
+    """Say where R's namesake of a method is another variant of it. R has none for a robust fit."""
+    if fit is None or not fit.method.classical:
+        return
+    study, method = fit._study, fit.method
+    structure, terms = study.design.structure, [set(term) for term in study.specification.fixed.terms]
+    of_lmer = isinstance(structure, Mixed) and structure.plain
+    if method.inference == "kenward-roger" and of_lmer:
+        yield (
+            "The Kenward–Roger adjustment uses the observed information; R's pbkrtest uses the expected one, so "
+            "its degrees of freedom can differ."
+        )
+    if method.sandwiched and not isinstance(structure, Independent):
+        yield (
+            "The sandwich's bias is corrected on whitened residuals; R's clubSandwich takes another root of that "
+            "correction, so its standard errors can differ."
+        )
+    if of_lmer and any(inner < outer for inner in terms for outer in terms):
+        yield "For a term that is part of an interaction, the test of type II in R's lmerTest can differ from this one."
 
 
 def _of_components(fit: Fit, unrelated: bool) -> str:

@@ -1,5 +1,6 @@
 """The methods paragraph says what was done, and lists exactly what it cites."""
 
+import re
 from importlib.metadata import version
 
 import pytest
@@ -91,3 +92,21 @@ def test_unrelated_variables_have_their_structure_and_no_sandwich():
 )
 def test_our_own_corrections_are_not_credited_to_others(options, words):
     assert words in methods_text(fit(example("dental"), **DENTAL, **options)).paragraph
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "packages"),
+    [
+        ("age + sex + (1 | subject)", {}, []),
+        ("age*sex + (1 | subject)", {}, ["lmerTest"]),
+        ("age + (age | subject)", {"inference": "kenward-roger"}, ["pbkrtest"]),
+        ("age*sex + ar1(age | subject)", {"inference": "kenward-roger"}, []),
+        ("age + ar1(age | subject)", {"inference": "auto"}, ["clubSandwich"]),
+        ("age + ind(age | subject)", {"inference": "sandwich"}, []),
+        ("age*sex + (1 | subject)", {"inference": "sandwich", "estimator": "huber"}, []),
+    ],
+)
+def test_a_difference_from_r_is_stated_only_where_r_has_the_method(terms, options, packages):
+    result = fit(example("dental"), f"distance ~ {terms}", **{"estimator": "reml"} | options)
+    assert re.findall(r"R's (\w+)", methods_text(result).paragraph) == packages
+    assert not result.warnings
