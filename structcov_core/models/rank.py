@@ -7,12 +7,18 @@ from ..types import Array, Indices
 _SAMPLED = 1000  # rows are enough for a median that only sets a unit
 _BLOCK = 20_000  # rows at a time, so that no copy of the whole is made
 ALIASED = 1e-8  # a column that adds less than this share of its length to the others adds nothing
+_ROUNDING = 1e-10  # of a column's large entries: what is smaller may be a zero that was computed
+_ONE_WILD_IN = 20  # a large entry is one that only one in so many exceeds, so a few wild values are none
 
 
 def typical_sizes(rows: Array, sampled: int) -> Array:
     """Return each column's median size, zeros aside, among about `sampled` of the rows. It is zero if all are."""
     sample = np.sort(np.abs(rows[:: 1 + len(rows) // sampled]), axis=0)
-    typical: Array = sample[(len(sample) - 1 + (sample == 0).sum(axis=0)) // 2, np.arange(rows.shape[1])]
+    last, columns = len(sample) - 1, np.arange(rows.shape[1])
+    large = sample[last - (sample > 0).sum(axis=0) // _ONE_WILD_IN, columns]
+    # Sizes so far apart are rounding beside true values, or true values beside wild ones. Those nearer to 1 are true.
+    zeros = sample <= np.minimum(_ROUNDING * large, 1 / np.maximum(large, 1))
+    typical: Array = sample[(last + zeros.sum(axis=0)) // 2, columns]
     return typical
 
 
