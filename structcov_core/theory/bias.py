@@ -1,7 +1,6 @@
 """Beyond the paper: the worst bias that a share of outliers, all at one point, can cause at the normal law."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +12,12 @@ from .constants import mean_loss, s_constants
 from .losses import Loss
 from .point_mass import PointMass
 from .roots import falls_to
-from .tradeoff import tradeoff
+from .tradeoff import Tradeoff, tradeoff
 
 FARTHEST = 1e100  # if the worst point lies farther still, the bias counts as infinite
+_NEAREST, _END = 0.1, math.log1p(math.log1p(FARTHEST))  # the range of the search, in log log distance
 _ROUNDS = 8  # each narrows the search to a third, which leaves the worst distance within about 0.3%
+_FLAT = 0.05  # if all probes come this near to the best, it is on a smooth top and within 0.1% of it
 _PROBES = np.array([-2, -1, 1, 2])
 
 
@@ -54,18 +55,8 @@ def worst_bias(
     if shares.ndim > 1 or not np.all((shares >= 0) & (shares <= 1)):
         raise StructcovError("The shares of outliers must be a list of numbers from 0 to 1.", "shares")
     bounded = (shares > 0) & (shares < breakdown)
-    share = shares[bounded]
-    rejecting = _rejecting(point.k, point.scale_loss, share)
-
-    def biases(which: Indices, distance: Array) -> Array:
-        laws = PointMass(point.k, share[which], distance)
-        found = laws.s_estimate(point.scale_loss, rejecting[:, which])
-        if point.loss != point.scale_loss:
-            found = laws.second_step(found, point.loss)
-        return np.abs([found[0], np.log(found[1] / found[2])])
-
     results = np.tile(np.where(shares > 0, np.inf, 0.0), (2, 2, 1))
-    results[:, :, bounded] = _largest(biases, len(share))
+    results[:, :, bounded] = _largest(_Fits(point, shares[bounded]))
     if point.k == 1:
         results[:, 1] = np.nan
     (location, shape), (location_at, shape_at) = results
@@ -87,22 +78,71 @@ def _rejecting(k: int, loss: Loss, shares: Array) -> Array:
     return np.array([0 * variance, variance, variance])
 
 
-def _largest(biases: Callable[[Indices, Array], Array], count: int) -> tuple[Array, Array]:
-    """Return both biases (2, count) at their worst, and the distances there.
+def _distance(place: Array) -> Array:
+    """The search runs over log log distance, because in many dimensions the worst is astronomically far."""
+    distance: Array = np.expm1(np.expm1(place))
+    return distance
 
-    A bias rises with the distance and then falls, often at a cliff. The search runs over log log distance,
-    because in many dimensions that cliff is astronomically far.
+
+class _Fits:
+    """The estimates at some shares, where each S-estimate starts from those already found around it."""
+
+    def __init__(self, point: Tradeoff, shares: Array) -> None:
+        self.point, self.shares = point, shares
+        self.ball = _rejecting(point.k, point.scale_loss, shares)
+        self.rejected_from = np.full(len(shares), np.inf)  # S rejects a point here, and so any farther one
+        # Ellipsoids that take the point in, in units that follow its distance, with a guess at either end.
+        self.keys = self._key(np.arange(len(shares))[:, None], np.array([0, _END])).ravel()
+        self.known = np.ones((3, len(self.keys)))
+
+    @staticmethod
+    def _key(which: Indices, place: Array) -> Array:
+        """Lay the places of all shares on one line, so that one interpolation serves them all."""
+        return which * 2 * _END + place
+
+    def _first_step(self, which: Indices, place: Array) -> Array:
+        k, loss, distance = self.point.k, self.point.scale_loss, _distance(place)
+        halfway = np.array([distance / 2, 1 + distance**2 / 4, np.ones_like(distance)])
+        keys, order, ball = self._key(which, place), self.keys.argsort(), self.ball[:, which]
+        start = halfway * [np.interp(keys, self.keys[order], row[order]) for row in self.known]
+        # Near the pole the point lies at the very rim, and a start that missed it would count as rejecting it.
+        start[1] = np.maximum(start[1], ((distance - start[0]) / (0.98 * loss.cutoff)) ** 2)
+        found, taken = PointMass(k, self.shares[which], distance).first_step(
+            start, loss, s_constants(loss, k).b0, ball
+        )
+        self.keys = np.append(self.keys, keys[taken])
+        self.known = np.hstack([self.known, (found / halfway)[:, taken]])
+        np.minimum.at(self.rejected_from, which[~taken], place[~taken])
+        return np.where(taken, found, ball)
+
+    def biases(self, which: Indices, place: Array) -> Array:
+        """Return both biases (2, m) for the shares of these indices, with the outliers at these places."""
+        found, near = self.ball[:, which], place < self.rejected_from[which]
+        found[:, near] = self._first_step(which[near], place[near])
+        if self.point.loss != self.point.scale_loss:
+            laws = PointMass(self.point.k, self.shares[which], _distance(place))
+            found = laws.second_step(found, self.point.loss)
+        return np.abs([found[0], np.log(found[1] / found[2]) * (self.point.k > 1)])
+
+
+def _largest(fits: _Fits) -> tuple[Array, Array]:
+    """Return both biases (2, shares) at their worst, and the distances there.
+
+    A bias rises with the distance and then falls, often at a cliff.
     """
-    step = end = math.log1p(math.log1p(FARTHEST))
-    best, worst = np.zeros((2, count)), np.zeros((2, count))
-    target, which, _ = np.indices((2, count, len(_PROBES)))
-    for _ in range(_ROUNDS if count else 0):
-        step /= 3
-        places = np.clip(best[:, :, None] + step * _PROBES, 0, end)
-        # Both biases mostly ask for the same places, and each is fitted once.
-        asked, back = np.unique(np.stack([which.ravel(), places.ravel()]), axis=1, return_inverse=True)
-        found = biases(asked[0].astype(int), np.expm1(np.expm1(asked[1])))[target, back.reshape(target.shape)]
-        top = np.take_along_axis(places, found.argmax(axis=2)[:, :, None], axis=2)[:, :, 0]
-        best, worst = np.where(found.max(axis=2) > worst, top, best), np.maximum(found.max(axis=2), worst)
-    beyond = best > end - 2 * step
-    return np.where(beyond, np.inf, worst), np.where(beyond, np.inf, np.expm1(np.expm1(best)))
+    best, worst = np.zeros((2, 2, len(fits.shares)))
+    target, which = np.indices(best.shape).reshape(2, -1)
+    for step in _END / 3.0 ** np.arange(1, _ROUNDS + 1):
+        if not len(which):
+            break
+        places = np.clip(best[target, which, None] + step * _PROBES, _NEAREST, _END)
+        # Both biases mostly ask for the same places, and each pair of share and place is fitted once.
+        asked, back = np.unique(which[:, None] + 1j * places, return_inverse=True)
+        found = fits.biases(asked.real.astype(int), asked.imag)[target[:, None], back.reshape(places.shape)]
+        top, height = places[np.arange(len(which)), found.argmax(axis=1)], found.max(axis=1)
+        best[target, which] = np.where(height > worst[target, which], top, best[target, which])
+        worst[target, which] = np.maximum(height, worst[target, which])
+        steep = found.min(axis=1) < (1 - _FLAT) * worst[target, which]
+        target, which = target[steep | (height == 0)], which[steep | (height == 0)]
+    beyond = best > _END * (1 - 2 / 3**_ROUNDS)
+    return np.where(beyond, np.inf, worst), np.where(beyond, np.inf, _distance(best))
