@@ -1,7 +1,7 @@
 """How fast the Trade-off tab answers in Chromium, against a bare Dash page with the same six graphs.
 
 Both pages are served by gunicorn. Each time runs from the cause to the end of the frame that shows its
-effect. The two pages take turns, so that a busy machine slows both, and the medians are compared.
+effect. The two pages take turns, so that a busy machine slows both, and a ratio is the median over the turns.
 
 The tab sketches new curves itself wherever their axes stay the same, and Plotly redraws them once the
 slider rests. A step of k is timed to the sketch, which is what the visitor sees.
@@ -17,7 +17,7 @@ from components.tradeoff import SETTINGS
 from components.tradeoff.view import view
 from tests.browser.harness import chromium, serve
 
-LOADS, STEPS = 5, 21
+LOADS, STEPS = 9, 21
 VIEWPORT = {"width": 1440, "height": 900}
 FRAME_MS = 1000 / 60
 BIAS_MS = 500  # within which the worst bias must follow k
@@ -139,9 +139,9 @@ def main():
         ("A step of k, against `Plotly.react`", redraws, 1.5),
         ("First curves, with an empty cache", loads[1:], 1.3),  # the first load warms the servers
     ):
-        own, other = medians(pairs)
-        met = "yes" if own / other <= most else "no"
-        print(f"| {action} | {own:.0f} ms | {other:.0f} ms | {own / other:.2f} | at most {most} | {met} |")
+        (own, other), ratio = medians(pairs), median(mine / theirs for mine, theirs in pairs)
+        met = "yes" if ratio <= most else "no"
+        print(f"| {action} | {own:.0f} ms | {other:.0f} ms | {ratio:.2f} | at most {most} | {met} |")
     bias = median(biases)
     met = "yes" if bias <= BIAS_MS else "no"
     print(f"| The worst bias, after a step of k | {bias:.0f} ms | | | at most {BIAS_MS} ms | {met} |")

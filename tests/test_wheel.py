@@ -85,11 +85,9 @@ def test_the_dashboard_serves_its_page_and_styles(scripts, tmp_path):
                     page = session.get(address, timeout=120).text
                 except requests.ConnectionError:
                     time.sleep(0.2)
-            assets = set(re.findall(r'"/assets/([^"?]+)', page))
-            assert assets == {
-                str(path.relative_to(ROOT / "assets")) for path in (ROOT / "assets").rglob("*.*")
-            }
-            assert all(session.get(f"{address}/assets/{name}", timeout=60).ok for name in assets)
+            links = re.findall(r'"(/(?:assets|_bundles)/[^"]+)', page)
+            served = b"".join(session.get(address + link, timeout=60).content for link in links)
+            assert all(path.read_bytes() in served for path in (ROOT / "assets").rglob("*.*"))
         finally:
             server.terminate()
 

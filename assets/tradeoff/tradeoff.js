@@ -5,10 +5,11 @@
   const dash = (window.dash_clientside ??= {});
   const structcov = (window.structcov ??= {});
   const TABLE_PAUSE_MS = 200;
-  const REST_MS = 100; // for which the settings must be still before the worst bias is asked for
+  const REST_MS = 100; // for which the sliders must be still before the worst bias is asked for
   const PAPER = { k: 2, estimator: "s", compare: "5, 10", loss: "biweight", law: "normal" };
 
   let root, view, breakdown, tableTimer, restTimer;
+  let slidAt = 0;
   let plots = {};
   let goal = null; // the jump that the server is solving, until something newer overtakes it
 
@@ -37,7 +38,7 @@
   }
 
   function mount(initialBreakdown) {
-    [breakdown, goal] = [initialBreakdown, null];
+    [breakdown, goal, slidAt] = [initialBreakdown, null, performance.now()];
     for (const plot of Object.values(plots)) plot.dispose();
     root = part("results");
     plots = {};
@@ -100,7 +101,7 @@
     }
     Object.assign(root.dataset, { k: view.k, breakdown: point.breakdown });
     clearTimeout(restTimer);
-    restTimer = setTimeout(() => store("rested", Date.now()), REST_MS);
+    restTimer = setTimeout(() => store("rested", Date.now()), slidAt + REST_MS - performance.now());
   }
 
   function saveAll(format) {
@@ -138,6 +139,7 @@
 
   // This event comes a frame or two before Dash would run a callback.
   document.addEventListener("slide", ({ target, detail: value }) => {
+    slidAt = performance.now();
     if (!target.closest("#tradeoff-breakdown") || !root?.isConnected || value === breakdown) return;
     breakdown = value;
     dropGoal();

@@ -34,11 +34,3 @@ def compress(server: Flask, url_prefix: str) -> None:
 
     server.config.update(COMPRESS_ALGORITHM=ENCODINGS, COMPRESS_LEVEL=4)
     Compress(server)
-
-    @server.after_request
-    def buffer_asset(response: Response) -> Response:
-        # Flask-Compress neither gzips a streamed file nor answers 304 for it. The assets are small.
-        if request.path.startswith(f"{url_prefix}assets/"):
-            response.direct_passthrough = False
-            response.make_sequence()
-        return response

@@ -17,6 +17,7 @@ from werkzeug.exceptions import HTTPException
 from .access import HEALTH_PATH, guard
 from .backends import Unavailable
 from .bodies import limit_bodies
+from .bundles import bundle_assets
 from .compression import compress
 from .faults import explain
 from .jobs import Queue
@@ -46,6 +47,7 @@ def install(app: Dash, settings: Settings) -> None:
 
     guard(app, settings)
     limit_bodies(server)
+    bundle_assets(app)
     compress(server, settings.url_prefix)
     recognise_visitors(server, settings, secret)
     accept_uploads(server, settings)

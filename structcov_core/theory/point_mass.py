@@ -45,7 +45,8 @@ def _downhill(gradient: Array, hessian: Array) -> Array:
     lift = np.maximum(_LEAST_CURVATURE - (a + c) / 2 + np.hypot((a - c) / 2, b), 0)
     a, c = a + lift, c + lift
     step: Array = np.array([b * gradient[1] - c * gradient[0], b * gradient[0] - a * gradient[1]])
-    return step / (a * c - b * b)
+    step /= a * c - b * b
+    return step
 
 
 @dataclass(frozen=True)
@@ -155,9 +156,12 @@ class PointMass:
         gradient, hessian = basis @ gradient, basis @ (basis @ hessian).transpose(1, 0, 2)
 
         def growth(fall: Array | float) -> Array:
+            """Return the change of the log size, if the other two changes add `fall` to twice the mean loss."""
             excess = 0.0 if b0 is None else 2 * (mean_loss - b0) + fall
-            return np.clip(-excess / gradient[2], -_LONGEST_STEP, _LONGEST_STEP)
+            step: Array = np.clip(-excess / gradient[2], -_LONGEST_STEP, _LONGEST_STEP)
+            return step
 
+        # In these units plain reweighting would take the curvature to be 1.
         unit = np.sqrt(np.array([2 * w[0, 0], (1 - 1 / k) ** 2 * w[2, 0] + w[0, 1] / k**2]) + 1e-300)
         slope = gradient[:2] + growth(0) * hessian[:2, 2]
         move = _downhill(slope / unit, hessian[:2, :2] / unit / unit[:, None]) / unit

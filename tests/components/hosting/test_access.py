@@ -92,14 +92,14 @@ def test_another_site_cannot_post(member):
 
 def test_responses_are_compressed_for_those_who_accept_it(member):
     (bundle,) = re.findall(r'src="/lab/([^"]*dash_renderer[^"]*)"', member.get().text)
-    for path in ("_dash-layout", "assets/base.css", *[bundle] * 3):  # the third is some worker's second
+    for path in ("_dash-layout", "_bundles/page.js", *[bundle] * 3):  # the third is some worker's second
         plain = member.get(path, headers={"Accept-Encoding": "identity"})
         packed = member.get(path, headers={"Accept-Encoding": "gzip"}, stream=True)
         assert "Content-Encoding" not in plain.headers
         assert "Set-Cookie" not in packed.headers
         assert gzip.decompress(packed.raw.read()) == plain.content
-    known = {"If-None-Match": member.get("assets/base.css").headers["ETag"]}
-    assert member.get("assets/base.css", headers=known).status_code == 304
+    known = {"If-None-Match": member.get("assets/icon.svg").headers["ETag"]}
+    assert member.get("assets/icon.svg", headers=known).status_code == 304
 
 
 def test_an_upload_over_the_limit_gets_a_message(lab, member):

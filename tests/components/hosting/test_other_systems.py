@@ -45,6 +45,6 @@ def test_a_job_runs_without_a_fork(ann):
 
 def test_scripts_styles_and_the_icon_have_their_types(ann):
     bundle = re.search(r'src="/(_dash-component-suites/[^"]*)"', ann.get().text)[1]
-    paths = (bundle, "assets/shell.js", "assets/base.css", "assets/icon.svg")
+    paths = (bundle, "_bundles/page.js", "_bundles/page.css", "assets/icon.svg")
     kinds = [ann.get(path).headers["Content-Type"].partition(";")[0] for path in paths]
     assert kinds == ["text/javascript", "text/javascript", "text/css", "image/svg+xml"]
