@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from .errors import StructcovError
-from .phrases import percent, readable
+from .phrases import percent, printable, readable
 
 _HEADS = {
     "se_adjusted": "se",
@@ -107,11 +107,6 @@ def side_by_side(names: Sequence[str], first: Sequence[Block], second: Sequence[
                 row |= {f"{fit}:{key}": record.get(key) for key in shown}
         content.append(Section(block.title, list(rows.values()), block.confidence, block.most, names))
     return Page(content)
-
-
-def printable(text: str) -> str:
-    """A user's text must not reach the terminal as a control code."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _cell(key: str, value: object) -> str:

@@ -1,23 +1,33 @@
 """How a user's text, and lists of it, appear in messages."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _MOST_DECIMALS = 6  # a number with more was computed, and not written down
 _KEPT_DIGITS = 3  # of such a number, after its point
 
 
+def printable(text: str) -> str:
+    """A user's text must not reach the terminal as a control code."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def quote(text: str, width: int = 40) -> str:
     """Return a user's text as it appears in a message: quoted, printable and short."""
-    short = text if len(text) <= width else text[: width - 1] + "…"
-    return '"' + "".join(c if c.isprintable() else " " for c in short) + '"'
+    return '"' + printable(text if len(text) <= width else text[: width - 1] + "…") + '"'
 
 
-def enumerate_words(words: Sequence[str], total: int | None = None, shown: int = 4) -> str:
+def enumerate_words(words: Sequence[str], total: int | None = None, shown: int = 4, last: str = "and") -> str:
     """Return "a, b and c", or "a, b, c, d and 7 more" if `total` items are more than can be shown."""
     rest = (len(words) if total is None else total) - shown
     listed = [*words[:shown], f"{rest:,} more"] if rest > 0 else list(words)
-    return " and ".join([", ".join(listed[:-1]), listed[-1]]) if len(listed) > 1 else "".join(listed)
+    return f"{', '.join(listed[:-1])} {last} {listed[-1]}" if len(listed) > 1 else "".join(listed)
+
+
+def quoted(texts: Iterable[str], shown: int = 4, last: str = "and") -> str:
+    """Return such a list of a user's texts, each in quotes."""
+    listed = list(texts)
+    return enumerate_words(list(map(quote, listed[:shown])), len(listed), shown, last)
 
 
 def column_of(variable: str) -> str:

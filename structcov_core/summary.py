@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .display import Block, Section, printable
+from .display import Block, Section
 from .estimation import INFERENCES
+from .phrases import printable
 
 _SHOWN = 30  # components and outliers
 _OCCASION_OR_COVARIANCE = re.compile(r"var\([^|]*\)$|cov\(")  # a random effect's variance is "var(… | id)"

@@ -77,11 +77,9 @@ def sweep(matrices: Array) -> tuple[Array, Array]:
 
 def _two_by_two(matrices: Array) -> tuple[Array, Array]:
     """The sweep written out, which takes half the time for the commonest case: an intercept with a slope."""
-    first, across, pivots = (
-        matrices[..., 0, 0, :],
-        matrices[..., 0, 1, :],
-        np.empty(matrices[..., 0, :].shape),
-    )
+    first = matrices[..., 0, 0, :]
+    across = matrices[..., 0, 1, :]
+    pivots = np.empty(matrices[..., 0, :].shape)
     slope = across / first
     pivots[..., 0, :], pivots[..., 1, :] = first, matrices[..., 1, 1, :] - slope * across
     matrices[..., 1, 1, :] = last = 1 / pivots[..., 1, :]

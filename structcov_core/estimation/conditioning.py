@@ -68,7 +68,7 @@ def _whitening(design: Design) -> Array:
 
 
 def _z_factor(design: Design) -> Array | None:
-    member = design.structure.parts[0][2]
+    member = design.member
     if not isinstance(member, Mixed):
         return None
     return triangular_factor(member.z if design.sites is None else design.sites.z[design.observed])

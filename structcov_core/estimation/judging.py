@@ -34,7 +34,7 @@ def _shuns_the_fullest(criterion: SCriterion, candidates: Candidates) -> Mask:
     shunned = np.zeros(len(candidates), dtype=bool)
     if design.complete or not len(candidates):
         return shunned
-    watched = (criterion.sizes >= min(criterion.fullest, design.structure.parts[0][2].singular_from))[:, None]
+    watched = (criterion.sizes >= min(criterion.fullest, design.member.singular_from))[:, None]
     if not design.own_sites:
         watched = np.hstack([design.observed[engine.subjects], watched])
     sets = (watched[:, :, None] * criterion.members[:, None]).reshape(len(watched), -1)

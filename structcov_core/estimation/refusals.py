@@ -10,9 +10,8 @@ from .candidates import Candidates
 from .engines import Engine
 from .method import Method
 
-_CONFOUNDED = (
-    1e-10  # the least eigenvalue of the information, scaled to a unit diagonal, that is not rounding
-)
+# The least eigenvalue of the information, scaled to a unit diagonal, that is not rounding.
+_CONFOUNDED = 1e-10
 _INVOLVED = 0.05  # a component's part in the combination that has no information
 _SINGULAR = 1e-8  # V's health
 _VANISHED = 1e-16  # of the largest variance

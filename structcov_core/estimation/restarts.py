@@ -18,7 +18,7 @@ _CORRELATIONS = (0.0, 0.9)  # of neighbours. Near 1 the fit follows the changes,
 
 
 def may_have_other_optima(design: Design, beta: Array) -> bool:
-    if design.own_sites or not design.structure.parts[0][2].own_variances:
+    if design.own_sites or not design.member.own_variances:
         return False
     residuals = design.residuals(beta)
     groups = (residuals, *(residuals[members] for members in design.groups))

@@ -91,7 +91,7 @@ def _finalists(
 def _affordable_starts(criterion: SCriterion) -> int:
     engine, design = criterion.engine, criterion.engine.design
     # Random effects give a large cluster no more dimensions to hide in than a small one.
-    dimensions = design.structure.parts[0][2].singular_from if design.own_sites else criterion.fullest
+    dimensions = design.member.singular_from if design.own_sites else criterion.fullest
     wanted = int(np.clip(_STARTS_PER_OCCASION * dimensions, *_STARTS))
     return int(np.clip(_WORK / (engine.elements * (1 + design.q / _COLUMNS_PER_PASS)), _LEAST_STARTS, wanted))
 

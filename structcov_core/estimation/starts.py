@@ -15,11 +15,7 @@ _FLATTEST = 1e-6  # the least ratio of eigenvalues that the whitening believes
 _HANDFUL = 12  # subjects at most; more are seldom all clean
 _FAINT = 1e-3  # the total weight of the subjects outside a set, which settles what the set leaves open
 _LEAST_SCALE = 1e-12  # of a set that is fitted exactly
-_HEALTHY, _SHORTER, _TRIES = (
-    1e-8,
-    3,
-    3,
-)  # a step of θ is cut by this factor, so often, until V has this health
+_SHORTER, _TRIES, _HEALTHY = 3, 3, 1e-8  # a step of θ is cut by this factor, so often, until V is so healthy
 
 
 def subsets(design: Design, pilot: Pilot, count: int, random: np.random.Generator) -> Array:

@@ -1,7 +1,7 @@
 """The settings of an analysis, as a small versioned JSON file or as a Python script."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,11 +9,11 @@ from ..errors import StructcovError
 from ..estimation import ESTIMATORS
 from ..fitting import OPTIONS
 from ..limits import MAX_BASIS_BYTES
+from ..models.kinds import FILTERS, Filter, entries_of
 from ..models.remembering import is_exclusion
 from ..options import Test, is_whole, list_of
 from ..phrases import quote
 from ..tables import READ_OPTIONS
-from ..tables.columns.spellings import cell_text
 
 FORMAT = 2
 DESIGNS = ("long", "wide", "clusters", "unrelated")
@@ -115,18 +115,10 @@ class Analysis:
         return "\n".join(["import structcov_core", "", *reading, fitting, "print(result)", ""])
 
 
-def _entries(exclude: Any) -> list[dict[str, list[str]]]:
-    """Return the keyword `exclude` as a list, with an entry for each value that stands by itself."""
-    entries = [{name: each} for name, each in exclude.items()] if isinstance(exclude, Mapping) else exclude
-    found = []
-    for entry in entries:
-        listed = {
-            name: list(map(cell_text, each if isinstance(each, list | tuple) else [each]))
-            for name, each in entry.items()
-        }
-        alone = len(listed) == 1
-        found += [{name: [value]} for name in listed for value in listed[name]] if alone else [listed]
-    return [entry for entry in found if entry and all(entry.values())]
+def _entries(exclude: object) -> Iterator[Filter]:
+    """Yield the entries of the keyword `exclude`, with one for each value that stands by itself."""
+    for entry in entries_of(FILTERS.plain(exclude, "exclude")):
+        yield from [entry] if len(entry) > 1 else ({name: [each]} for name in entry for each in entry[name])
 
 
 def _call(target: str, function: str, first: str, keywords: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from ..errors import StructcovError
 from ..estimation.references import cited_in
 from ..inference import HOLM_NOTE, Answer, Question
+from ..models.kinds import entries_of
 from ..phrases import enumerate_words, named_level, percent
 from ..result import Fit
 from ..structures import STRUCTURES, Independent, Mixed, RandomSlope
@@ -104,13 +105,12 @@ def _left_out(fit: Fit) -> list[str]:
         )
         return " at ".join(parts) if entry.keys() & {fit.time, "occasion"} else ", ".join(parts)
 
-    where, exclude = fit.options["where"], fit.options["exclude"]
-    entries = [{name: each} for name, each in exclude.items()] if isinstance(exclude, Mapping) else exclude
+    where, entries = fit.options["where"], entries_of(fit.options["exclude"])
     kept = enumerate_words(
         [f"{column} = {' or '.join(values)}" for column, values in where.items()], shown=12
     )
     sentences = [f"Only the records with {kept} were used."] if where else []
-    if exclude:
+    if entries:
         listed = "; ".join(map(rows, entries))
         sentences.append(f"Before the analysis we excluded the values of {listed} [state the reason].")
     return sentences

@@ -76,7 +76,7 @@ def _verdicts(fit: Fit, rows: pd.DataFrame, named: "pd.Index[int]") -> pd.DataFr
     Columns with variances of their own may hold different quantities, so each is compared only with itself.
     """
     columns = fit.options["columns"] or ("",)
-    apart = len(columns) > 1 and fit._study.design.structure.parts[0][2].own_variances
+    apart = len(columns) > 1 and fit._study.design.member.own_variances
     found: dict[int, tuple[str, str]] = {}
     for column, alike in rows.groupby("occasion") if apart else [(columns[0], rows)]:
         evidence = _evidence(fit, alike, f"{fit.response} {column!s}")

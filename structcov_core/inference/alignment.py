@@ -15,7 +15,7 @@ from ..tables.table import Table
 
 def keeping_ids(study: Study, table: Table) -> Study:
     """Return the study with each subject's id as the table holds it. Rows with no ids go by their index."""
-    rows, names = study.layout.rows[:, 0], study.layout.nesting.chain[0]
+    rows, names = study.layout.rows[:, 0], study.layout.nesting.subject
     if all(name in table.names for name in names):
         return replace(study, ids={name: table.cells(name, rows) for name in names})
     return replace(study, ids={"index": study.origin.index[rows].to_flat_index().array})
@@ -31,7 +31,7 @@ def aligned(study: Study, columns: Mapping[str, Any]) -> pd.DataFrame:
     table = pd.DataFrame(columns, index=cells)
     if layout.width == 1:
         return table.reindex(range(len(index))).set_axis(index)
-    order, codes = np.argsort(cells), np.broadcast_to(layout.occasion.codes, layout.y.shape)[layout.observed]
+    order, codes = np.argsort(cells), layout.occasion_codes[layout.observed]
     rows = index[cells[order] // layout.width]
     occasions = pd.Categorical.from_codes(codes[order], pd.Index(layout.occasion.levels))
     levels: list[Any] = [*(rows.get_level_values(level) for level in range(rows.nlevels)), occasions]
@@ -39,7 +39,7 @@ def aligned(study: Study, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def with_ids(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    subject = ":".join(study.layout.nesting.chain[0])
+    subject = study.layout.subject_name
     if "id" not in table:
         raise StructcovError('The table has no column "id". Give one such as the fit\'s subjects.', "table")
     positions = pd.Index(study.layout.subjects).get_indexer(pd.Index(table["id"]))

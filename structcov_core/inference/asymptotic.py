@@ -38,9 +38,8 @@ class Asymptotic:
     def __init__(self, estimate: Estimate) -> None:
         self.estimate, self.engine, self.criterion = estimate, estimate.engine, estimate.criterion()
         engine, criterion = self.engine, self.criterion
-        method = replace(
-            estimate.method, seed=0, inference="model", confidence=Method.confidence
-        )  # one entry in the caches
+        # Methods that differ only in these share one entry in the caches.
+        method = replace(estimate.method, seed=0, inference="model", confidence=Method.confidence)
         self.beta, self.squares = estimate.point[: engine.design.q], estimate.squares(self.geometry)
         weights, at_centre = criterion.weights(np.array([self.squares, 0 * self.squares]))[0]
         self.weights = weights / at_centre

@@ -85,10 +85,8 @@ def share_bounds(parts: Array, covariance: Array, level: float) -> Array | None:
     precisions = parts / errors
     base = int(precisions[1] > precisions[0] * (1 + _TIED))
     slope = covariance[0, 1] / covariance[base, base]
-    rest, rest_variance = (
-        parts[1 - base] - slope * parts[base],
-        covariance[1 - base, 1 - base] - slope * covariance[0, 1],
-    )
+    rest = parts[1 - base] - slope * parts[base]
+    rest_variance = covariance[1 - base, 1 - base] - slope * covariance[0, 1]
     if not min(parts[base], rest, rest_variance, 1 + slope) > 0:
         return None
     df = satterthwaite_df(np.array([rest, parts[base]]), np.array([np.sqrt(rest_variance), errors[base]]))

@@ -73,7 +73,7 @@ def compare(study: Study, method: Method, progress: Progress | None) -> Comparis
 def _is_twin(study: Study, name: str) -> bool:
     """Tell whether a named structure is the study's own random effects, only without their constraint."""
     own = study.specification
-    named = own.with_structure(name, study.layout.nesting.chain[0]).constrained()
+    named = own.with_structure(name, study.layout.nesting.subject).constrained()
     return bool(own.random) and (named.random, named.residual) == (own.random, own.residual)
 
 

@@ -83,9 +83,8 @@ class CrossedComponents(Components):
     def _draws(self) -> Array | None:
         if any(len(block) > 1 for block in self.structure.cones):
             return None
-        order = np.argsort(
-            -np.append(self.df[:-1], np.inf), kind="stable"
-        )  # the residual, then the finest factor
+        # The residual, then the finest factor.
+        order = np.argsort(-np.append(self.df[:-1], np.inf), kind="stable")
         draws = pivotal_draws(self.centre[order], self.adjusted[np.ix_(order, order)])
         return None if draws is None else draws[:, np.argsort(order)]
 

@@ -149,7 +149,7 @@ class _Stratum:
     def _scale(self) -> Iterator[Found]:
         found = self._components.estimate
         design, unit = found.units.design, found.units.unit
-        structure, working = design.structure.parts[0][2], found.point[design.q :][self._own]
+        structure, working = design.member, found.point[design.q :][self._own]
         if design.own_sites or np.linalg.slogdet(structure.matrix(working))[0] <= 0:
             return
         # In the working components, since |V| loses its digits in times far from zero.
@@ -197,10 +197,8 @@ class _Stratum:
             return
         each_share = shares(structure, self._theta)
         for name, counted, among in _intraclass_ratios(structure):
-            share, slopes = (
-                np.array([counted, among]) @ each_share.value,
-                np.array([counted, among]) @ each_share.jacobian,
-            )
+            share = np.array([counted, among]) @ each_share.value
+            slopes = np.array([counted, among]) @ each_share.jacobian
             ratio = share[:1] / share[1]
             found = Mapped((name,), ratio, (slopes[:1] - ratio * slopes[1]) / share[1])
             exact = self._ratio_bounds(counted, among)

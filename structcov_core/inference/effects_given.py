@@ -18,7 +18,7 @@ _AT_ONCE = 400  # effects outside the largest grouping, of as many independent s
 
 def without_v(design: Design) -> bool:
     """Whether to go this way: under crossed effects, and where a subject's V would be large."""
-    member = design.structure.parts[0][2]
+    member = design.member
     return design.crossed or (isinstance(member, Mixed) and member.plain and design.k > MAX_OCCASIONS)
 
 
@@ -37,7 +37,7 @@ def effects_given(
     """
     design, blocks, (who, when) = study.design, blocks_of(study), np.nonzero(study.design.observed)
     means, variances = np.zeros((len(subjects), values.shape[1])), np.full(len(subjects), np.nan)
-    member, seen = design.structure.parts[0][2], [each.groups.codes[who, when] for each in blocks]
+    member, seen = design.member, [each.groups.codes[who, when] for each in blocks]
     assert isinstance(member, Mixed)
     by_name = [
         [i for i, each in enumerate(blocks) if each.name == name]

@@ -1,8 +1,10 @@
 """Estimated means by group and occasion, and their differences."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, compress, product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,27 +14,14 @@ from ..errors import StructcovError
 from ..models.study import Study
 from ..options import one_of
 from ..types import Array
-from .grid import At, Axis, Combinations, Grid, weighed
+from .grid import At, Cells, Combinations, Grid, less
 from .multiplicity import ADJUSTMENTS, adjusted_p, holm
 
 HOLM_NOTE = "Holm's adjustment covers all the differences in the table; the intervals are not adjusted."
 PAIRS, FAMILIES = ("all", "reference"), ("table", "occasion")
 _ALL_PAIRS_UP_TO = 8  # groups; by default, more are compared with the reference only
 _ESTIMATES = ["estimate", "lower", "upper"]
-_RESERVED = {
-    "group",
-    "value",
-    "occasion",
-    "time",
-    "contrast",
-    "se",
-    "df",
-    "p",
-    "p_holm",
-    "p_adjusted",
-    "se_adjusted",
-    *_ESTIMATES,
-}
+_NUMBERS = ("estimate", "se", "df", "p", "lower", "upper", "se_adjusted")
 _TITLES = {
     "means": "Estimated means",
     "differences": "Differences",
@@ -40,8 +29,6 @@ _TITLES = {
     "original": "Means on the original scale",
     "ratios": "Ratios",
 }
-
-Cells = dict[str, object]  # that name a row
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,9 +39,7 @@ class Means(Displayed):
     # occasion, time, contrast, estimate, se, df, p, p_holm, lower, upper, se_adjusted, p_adjusted
     differences: pd.DataFrame
     note: str
-    changes: (
-        pd.DataFrame
-    )  # group, and then as the differences: within each group, from the reference occasion
+    changes: pd.DataFrame  # group, and then as the differences: in each group, from the reference occasion
     original: pd.DataFrame | None  # group, occasion, time, estimate, lower, upper, with a transform undone
     ratios: pd.DataFrame | None  # the differences, as ratios of the original means, after a plain logarithm
     confidence: float = 0.95
@@ -75,11 +60,10 @@ class Means(Displayed):
         return side_by_side((self.method, other.method), self.blocks(), other.blocks())
 
 
-@dataclass(frozen=True)
-class _Difference:
+class _Row(NamedTuple):
     cells: Cells
-    row: Array
-    among: object  # the set of means that it compares two of
+    x: Array
+    among: object = None  # the set of means that a difference compares two of
 
 
 def estimated_means(
@@ -94,21 +78,18 @@ def estimated_means(
     groups = grid.groups(by)
     held, (pairs, family) = grid.held(at, groups), _checked(pairs, family, adjust)
     schedule = held.schedule or grid.schedule
-    rows = grid.rows(schedule, [*([groups] if groups else []), *held.axes], "at", held.centre)
-    names, settings = list(groups.labels if groups else ["All"]), settings_of(held.axes)
+    rows = grid.rows(schedule, held.axes, "at", held.centre)
+    names, settings = held.names, held.settings
     when: list[Cells] = [
         {"occasion": a, "time": b} for a, b in zip(schedule.labels, schedule.times, strict=True)
     ]
-    x = rows.x.reshape(len(when), len(names), len(settings), -1)
-    places = list(product(enumerate(names), enumerate(settings)))
+    x = np.moveaxis(rows.x.reshape(len(when), len(names), len(settings), -1), 0, 2)
 
-    def over_time(all_pairs: bool) -> list[_Difference]:
+    def over_time(all_pairs: bool) -> list[_Row]:
         found = _pairs(schedule.labels, schedule.baseline(grid.study), all_pairs)
         return [
-            _Difference(
-                {"group": name, **cells, **when[b], "contrast": label}, _less(x[b, g, s], x[a, g, s]), (g, s)
-            )
-            for (g, name), (s, cells) in places
+            _Row({"group": name, **cells, **when[b], "contrast": label}, less(x[g, s, b], x[g, s, a]), (g, s))
+            for (g, name), (s, cells) in product(enumerate(names), enumerate(settings))
             for a, b, label in found
         ]
 
@@ -116,7 +97,7 @@ def estimated_means(
     if groups and groups.predictor.factor:
         all_pairs = pairs == "all" or (pairs is None and len(names) <= _ALL_PAIRS_UP_TO)
         between = [
-            _Difference({**cells, **when[j], "contrast": label}, _less(x[j, b, s], x[j, a, s]), (j, s))
+            _Row({**cells, **when[j], "contrast": label}, less(x[b, s, j], x[a, s, j]), (j, s))
             for (s, cells), j in product(enumerate(settings), range(len(when)))
             for a, b, label in _pairs(names, groups.predictor.factor.reference, all_pairs)
         ]
@@ -124,10 +105,8 @@ def estimated_means(
         between = over_time(True) if pairs == "all" else within
 
     heads = [*settings[0], "occasion", "time"]
-    named = [{"group": name, **cells, **each} for (_, name), (_, cells) in places for each in when]
-    means = _table(model, ["group", *heads], named, x.transpose(1, 2, 0, 3).reshape(len(named), -1)).drop(
-        columns="p"
-    )
+    named = list(map(_Row, held.cells(when), x.reshape(-1, x.shape[-1])))
+    means = _table(model, ["group", *heads], named)[0].drop(columns="p")
     # The changes are each from one occasion, and no set of all pairs.
     of_changes = "dunnett" if adjust == "tukey" and between is not within else adjust
     changes = _tested(model, ["group", *heads, "contrast"], within, of_changes, family, len(when))
@@ -153,11 +132,8 @@ def estimated_means(
 def _checked(pairs: str | None, family: str | None, adjust: str) -> tuple[str | None, str]:
     """Return the pairs and the family, with those that an adjustment is made for as its defaults."""
     one_of(ADJUSTMENTS).plain(adjust, "adjust")
-    pairs = (
-        {"dunnett": "reference", "tukey": "all"}.get(adjust)
-        if pairs is None
-        else one_of(PAIRS).plain(pairs, "pairs")
-    )
+    usual = {"dunnett": "reference", "tukey": "all"}.get(adjust)
+    pairs = usual if pairs is None else one_of(PAIRS).plain(pairs, "pairs")
     if family is None:
         family = "occasion" if adjust in ("dunnett", "tukey") else "table"
     if adjust == "tukey" and (pairs, family) != ("all", "occasion"):
@@ -169,61 +145,35 @@ def _checked(pairs: str | None, family: str | None, adjust: str) -> tuple[str | 
     return pairs, one_of(FAMILIES).plain(family, "family")
 
 
-def settings_of(axes: Sequence[Axis]) -> list[Cells]:
-    """Return each combination of the axes' values, as the cells of those that have more than one."""
-    columns = [
-        [
-            {each.predictor.name + "_" * (each.predictor.name in _RESERVED): value}
-            if len(each.values) > 1
-            else {}
-            for value in (each.labels if each.predictor.variable else each.values.tolist())
-        ]
-        for each in axes
-    ]
-    return [{key: value for cell in cells for key, value in cell.items()} for cells in product(*columns)]
-
-
 def _pairs(labels: Sequence[str], reference: int, all_pairs: bool) -> list[tuple[int, int, str]]:
     others = [i for i in range(len(labels)) if i != reference]
     pairs = combinations([reference, *others], 2) if all_pairs else product([reference], others)
     return [(a, b, f"{labels[b]} − {labels[a]}") for a, b in pairs]
 
 
-def _less(this: Array, that: Array) -> Array:
-    return weighed(np.array([1.0, -1.0]), np.array([this, that]))
-
-
-def _table(model: Combinations, heads: list[str], named: list[Cells], rows: Array) -> pd.DataFrame:
-    """Return the combinations that the model can estimate and does not set to zero."""
-    kept = np.flatnonzero(model.informative(rows)) if named else np.empty(0, dtype=np.intp)
-    if not len(kept):
-        numbers = dict.fromkeys(("estimate", "se", "df", "p", "lower", "upper", "se_adjusted"), np.empty(0))
-        return pd.DataFrame(named, columns=heads).iloc[:0].assign(**numbers)
+def _table(model: Combinations, heads: list[str], rows: list[_Row]) -> tuple[pd.DataFrame, list[_Row]]:
+    """Return the table of those rows that the model can estimate and does not set to zero, and those rows."""
+    x = np.array([each.x for each in rows])
+    if not rows or not (known := model.informative(x)).any():
+        empty = pd.DataFrame([each.cells for each in rows], columns=heads).iloc[:0]
+        return empty.assign(**dict.fromkeys(_NUMBERS, np.empty(0))), []
+    kept = list(compress(rows, known))
     # In one go, since adding columns to a small frame takes longer than computing them.
-    names = {head: [named[i][head] for i in kept] for head in heads}
-    return pd.DataFrame(names | model.estimates(rows[kept]).columns())
+    names = {head: [each.cells[head] for each in kept] for head in heads}
+    return pd.DataFrame(names | model.estimates(x[known]).columns()), kept
 
 
 def _tested(
-    model: Combinations,
-    heads: list[str],
-    differences: list[_Difference],
-    adjust: str,
-    family: str,
-    means: int,
+    model: Combinations, heads: list[str], differences: list[_Row], adjust: str, family: str, means: int
 ) -> pd.DataFrame:
-    rows = np.array([each.row for each in differences])
-    table = _table(model, heads, [each.cells for each in differences], rows)
+    table, rows = _table(model, heads, differences)
     table.insert(list(table).index("p") + 1, "p_holm", adjusted := holm(table["p"].to_numpy(dtype=float)))
-    if len(table) and (adjust, family) != ("holm", "table"):
-        families: dict[object, list[int]] = {}
-        kept, adjusted = np.flatnonzero(model.informative(rows)), np.empty(len(table))
-        for place, position in enumerate(kept.tolist()):
-            families.setdefault(differences[position].among if family == "occasion" else None, []).append(
-                place
-            )
+    if (adjust, family) != ("holm", "table"):
+        families, adjusted = defaultdict(list), np.empty(len(rows))
+        for place, each in enumerate(rows):
+            families[each.among if family == "occasion" else None].append(place)
         for places in families.values():
-            adjusted[places] = adjusted_p(adjust, model, rows[kept[places]], means)
+            adjusted[places] = adjusted_p(adjust, model, np.array([rows[i].x for i in places]), means)
     return table.assign(p_adjusted=adjusted)
 
 
@@ -232,16 +182,11 @@ def _adjustment_note(adjust: str, family: str, grouped: bool) -> str:
         return "The p-values and the intervals are not adjusted for the number of differences."
     if (adjust, family) == ("holm", "table"):
         return HOLM_NOTE
-    covers = (
-        "the differences at one occasion"
-        if family == "occasion" and grouped
-        else "all the differences in the table"
-    )
-    changes = (
-        ", and Dunnett's the changes in one group" if adjust == "tukey" else ", or the changes in one group"
-    )
-    changes *= family == "occasion" and grouped
-    return f"In p_adjusted, {ADJUSTMENTS[adjust]} adjustment covers {covers}{changes}; the intervals are not adjusted."
+    covers = "all the differences in the table"
+    if family == "occasion" and grouped:
+        joined = "and Dunnett's" if adjust == "tukey" else "or"
+        covers = f"the differences at one occasion, {joined} the changes in one group"
+    return f"In p_adjusted, {ADJUSTMENTS[adjust]} adjustment covers {covers}; the intervals are not adjusted."
 
 
 def _undone(

@@ -4,21 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ..estimation.solution import Solution
-from ..models.blocks import blocks_of, level_name
-from ..models.design import Design
+from ..models.blocks import blocks_of
+from ..models.factors import names_at
 from ..models.study import Study
 from ..structures import Mixed
-from ..types import Array, Indices
+from ..types import Array
+from .adjustments.whitening import Whitened
 from .effects_given import effects_given, without_v
-
-
-def inverse_times(design: Design, theta: Array, subjects: Indices, columns: Array) -> Array:
-    """Return each subject's V⁻¹ times its `columns` (m, width, r), which are zero where it was not measured."""
-    matrices = design.covariances(theta, subjects)
-    seen = design.observed[subjects, : matrices.shape[1]]
-    return np.linalg.solve(
-        np.where(seen[:, :, None] & seen[:, None, :], matrices, np.eye(seen.shape[1])), columns
-    )
 
 
 def _pulled(study: Study, found: Solution) -> Array:
@@ -31,13 +23,11 @@ def _pulled(study: Study, found: Solution) -> Array:
         z, groups = [each.z[who, when] for each in blocks], [each.groups.codes[who, when] for each in blocks]
         effects = effects_given(study, found.theta, residuals[:, None], z, groups, who)[0][:, 0]
         variances = np.array([found.theta[own][-1] for _, own, _ in design.structure.parts])
-        pulled[who, when] = (residuals - effects) / variances[
-            0 if design.stratum is None else design.stratum[who]
-        ]
+        pulled[who, when] = (residuals - effects) / variances[design.stratum_codes[who]]
         return pulled
     for subjects in design.by_size():
         used = subjects, slice(int(design.widths[subjects].max()))
-        pulled[used] = inverse_times(design, theta, subjects, pulled[used][..., None])[..., 0]
+        pulled[used] = Whitened(design, theta, subjects).solve(pulled[used][..., None])[..., 0]
     return pulled / found.units.unit
 
 
@@ -47,15 +37,13 @@ def predicted_effects(study: Study, found: Solution) -> pd.DataFrame:
     if not blocks:
         return pd.DataFrame({"level": [], "id": [], "term": [], "estimate": []})
     who, when = np.nonzero(design.observed)
-    pulled, strata = (
-        _pulled(study, found)[who, when],
-        np.zeros_like(who) if design.stratum is None else design.stratum[who],
-    )
+    pulled = _pulled(study, found)[who, when]
+    strata = design.stratum_codes[who]
     for block in blocks:
         seen, first, index = np.unique(block.groups.codes[who, when], return_index=True, return_inverse=True)
         sums = np.column_stack([np.bincount(index, column * pulled) for column in block.z[who, when].T])
         effects = np.einsum("gab,gb->ga", block.spreads(design, found.theta)[strata[first]], sums)
-        labels = np.array(list(block.groups.levels), dtype=object)[seen].repeat(len(block.terms))
+        labels = names_at(block.groups.levels, seen).repeat(len(block.terms))
         columns = {
             "level": block.name,
             "id": labels,
@@ -68,14 +56,13 @@ def predicted_effects(study: Study, found: Solution) -> pd.DataFrame:
 
 def level_shares(study: Study, theta: Array) -> pd.DataFrame:
     """Return what each level adds to the variance of a measurement, on average: level, variance, share."""
-    rows = []
+    rows, blocks = [], blocks_of(study)
     for group, own, member in study.design.structure.parts:
         if not isinstance(member, Mixed):
             continue
         added, levels = member.mean_variances(theta[own]) * theta[own], dict[str, float]()
-        for block, positions in zip(member.effects, member.blocks, strict=True):
-            name = level_name(study, block)
-            levels[name] = levels.get(name, 0.0) + added[np.unique(positions)].sum()
+        for block in blocks:
+            levels[block.name] = levels.get(block.name, 0.0) + added[np.unique(block.positions)].sum()
         for name, variance in (*levels.items(), ("residual", added[member.count :].sum())):
             rows.append((f"{group}: {name}" if group else name, variance, variance / added.sum()))
     return pd.DataFrame(rows, columns=["level", "variance", "share"])

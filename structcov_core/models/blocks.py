@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..structures import Effects, Mixed
+from ..structures import Mixed
 from ..tables.columns.base import Labels
 from ..types import Array, Indices
 from .design import Design
@@ -32,17 +32,14 @@ class Block:
 
 
 def blocks_of(study: Study) -> list[Block]:
-    design, layout, member = study.design, study.layout, study.design.structure.parts[0][2]
+    design, layout, member = study.design, study.layout, study.design.member
     if not isinstance(member, Mixed):
         return []
-    inner, blocks = {":".join(group): group for group in layout.groups}, []
+    # The random effects of a named structure are the subject's, whatever they call their group.
+    inner, blocks = {":".join(group): group for group in layout.groups if study.specification.random}, []
     for effects, positions in zip(member.effects, member.blocks, strict=True):
-        group = inner.get(level_name(study, effects), layout.nesting.chain[0])
+        group = inner.get(effects.group, layout.nesting.subject)
         z = (member.z if design.sites is None else design.sites.z) @ effects.columns.sum(axis=0)
         z = np.broadcast_to(z, (*design.y.shape, len(effects.terms)))
         blocks.append(Block(group, effects.terms, positions, layout.groupings[group], z))
     return blocks
-
-
-def level_name(study: Study, block: Effects) -> str:
-    return block.group if study.specification.random else ":".join(study.layout.nesting.chain[0])

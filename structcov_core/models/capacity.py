@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_MODEL_NUMBERS
-from ..phrases import enumerate_words, quote
+from ..phrases import enumerate_words, quote, quoted
 from ..structures import Mixed
 from ..types import Array
 from .design import Design
@@ -77,9 +77,7 @@ def _check_pairs(design: Design) -> None:
         cause = (
             f"nobody was measured at both occasions {quote(occasions[first])} and {quote(occasions[second])}"
         )
-    lost = (
-        enumerate_words([quote(structure.components[j]) for j in blind[:4]], len(blind)) or "its components"
-    )
+    lost = quoted(structure.components[j] for j in blind.tolist()) or "its components"
     raise StructcovError(
         f"The observed occasions do not identify the structure '{name}': {cause}, so {lost} cannot be "
         f"estimated. {_SIMPLER}, or remove or merge sparse occasions.",
@@ -89,7 +87,7 @@ def _check_pairs(design: Design) -> None:
 
 def constant_occasions(design: Design, refuse: bool) -> list[str]:
     """Warn of occasions at which all subjects tie, or refuse them if each occasion has its own variance."""
-    if design.own_sites or (refuse and not design.structure.parts[0][2].own_variances):
+    if design.own_sites or (refuse and not design.member.own_variances):
         return []
     occasions = design.structure.occasions.labels
     first = design.y[design.observed.argmax(axis=0), np.arange(design.k)]

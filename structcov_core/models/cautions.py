@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phrases import enumerate_words, quote
+from ..phrases import quote, quoted
 from ..types import Array, Indices
 from .formula import Specification
 from .rows.layout import Layout
@@ -14,7 +14,7 @@ _FEW = 0.05  # of the subjects: a factor that changes within no more of them is 
 def occasion_doubts(specification: Specification, layout: Layout, as_number: bool) -> list[str]:
     """`as_number` tells whether some term takes the time as a number."""
     occasion, chosen, time, doubts = layout.occasion, specification.family, quote(str(specification.time)), []
-    listed = enumerate_words([quote(level) for level in occasion.levels[:12]], len(occasion.levels), shown=12)
+    listed = quoted(occasion.levels, shown=12)
     as_number = as_number or chosen.needs_times
     if chosen.counts_lags and occasion.values is not None:
         gaps = np.abs(np.diff(occasion.values)) / np.diff(layout.positions)
@@ -67,9 +67,9 @@ def level_doubts(layout: Layout, name: str, codes: Array) -> list[str]:
         and not layout.nesting.crossed
         and _returns(who, codes[layout.observed]) > n / 2
     ):
-        subject = ":".join(layout.nesting.chain[0])
+        subject = layout.subject_name
         remedy = f"If ids are reused across its groups, write a formula whose subject is {name}:{subject}."
     else:
         return []
-    named = enumerate_words([quote(layout.subjects[i]) for i in changing[:4]], len(changing))
+    named = quoted(layout.subjects[i] for i in changing.tolist())
     return [f"{quote(name)} changes within subject{'s' * (len(changing) > 1)} {named}. {remedy}"]

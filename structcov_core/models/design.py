@@ -37,9 +37,8 @@ class Design:
     sites: Sites | None = None  # (n, k), unless the columns are occasions common to all
     stratum: Indices | None = None  # (n,) which of the structure's `parts` each has, if there are several
     groups: tuple[Indices, ...] = ()  # the subjects of each factor level
-    _recipe: "Callable[[], Design] | None" = field(
-        default=None, init=False, repr=False
-    )  # no copy inherits it
+    # No copy inherits it.
+    _recipe: "Callable[[], Design] | None" = field(default=None, init=False, repr=False)
 
     def pickled_as(self, recipe: "Callable[[], Design]") -> "Design":
         """Have a pickle hold, in place of this design, the call that makes it again."""
@@ -80,6 +79,16 @@ class Design:
     @property
     def q(self) -> int:
         return int(self.x.shape[2])
+
+    @property
+    def member(self) -> Structure:
+        """The structure of one subject's V. Every stratum has the same."""
+        return self.structure.parts[0][2]
+
+    @property
+    def stratum_codes(self) -> Indices:
+        """Each subject's stratum, also where there is only one."""
+        return np.zeros(self.n, dtype=np.intp) if self.stratum is None else self.stratum
 
     @property
     def own_sites(self) -> bool:

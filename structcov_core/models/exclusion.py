@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..phrases import quote
+from .factors import names_at
 from .kinds import Filter
 from .study import Study
 
@@ -24,15 +25,15 @@ def level_exclusion(study: Study, level: str, label: str) -> Filter:
 
 def exclusion(study: Study, subject: str, occasion: str | None, row: int | None) -> Filter:
     """Name it by its id and occasion where those are enough, since they survive a sorting of the file."""
-    layout, time, (column, *others) = study.layout, study.specification.time, study.layout.nesting.chain[0]
+    layout, time, (column, *others) = study.layout, study.specification.time, study.layout.nesting.subject
     if str(subject) not in layout.subjects:
         raise StructcovError(
             f"The fit has no subject {quote(str(subject))}. See its table of subjects.", "exclude"
         )
     who = list(layout.subjects).index(str(subject))
-    chosen, codes = layout.observed[who], np.broadcast_to(layout.occasion.codes, layout.y.shape)[who]
+    chosen, codes = layout.observed[who], layout.occasion_codes[who]
     if occasion is not None:
-        chosen = chosen & (np.array(list(layout.occasion.levels), dtype=object)[codes] == str(occasion))
+        chosen = chosen & (names_at(layout.occasion.levels, codes) == str(occasion))
     if row is not None:
         chosen = chosen & (layout.rows[who] + 1 == row)
     if not chosen.any():

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
+from ..phrases import quote, quoted
 from ..tables.columns.base import Labels, recode
 from ..tables.columns.moments import with_times
 from ..tables.columns.order import hours
 from ..tables.columns.spellings import tidy
 from ..tables.table import Table
+from ..types import Indices
 from .formula import FACTOR, Expression
 from .formula.functions import LIST
 
@@ -28,11 +30,15 @@ def find_level(labels: Labels, wanted: str, column: str, option: str) -> int:
         except ValueError:
             matches = []
     if len(matches) != 1:
-        known = enumerate_words([quote(level) for level in levels[:12]], len(levels), shown=12)
+        known = quoted(levels, shown=12)
         raise StructcovError(
             f"Column {quote(column)} has no level {quote(wanted)}. Choose among {known}.", option
         )
     return matches[0]
+
+
+def names_at(levels: Sequence[str], codes: Indices) -> NDArray[np.object_]:
+    return np.array(list(levels), dtype=object)[codes]
 
 
 def select(labels: Labels, positions: Sequence[int]) -> Labels:
@@ -71,7 +77,7 @@ def in_order(labels: Labels, order: Sequence[str] | None, column: str) -> Labels
             labels = replace(select(labels, positions), ordered=True, guessed=False)
             # The order says which times of day come after midnight.
             return labels if hours(labels.levels) is None else with_times(labels)
-    known = enumerate_words([quote(level) for level in labels.levels[:12]], len(labels.levels), shown=12)
+    known = quoted(labels.levels, shown=12)
     raise StructcovError(f"The order of column {quote(column)} must name each level once: {known}.", "order")
 
 
@@ -84,9 +90,9 @@ def arranged(labels: Labels, factor: Expression) -> Labels:
         wanted = [_level_text(each) for each in (listed.operands if listed.operation == LIST else [listed])]
         places = {level: place for place, level in enumerate(wanted)}
         # As lme4 does, pass over the levels that no row has.
-        if left := [quote(level) for level in labels.levels if level not in places]:
+        if left := [level for level in labels.levels if level not in places]:
             raise StructcovError(
-                f"The levels of {factor} lack {enumerate_words(left)}. Name them, or drop their rows by 'where'.",
+                f"The levels of {factor} lack {quoted(left)}. Name them, or drop their rows by 'where'.",
                 "fixed",
             )
         return select(labels, np.argsort([places[level] for level in labels.levels]).tolist())
@@ -117,7 +123,7 @@ def lone_levels(table: Table, column: str) -> list[str]:
     lone = np.flatnonzero(counts == 1)
     if not len(lone) or counts.max() < 5:
         return []
-    names = enumerate_words([quote(labels.levels[i]) for i in lone[:4].tolist()], len(lone))
+    names = quoted(labels.levels[i] for i in lone.tolist())
     place = table.place(np.isin(labels.codes, lone))
     return [
         f"Column {quote(column)} has {names} only once ({place}). Check the spelling, or merge rare levels."

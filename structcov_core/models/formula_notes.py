@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..phrases import enumerate_words, quote
+from ..phrases import quote, quoted
 from .formula import Expression, joined
 from .matrices.effects import Effects
 from .model import Model
@@ -40,7 +40,7 @@ def _blocks_by_level(model: Model) -> Iterator[str]:
     for group, effects in model.random:
         factors = [each for each in effects.formula.variables if each in model.between.get(group, ())]
         if factors and len(effects.columns) < len(Effects.coded(effects.formula, model.variables).columns):
-            named = enumerate_words([quote(model.variables[each].name) for each in factors])
+            named = quoted(model.variables[each].name for each in factors)
             yield (
                 f"Each {quote(':'.join(group))} has one level of {named}, so each level has variances of its own, and "
                 "no covariance with another. lme4 prints such covariances, but the data say nothing about them."

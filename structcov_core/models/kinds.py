@@ -14,6 +14,12 @@ from ..tables.columns.spellings import cell_text
 Filter = dict[str, list[str]]
 
 
+def entries_of(exclude: Filter | list[Filter]) -> list[Filter]:
+    """Return `exclude` as a list. In a dict, each column's values go by themselves."""
+    entries = [{name: values} for name, values in exclude.items()] if isinstance(exclude, dict) else exclude
+    return [entry for entry in entries if all(entry.values())]
+
+
 def _unless_blank(value: object, option: str) -> object:
     return None if isinstance(value, str) and not value.strip() else value
 

@@ -120,7 +120,7 @@ def _between(
     layout, found = rows.layout, dict[Group, frozenset[Expression]]()
     for random in specification.random:
         for each in (each for each in random.effects.variables if variables[each].levels):
-            levels = np.broadcast_to(variables[each].values(rows), layout.y.shape)[layout.observed]
+            levels = layout.measured(variables[each].values(rows))
             if lies_within(layout.groupings[random.group].codes[layout.observed], levels.astype(np.intp)):
                 found[random.group] = found.get(random.group, frozenset()) | {each}
     return found
@@ -142,7 +142,7 @@ def _learnt(expression: Expression, specification: Specification, rows: FittedRo
     if not (inner.is_column and source.is_factor(expression)):
         values = computed(inner, rows)
         if not np.isfinite(values).all():
-            seen = np.broadcast_to(values, layout.y.shape)[layout.observed]
+            seen = layout.measured(values)
             check_defined(source, expression, seen, layout.cells[layout.observed], "fixed")
     variable = Variable(expression, name, settled=inner)
     if call.operation in CURVES:
@@ -154,7 +154,7 @@ def _learnt(expression: Expression, specification: Specification, rows: FittedRo
 def _factor(variable: Variable, specification: Specification, rows: FittedRows) -> Variable:
     layout, labels, inner = rows.layout, variable.labels(rows), variable.expression.core
     complete = layout.observed.all()
-    codes = labels.codes if complete else np.broadcast_to(labels.codes, layout.y.shape)[layout.observed]
+    codes = labels.codes if complete else layout.measured(labels.codes)
     if len(used := np.flatnonzero(np.bincount(codes.ravel()))) < len(labels.levels):
         labels = select(labels, used.tolist())
     if len(used) == 1 and not specification.coding.bare:
@@ -164,9 +164,7 @@ def _factor(variable: Variable, specification: Specification, rows: FittedRows) 
             "fixed",
         )
     labels = arranged(labels, variable.expression)
-    factor, references = (
-        replace(variable, levels=labels.levels, numbers=labels.values),
-        specification.coding.reference,
-    )
+    factor = replace(variable, levels=labels.levels, numbers=labels.values)
+    references = specification.coding.reference
     wanted = next((references[each] for each in _names(inner.column, rows) if each in references), None)
     return factor if wanted is None else replace(factor, reference=factor.level(wanted, "reference"))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
+from ..phrases import quoted
 from ..tables.columns.base import Labels, recode
 from ..tables.table import Table, as_table
 from ..types import Array
@@ -127,7 +127,7 @@ class NewRows:
         names = self.model.clock if column in self.model.clock else ()
         if column not in self.table.names and names:
             if not (present := [name for name in names if name in self.table.names]):
-                listed = enumerate_words([quote(name) for name in names]).replace(" and ", " or ")
+                listed = quoted(names, last="or")
                 raise StructcovError(f"The rows need their time, in a column called {listed}.", "rows")
             return present[0]
         return self.table.resolve(column, "rows")

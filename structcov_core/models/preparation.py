@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import StructcovError
 from ..limits import MAX_OCCASIONS
-from ..phrases import enumerate_words, quote
+from ..phrases import quote, quoted
 from ..tables.columns.base import Labels
 from ..tables.table import Table
 from ..types import Indices
@@ -95,7 +95,7 @@ def _prepared(source: Source, specification: Specification, removed: list[str]) 
 def _withheld(measurements: Measurements, layout: Layout) -> int:
     if layout.own_sites or not (gone := measurements.source.excluded & np.isfinite(measurements.y)).any():
         return 0
-    who, when = measurements.groups[layout.nesting.chain[0]].codes, measurements.occasions.codes
+    who, when = measurements.groups[layout.nesting.subject].codes, measurements.occasions.codes
     used, count = measurements.used, len(measurements.occasions.levels)
     gone &= np.isin(who, who[used]) & np.isin(when, when[used])
     return len(np.setdiff1d((who * count + when)[gone], (who * count + when)[used]))
@@ -121,10 +121,8 @@ def _measurements(
         measured = placed(source, ":".join(group), labels.codes < 0, measured, "subject", losses)
     if time := specification.time:
         measured = placed(source, time, source.missing(time), measured, "time", losses)
-    covariates, coarse_first = (
-        _covariates(source, specification),
-        sorted(groups.values(), key=lambda each: len(each.levels)),
-    )
+    covariates = _covariates(source, specification)
+    coarse_first = sorted(groups.values(), key=lambda each: len(each.levels))
     usable, carried, lost = with_covariates(
         source, measured, covariates, [each.codes for each in coarse_first]
     )
@@ -213,9 +211,9 @@ def _without_aliases(study: Study) -> Study:
         raise StructcovError('Every fixed-effect column is zero. Add an intercept, "1".', "fixed")
     if len(kept) == design.q:
         return study
-    lost = [quote(name) for position, name in enumerate(study.model.fixed.names) if position not in kept]
+    lost = [name for position, name in enumerate(study.model.fixed.names) if position not in kept]
     warning = (
-        f"Dropped {enumerate_words(lost, shown=12)} from the fixed effects: aliased, that is, never "
+        f"Dropped {quoted(lost, shown=12)} from the fixed effects: aliased, that is, never "
         "observed or a combination of the other terms, which then stand for them too."
     )
     design = replace(design, x=design.x[:, :, kept])

@@ -10,7 +10,7 @@ from ..errors import StructcovError
 from ..options import Test, by_name, is_number, is_text, is_whole, list_of
 from ..phrases import enumerate_words, named_level, quote
 from ..tables.table import Table
-from ..types import Array, Indices, Mask
+from ..types import Indices, Mask
 from .keywords import Keywords
 from .kinds import Filter
 from .rows.filters import matching
@@ -74,30 +74,21 @@ class Excluded:
     def _at(self, place: Filter) -> Mask:
         return matching(self._source, place, self._model.time, "exclude")[0]
 
-    def _cells(self, column: str) -> Array:
-        unread = np.zeros(
-            len(self._source.table), dtype=bool
-        )  # so that text among the numbers counts as empty
-        return self._source.table.numbers(column, "exclude", unread).repeat(self._source.width)
-
-    def _label(self, column: str, measurement: int) -> list[str]:
-        ids = self._source.ids(column, "exclude")
-        return [ids.levels[ids.codes[measurement]]] if ids.codes[measurement] >= 0 else []
-
     def remembered(self, entry: Filter) -> Exclusion:
         source, model = self._source, self._model
-        chosen, subject = np.flatnonzero(self._at(entry)), min(model.groups, key=len)
+        chosen, subject = np.flatnonzero(self._at(entry)), model.subject
         by_row = source.row in entry
         one_value = len(chosen) == 1 and (by_row or model.time in entry)
         if not len(chosen) or not (one_value or by_row):
             return Exclusion(entry, entry)
         first = int(chosen[0])
         named = [*filter(source.is_column, subject), *([model.time] if one_value and model.time else [])]
-        place = {column: label for column in named if (label := self._label(column, first))}
+        place = {name: [label] for name in named if (label := source.id_at(name, first, "exclude"))}
         if len(np.unique(source.rows(chosen))) > 1:  # the rows of a subject that several columns name
             return Exclusion(entry, place if place and (self._at(place) == self._at(entry)).all() else entry)
         columns = [source.columns[first % source.width]] if source.columns and one_value else self._responses
-        values = {name: float(value) for name in columns if np.isfinite(value := self._cells(name)[first])}
+        cells = {name: float(source.cells(name, "exclude")[first]) for name in columns}
+        values = {name: value for name, value in cells.items() if np.isfinite(value)}
         found = Exclusion(entry, place, values, columns[0] if one_value else None)
         there, same = self._candidates(found)
         return replace(found, among=len(there), twins=len(same))
@@ -107,7 +98,7 @@ class Excluded:
         there = same = self._at(exclusion.place or {})
         for column, value in (exclusion.values or {}).items():
             if column in self._source.table.names:
-                same = same & (self._cells(column) == value)
+                same = same & (self._source.cells(column, "exclude") == value)
         rows = self._source.rows
         return np.unique(rows(np.flatnonzero(there))), np.unique(rows(np.flatnonzero(same)))
 
@@ -129,7 +120,8 @@ class Excluded:
         changed = [row for row in there.tolist() if len(there) == 1 or row in stated]
         if len(there) != exclusion.among or not changed:
             return self._finding(exclusion, None, "these data do not have it")
-        now = self._cells(exclusion.of)[changed[0] * self._source.width] if exclusion.of else None
+        source = self._source
+        now = source.cells(exclusion.of, "exclude")[changed[0] * source.width] if exclusion.of else None
         if now is not None and np.isnan(now):
             return self._finding(exclusion, None, "that cell is empty now")
         obstacle = "its values have changed" if now is None else f"the value there is {now:.12g} now"

@@ -119,6 +119,10 @@ class Source:
             )
         return labels.values[labels.codes]
 
+    def cells(self, name: str, option: str) -> Array:
+        """Return a column's own numbers, where text among them counts as empty."""
+        return self.table.numbers(name, option, np.zeros(len(self.table), dtype=bool)).repeat(self.width)
+
     def _kept_rows(self) -> Mask:
         return np.asarray(self.kept.reshape(-1, self.width).any(axis=1))
 
@@ -145,6 +149,10 @@ class Source:
             return self.labels(name, option)
         ids = self.table.ids(name, option)
         return replace(ids, codes=self._spread(name, ids.codes))
+
+    def id_at(self, name: str, measurement: int, option: str) -> str | None:
+        ids = self.ids(name, option)
+        return ids.levels[code] if (code := int(ids.codes[measurement])) >= 0 else None
 
     def _numbered_rows(self) -> Labels:
         """Without ids the values set the subjects' order, so that the order of the rows changes nothing."""

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import StructcovError
 from ..phrases import quote
 from ..structures import STRUCTURES, Independent, family
+from ..structures.catalogue import check_basis
 from ..tables.table import Table, as_table
 from .formula import (
     FACTOR,
@@ -42,14 +43,10 @@ def specification_of(source: Source, keywords: Keywords) -> Specification:
     if keywords.transform is not None:
         found = replace(found, response=found.response.inside(keywords.transform))
     if keywords.covariance_by is not None:
-        residual = found.residual or Residual(Independent.name, min(found.groups, key=len))
+        residual = found.residual or Residual(Independent.name, found.subject)
         by = source.resolve(keywords.covariance_by, "covariance_by")
         found = replace(found, residual=replace(residual, by=by))
-    if keywords.basis is not None and not found.family.needs_basis:
-        raise StructcovError(
-            f"Matrices were given, but the structure is '{found.family.name}'. Choose 'custom' to use them.",
-            "basis",
-        )
+    check_basis(found.family, keywords.basis)
     _check_parts(source, found, "formula" if keywords.formula else "fixed")
     return _coded(source, keywords, timed(source, replace(found, basis=keywords.basis), found.time))
 
@@ -65,7 +62,7 @@ def _from_keywords(source: Source, keywords: Keywords) -> Specification:
     structure = family(keywords.structure)
     if source.columns is None:
         for option in ("subject", "time", "response"):
-            timeless = option == "time" and structure.anywhere and not structure.needs_times
+            timeless = option == "time" and structure.timeless()
             if getattr(keywords, option) is None and not timeless:
                 raise StructcovError(_lacking(option), option)
     subject = source.row if keywords.subject is None else source.resolve(keywords.subject, "subject")
@@ -89,9 +86,7 @@ def _from_keywords(source: Source, keywords: Keywords) -> Specification:
 
 def _lacking(option: str) -> str:
     if option == "time":
-        timeless = " or ".join(
-            f"'{name}'" for name, each in STRUCTURES.items() if each.anywhere and not each.needs_times
-        )
+        timeless = " or ".join(f"'{name}'" for name, each in STRUCTURES.items() if each.timeless())
         return (
             "Choose the time column, which this structure needs. If the measurements of a subject have no order, "
             f"as in a litter or a school, choose the structure {timeless}."
@@ -123,7 +118,7 @@ def _from_formula(source: Source, keywords: Keywords, formula: str) -> Specifica
     if residual := found.residual:
         by = None if residual.by is None else source.resolve(residual.by, "formula")
         residual = replace(residual, unit=group(residual.unit), by=by)
-    if time is None and not (found.family.anywhere and not found.family.needs_times):
+    if time is None and not found.family.timeless():
         name = found.family.formula_name
         raise StructcovError(f"{name}() needs the column of occasions, as in {name}(visit | id).", "formula")
     random = tuple(replace(each, group=group(each.group)) for each in found.random)
@@ -163,7 +158,7 @@ def _check_parts(source: Source, found: Specification, option: str) -> None:
             raise StructcovError(
                 f"{quote(used[0])} is the response, so it cannot be a fixed effect too.", option
             )
-    parts = [("subject", min(found.groups, key=len)[0]), ("time", found.time)]
+    parts = [("subject", found.subject[0]), ("time", found.time)]
     parts += [("columns" if source.columns else "response", name) for name in measured]
     seen = set()
     for part, chosen in parts:

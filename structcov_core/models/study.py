@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import StructcovError
-from ..phrases import enumerate_words, quote
+from ..phrases import quoted
 from ..structures import family
+from ..structures.catalogue import check_basis
 from ..tables.table import Origin
 from ..types import Array, Indices, Mask
 from .abilities import require
@@ -18,7 +19,7 @@ from .design import Design
 from .formula import Specification
 from .formula_notes import formula_notes
 from .matrices.covariance import covariance_fields
-from .matrices.variables import Variable
+from .matrices.variables import Variable, named
 from .model import Model, Values
 from .rows.arrangement import check_measurements, check_occasions
 from .rows.layout import Layout
@@ -41,9 +42,8 @@ class Study:
     removed: tuple[str, ...] = ()  # what `where` and `exclude` removed
     withheld: int = 0  # how many of the gaps in the grid are values that `exclude` removed
     losses: tuple[str, ...] = ()  # those, and the rows that lack a covariate
-    ids: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # of all the subjects, by column, as the table holds them
+    # All the subjects' ids, by column, as the table holds them.
+    ids: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def specification(self) -> Specification:
@@ -82,9 +82,9 @@ class Study:
             seen = self.layout.observed.any(axis=0)
             if self.layout.own_sites or seen.all() or self.specification.family.needs_basis:
                 raise
-            empty = [quote(self.layout.occasion.levels[j]) for j in np.flatnonzero(~seen).tolist()]
+            empty = quoted(self.layout.occasion.levels[j] for j in np.flatnonzero(~seen).tolist())
             note = (
-                f"Nobody has a response at {enumerate_words(empty)}, so the covariance matrix leaves that out. "
+                f"Nobody has a response at {empty}, so the covariance matrix leaves that out. "
                 "An empty occasion between others still counts as a lag."
             )
             return replace(
@@ -96,14 +96,11 @@ class Study:
         """Return the same study with a named structure in place of its random effects and its own structure."""
         require(self.design, "covariance")
         chosen = family(name)
-        if basis is not None and not chosen.needs_basis:
-            raise StructcovError(
-                f"Matrices were given, but the structure is '{name}'. Choose 'custom'.", "basis"
-            )
-        check_measurements(self.design.k, chosen, self.layout.nesting.chain[0])
+        check_basis(chosen, basis)
+        check_measurements(self.design.k, chosen, self.layout.nesting.subject)
         if not self.layout.own_sites:
             check_occasions(self.design.k, chosen, "The study", "structure")
-        specification = self.specification.with_structure(name, self.layout.nesting.chain[0], basis)
+        specification = self.specification.with_structure(name, self.layout.nesting.subject, basis)
         return (
             replace(self, model=replace(self.model, specification=specification))._with_covariance().checked()
         )
@@ -145,17 +142,4 @@ class Study:
 
     def factor(self, name: str) -> Variable:
         """Return one of the `grouping`."""
-        factors = self.grouping
-        matches = [key for key in factors if key == name] or [
-            key
-            for key, each in factors.items()
-            if str(name).casefold()
-            in map(str.casefold, (key, each.expression.name, *each.expression.columns))
-        ]
-        if len(matches) != 1:
-            known = enumerate_words([quote(each) for each in factors], shown=12)
-            remedy = f"The model has {known}." if known else "The fixed effects have none."
-            raise StructcovError(
-                f"{quote(str(name))} is not a factor that groups the subjects. {remedy}", "by"
-            )
-        return factors[matches[0]]
+        return named(name, self.grouping.values(), "not a factor that groups the subjects", "by")

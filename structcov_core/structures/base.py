@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from ..limits import MAX_OCCASIONS
-from ..phrases import enumerate_words, quote
+from ..phrases import quoted
 from ..types import Array, Indices, Mask
 from .sites import Occasions, Sites
 
@@ -47,6 +47,11 @@ class Structure(ABC):
 
     def __init__(self, occasions: Occasions) -> None:
         self.occasions, self.k = occasions, occasions.k
+
+    @classmethod
+    def timeless(cls) -> bool:
+        """Whether it suits measurements that have no occasions, as in a litter."""
+        return cls.anywhere and not cls.needs_times
 
     @abstractmethod
     def matrix(self, theta: Array) -> Array:
@@ -135,5 +140,5 @@ class Structure(ABC):
 
 
 def negative_variances(names: Sequence[str]) -> list[str]:
-    named = f"component{'s' * (len(names) > 1)} {enumerate_words([quote(name) for name in names])}"
+    named = f"component{'s' * (len(names) > 1)} {quoted(names)}"
     return [f"The variance {named} came out negative. {STILL_HOLDS}"] if names else []

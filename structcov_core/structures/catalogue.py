@@ -54,6 +54,14 @@ def family(name: object) -> type[Structure]:
     return STRUCTURES[name]
 
 
+def check_basis(chosen: type[Structure], basis: object) -> None:
+    if basis is not None and not chosen.needs_basis:
+        raise StructcovError(
+            f"Matrices were given, but the structure is '{chosen.name}'. Choose 'custom' to use them.",
+            "basis",
+        )
+
+
 def built(chosen: type[Structure], occasions: Occasions) -> Structure:
     if occasions.k < chosen.least_occasions:
         raise StructcovError(

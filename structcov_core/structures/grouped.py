@@ -18,10 +18,8 @@ class PerGroup(Structure):
         self.name, self.title = member.name, member.title
         self.confined, self.boundary_note = member.confined, member.boundary_note
         self.components = tuple(f"{group}: {name}" for group in groups for name in member.components)
-        self.scales, self.positive = (
-            np.tile(member.scales, len(groups)),
-            np.tile(member.positive, len(groups)),
-        )
+        self.scales = np.tile(member.scales, len(groups))
+        self.positive = np.tile(member.positive, len(groups))
         self.cones = tuple(own.start + cone for _, own, _ in self.parts for cone in member.cones)
 
     @property

@@ -116,9 +116,8 @@ class Factored:
         if failed:
             raise np.linalg.LinAlgError
         pivots = 2 * np.log(self._triangle.diagonal())
-        self.log_determinant = float(
-            np.linalg.slogdet(grown)[1].sum() + pivots[equations.random].sum()
-        )  # of V
+        of_first = np.linalg.slogdet(grown)[1].sum()
+        self.log_determinant = float(of_first + pivots[equations.random].sum())  # of V
         self.log_determinant_of_x = float(pivots[equations.fixed].sum())  # of XᵀV⁻¹X
         self._root_of_x = self._triangle[equations.fixed, equations.fixed].copy()
 

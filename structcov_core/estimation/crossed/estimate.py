@@ -23,9 +23,8 @@ from .rows import Rows
 
 _EXACT = 1e-24  # of the responses' mean square: residuals this small are rounding
 _ABSORBED = 1e-7  # of a factor's variation, if the fixed effects leave no more of it
-_CONFOUNDED = (
-    2e-5  # the least eigenvalue of the scaled information that finite differences can tell from zero
-)
+# The least eigenvalue of the scaled information that finite differences can tell from zero.
+_CONFOUNDED = 2e-5
 
 
 @dataclass(frozen=True)

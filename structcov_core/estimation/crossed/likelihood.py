@@ -112,9 +112,8 @@ class Likelihood:
 
     def expected_information(self) -> Array:
         """Return ½ tr PLₐPL_b, as the slope of the `traces`."""
-        slopes = np.tile(
-            self.traces, (len(self.theta), 1)
-        )  # multiplying θ by a factor divides the traces by it
+        # Multiplying θ by a factor divides the traces by it.
+        slopes = np.tile(self.traces, (len(self.theta), 1))
         for a, step in enumerate(self.even_steps[:-1]):
             moved = Likelihood(self.equations, self.factored.ratios + _STEP * step, self.restricted)
             slopes[a] = (self.traces - moved.traces * moved.variance / self.variance) / _STEP

@@ -10,9 +10,8 @@ from ...types import Array
 from ..descent import Tick
 from .likelihood import Likelihood
 
-_OFF_THE_EDGE = (
-    0.3  # of the variance of a level's mean, added at the start: a zero column of R would never move
-)
+# The start gains this share of the variance of a level's mean, since a zero column of R would never move.
+_OFF_THE_EDGE = 0.3
 _LEVEL, _NEARLY_LEVEL = 1e-6, 2e-3  # slopes of the deviance per standard error: sought, and accepted
 
 

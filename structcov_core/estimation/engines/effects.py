@@ -30,11 +30,9 @@ class EffectsEngine(Engine):
                 else design.sites.z
             )
         else:
-            loadings, depths, z = (
-                np.empty((0, 1, 1)),
-                np.empty(0, dtype=np.intp),
-                np.ones((*design.y.shape, 1)),
-            )
+            loadings = np.empty((0, 1, 1))
+            depths = np.empty(0, dtype=np.intp)
+            z = np.ones((*design.y.shape, 1))
         self._levels, starts = levels_of(design, loadings, depths)
         self._planes = planes = split(design, z[design.observed], starts)
         self._inner, self._u = self._levels[-1], z.shape[-1]

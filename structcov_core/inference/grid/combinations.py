@@ -23,6 +23,10 @@ def weighed(weights: Array, rows: Array) -> Array:
     return sums
 
 
+def less(this: Array, that: Array) -> Array:
+    return weighed(np.array([1.0, -1.0]), np.array([this, that]))
+
+
 class Combinations:
     """Rows (m, q + 1) hold weights for all the model's columns of X, and then an offset."""
 
@@ -55,10 +59,8 @@ class Combinations:
 
     def columns(self, rows: Array) -> dict[str, Array]:
         """Return the columns of `Contrasts` for any rows: NaN where not estimable, and exact where β has no part."""
-        exact, known = (
-            np.where(self.estimable(rows), rows[:, -1], np.nan),
-            np.flatnonzero(self.informative(rows)),
-        )
+        exact = np.where(self.estimable(rows), rows[:, -1], np.nan)
+        known = np.flatnonzero(self.informative(rows))
         found = {name: exact.copy() for name in ("estimate", "lower", "upper")}
         found |= {"se_adjusted": np.abs(0 * exact), "df": MOST_DF + 0 * exact}
         distinct, places = np.unique(rows[known], axis=0, return_inverse=True)

@@ -32,9 +32,8 @@ class _Path:
     @classmethod
     def through(cls, x: Array, y: Array, slack: float) -> "_Path":
         for degree in range(min(_MOST_DEGREE + 1, len(x) - 1)):
-            polynomial, _ = Polynomial.fit(
-                x, y, degree, full=True
-            )  # in full, it warns of no poor conditioning
+            # In full, it warns of no poor conditioning.
+            polynomial, _ = Polynomial.fit(x, y, degree, full=True)
             if np.abs(polynomial(x) - y).max() <= slack:
                 return cls(x, y, polynomial)
         return cls(x, y, None)

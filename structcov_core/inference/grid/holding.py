@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import StructcovError
 from ...models.matrices.effects import between
 from ...models.study import Study
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...tables.columns.base import Labels
 from ...types import Array, Indices, Mask
 from .following import Rule, nested
@@ -115,7 +115,7 @@ class Holding:
                 allowed &= self._nested[each, factor][points.values[each].astype(np.intp)]
             points.spread(factor, allowed)
             if allowed.sum(axis=1).max() > 1:
-                within = f" that occur with each {enumerate_words([quote(each.name) for each in linked])}"
+                within = f" that occur with each {quoted(each.name for each in linked)}"
                 points.clauses.append(f"averaged equally over the levels of {name}{within * bool(linked)}")
         else:
             points.clauses.append(f"averaged equally over the levels of {name}")
@@ -126,7 +126,7 @@ class Holding:
         x, groups = (points.values[each] if each else None for each in (rule.driver, rule.parent))
         points.hold(number, rule.numbers(x, groups))
         name = quote(number.name)
-        sources = enumerate_words([quote(each.name) for each in (rule.parent, rule.driver) if each])
+        sources = quoted(each.name for each in (rule.parent, rule.driver) if each)
         if rule.driver and x is not None and rule.driver.beyond(x[np.isnan(points.values[number])]):
             raise StructcovError(
                 f"{name} follows from {sources}, and the data do not tell how it goes on beyond them. Stay within "

@@ -1,16 +1,15 @@
 """What a mean depends on: the time, the factors and the numeric columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...errors import StructcovError
 from ...models.formula import Expression
 from ...models.matrices.variables import Variable
 from ...models.study import Study
-from ...phrases import enumerate_words, quote
+from ...phrases import quote
 from ...types import Array, Mask
 
 
@@ -23,6 +22,10 @@ class Predictor:
     observed: Mask  # (n, k)
     variable: Variable | None = None  # if it is a factor
     counts: Array | None = None  # the number for each of its levels, if the formula computes with them
+
+    @property
+    def expression(self) -> Expression:
+        return self.variable.expression if self.variable else Expression.of(self.name)
 
     @property
     def measured(self) -> Array:
@@ -41,7 +44,7 @@ class Predictor:
         if self.variable or self.range[0] == self.range[1] or not np.isin(self.measured, self.range).all():
             return self.variable
         levels = [f"{value:.15g}" for value in self.range]
-        return Variable(Expression.of(self.name), self.name, levels, np.array(self.range))
+        return Variable(self.expression, self.name, levels, np.array(self.range))
 
     @property
     def levels(self) -> Sequence[str]:
@@ -92,33 +95,14 @@ def predictors_of(study: Study) -> list[Predictor]:
 
 def _counted(study: Study, column: str, variables: Sequence[Variable]) -> Predictor:
     """A column of labels stays a factor where the formula computes with its levels, as in I((arm == "drug")*t)."""
-    scale, inputs, observed = study.model.scales[column], study.inputs[column], study.layout.observed
+    scale, inputs, layout = study.model.scales[column], study.inputs[column], study.layout
     assert scale.values is not None
     factor = next((each for each in variables if each.levels and each.expression.core.column == column), None)
     if factor is None:
-        seen = np.flatnonzero(np.isin(scale.values, np.broadcast_to(inputs, observed.shape)[observed]))
+        seen = np.flatnonzero(np.isin(scale.values, layout.measured(inputs)))
         factor = Variable(Expression.of(column), column, [scale.levels[each] for each in seen.tolist()])
         if wanted := study.specification.coding.reference.get(column):
             factor = replace(factor, reference=factor.level(wanted, "reference"))
     counts = scale.values[[list(scale.levels).index(each) for each in factor.levels or ()]]
-    return Predictor(
-        factor.name, 1.0 * (inputs[..., None] == counts).argmax(axis=-1), observed, factor, counts
-    )
-
-
-def named(name: object, among: Iterable[Predictor], what: str, option: str) -> Predictor:
-    """Return the predictor meant, forgiving letter case. factor(dose) also goes by its column."""
-    known, wanted = list(among), str(name)
-
-    def aliases(each: Predictor) -> list[str]:
-        expression = each.variable.expression if each.variable else Expression.of(each.name)
-        return [alias.casefold() for alias in (each.name, expression.name, *expression.columns)]
-
-    matches = [each for each in known if each.name == wanted] or [
-        each for each in known if wanted.casefold() in aliases(each)
-    ]
-    if len(matches) != 1:
-        listed = enumerate_words([quote(each.name) for each in known], shown=12)
-        remedy = f"The model has {listed}." if known else "The fixed effects have none."
-        raise StructcovError(f"{quote(wanted)} is {what}. {remedy}", option)
-    return matches[0]
+    positions = 1.0 * (inputs[..., None] == counts).argmax(axis=-1)
+    return Predictor(factor.name, positions, layout.observed, factor, counts)

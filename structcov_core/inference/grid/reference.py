@@ -2,25 +2,31 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ...errors import StructcovError
+from ...models.matrices.variables import named
 from ...models.study import Study
 from ...phrases import enumerate_words, quote
 from ...types import Array
 from .holding import Holding, Points, centre_of
-from .predictors import Predictor, named, predictors_of
+from .predictors import Predictor, predictors_of
 from .schedule import Schedule, by_occasion, number_in
 
 At = str | Mapping[str, float | str | Sequence[float | str]] | None
+Cells = dict[str, object]  # that name a row of a table
 
 _CENTRES = ("mean", "median")
 _MOST_VALUES = 100  # of one column
 _MOST_NUMBERS = 50_000_000  # in the rows of a grid
+# The tables' own columns. A covariate of such a name gets an underscore.
+_RESERVED = {"group", "value", "occasion", "time", "contrast", "estimate", "se", "se_adjusted", "df"}
+_RESERVED |= {"p", "p_holm", "p_adjusted", "lower", "upper"}
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,12 @@ class Axis:
     centre: str | None = None  # "mean" or "median", if the value is that
 
     @classmethod
-    def of_levels(cls, predictor: Predictor) -> "Axis":
-        return cls(predictor, predictor.level_values, predictor.levels)
+    def of_numbers(cls, predictor: Predictor, values: Array) -> "Axis":
+        return cls(predictor, values, [f"{value:.6g}" for value in values.tolist()])
 
     @classmethod
-    def of_numbers(cls, predictor: Predictor, values: Array, centre: str | None = None) -> "Axis":
-        return cls(predictor, values, [f"{value:.6g}" for value in values.tolist()], centre)
+    def at_centre(cls, predictor: Predictor, centre: str) -> "Axis":
+        return cls(predictor, np.array([centre_of(predictor, centre)]), [centre], centre)
 
     @property
     def clause(self) -> str:
@@ -50,11 +56,32 @@ class Axis:
 
 @dataclass(frozen=True)
 class Held:
-    """What `at` asks for."""
+    """What `by` and `at` ask for."""
 
+    groups: Axis | None
     schedule: Schedule | None = None
-    axes: list[Axis] = field(default_factory=list)
-    centre: str | None = None  # of the numbers that it does not name
+    covariates: Sequence[Axis] = ()
+    centre: str | None = None  # of the numbers that `at` does not name
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [*filter(None, [self.groups]), *self.covariates]
+
+    @property
+    def names(self) -> Sequence[str]:
+        return self.groups.labels if self.groups else ["All"]
+
+    @property
+    def settings(self) -> list[Cells]:
+        """Each combination of the covariates' values, as the cells of those that have more than one."""
+        several = [each for each in self.covariates if len(each.values) > 1]
+        heads = [each.predictor.name + "_" * (each.predictor.name in _RESERVED) for each in several]
+        columns = (each.labels if each.predictor.variable else each.values.tolist() for each in several)
+        return [dict(zip(heads, values, strict=True)) for values in product(*columns)]
+
+    def cells(self, last: Sequence[Cells]) -> list[Cells]:
+        """Name a row for each group, each setting and each of the `last`."""
+        return [{"group": a, **b, **c} for a, b, c in product(self.names, self.settings, last)]
 
 
 @dataclass(frozen=True)
@@ -62,12 +89,8 @@ class Rows:
     """Each row holds the model's columns of X, the aliased ones too, and then the offset."""
 
     x: Array  # (occasions, the length of each axis, …, q + 1)
-    clauses: list[str]  # on what was held, and how
+    note: str  # on what was held, and how
     warnings: list[str]
-
-    @property
-    def note(self) -> str:
-        return f"Means are {enumerate_words(self.clauses, shown=12)}." * bool(self.clauses)
 
 
 class Grid:
@@ -150,11 +173,16 @@ class Grid:
             each for each in self.predictors if not each.variable and each.name in used
         ]
 
-    def groups(self, by: str | None, option: str = "by") -> Axis | None:
-        """Return the levels of `by`, or nothing if that is the time."""
+    def groups(self, by: str | None, option: str = "by", sloped: Predictor | None = None) -> Axis | None:
+        """Return the levels of `by`, or nothing if that is the time. It may not be the one whose slope is asked for."""
         if by is None or self.is_time(by):
             return None
-        return Axis.of_levels(named(by, self.compared, "not a factor that groups the subjects", option))
+        factor = named(by, self.compared, "not a factor that groups the subjects", option)
+        if factor is sloped:
+            raise StructcovError(
+                f"{quote(factor.name)} cannot both have the slope and form the groups.", option
+            )
+        return Axis(factor, factor.level_values, factor.levels)
 
     def number(self, name: str, option: str) -> Predictor:
         wanted = self.clock.name if self.is_time(name) and self.clock in self.numeric else name
@@ -163,7 +191,7 @@ class Grid:
     def held(self, at: At, groups: Axis | None = None, option: str = "at") -> Held:
         """Read `at`, which may not name the factor of the `groups`."""
         if at is None or (isinstance(at, str) and at in _CENTRES):
-            return Held(centre=at)
+            return Held(groups, centre=at)
         if not isinstance(at, Mapping):
             raise StructcovError(
                 '\'at\' must be "mean", "median", or give a value for each covariate by name.', option
@@ -172,27 +200,27 @@ class Grid:
         schedule, axes = None, dict[object, Axis]()
         for name, wanted in at.items():
             if self.is_time(name):
-                key, repeated, schedule = None, schedule is not None, self.occasions(wanted, option)
+                key, repeated, schedule = None, schedule is not None, self._occasions(wanted, option)
             else:
                 key = named(name, free, "none of the covariates that can be held", option)
-                repeated, axes[key] = key in axes, self.axis(key, wanted, option)
+                repeated, axes[key] = key in axes, self._axis(key, wanted, option)
             if repeated:
                 raise StructcovError(f"{quote(str(name))} is named twice. Name each column once.", option)
-        return Held(schedule, list(axes.values()))
+        return Held(groups, schedule, list(axes.values()))
 
-    def occasions(self, wanted: Any, option: str) -> Schedule:
+    def _occasions(self, wanted: Any, option: str) -> Schedule:
         if isinstance(wanted, str) and wanted in _CENTRES:
             return self.schedule.at_times(self.study, np.array([centre_of(self.clock, wanted)]), option)
         listed = _listed(self.time_name, wanted, self.schedule.labels, option)
         return self.schedule.chosen(self.study, listed, option)
 
-    def axis(self, predictor: Predictor, wanted: Any, option: str) -> Axis:
+    def _axis(self, predictor: Predictor, wanted: Any, option: str) -> Axis:
         listed = _listed(predictor.name, wanted, predictor.levels, option)
         if predictor.variable:
             positions = [predictor.variable.level(each, option) for each in listed]
             return Axis(predictor, 1.0 * np.array(positions), [predictor.levels[each] for each in positions])
         if len(listed) == 1 and listed[0] in _CENTRES:
-            return Axis.of_numbers(predictor, np.array([centre_of(predictor, listed[0])]), listed[0])
+            return Axis.at_centre(predictor, listed[0])
         if None in (numbers := [number_in(each) for each in listed]):
             raise StructcovError(
                 f'Hold {quote(predictor.name)} at one number or several, at "mean" or at "median".', option
@@ -212,10 +240,8 @@ class Grid:
         Other numbers are held at their `centre`. By default one that changes over time is held at each
         occasion's median, unless it is to be `steady`.
         """
-        shape, width = (
-            (len(schedule.labels), *(len(each.values) for each in axes)),
-            len(self.study.aliases.T) + 1,
-        )
+        shape = (len(schedule.labels), *(len(each.values) for each in axes))
+        width = len(self.study.aliases.T) + 1
         count = math.prod(shape)
         _check_size(count * width, option)
         occasion, *positions = np.indices(shape).reshape(len(shape), count)
@@ -230,7 +256,8 @@ class Grid:
         x = np.zeros((count, width))
         np.add.at(x, points.cell, points.weight[:, None] * self._matrix(points, option))
         x[np.bincount(points.cell, minlength=count) == 0] = np.nan  # levels that never occur together
-        return Rows(x.reshape(*shape, width), points.clauses, list(filter(None, warnings)))
+        note = f"Means are {enumerate_words(points.clauses, shown=12)}." * bool(points.clauses)
+        return Rows(x.reshape(*shape, width), note, list(filter(None, warnings)))
 
     def _matrix(self, points: Points, option: str) -> Array:
         model, count = self.study.model, len(points.cell)

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import StructcovError
 from ...models.matrices.effects import between
 from ...models.study import Study
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...tables.columns.spellings import tidy
 from ...types import Array, Indices
 from .predictors import Predictor
@@ -30,7 +30,7 @@ class Schedule:
     @classmethod
     def of(cls, study: Study, predictors: Sequence[Predictor]) -> "Schedule":
         layout = study.layout
-        codes = np.broadcast_to(layout.occasion.codes, layout.y.shape)[layout.observed]
+        codes = layout.occasion_codes[layout.observed]
         if layout.own_sites and (visit := _visit_among(predictors, study)):
             return _by_visit(study, visit, layout.times[codes])
         if layout.own_sites and layout.sparse:
@@ -108,7 +108,7 @@ class Schedule:
         return replace(found, labels=[f"{time:.15g}"]) if exact else found
 
     def _listed(self) -> str:
-        return enumerate_words([quote(label) for label in self.labels], shown=12)
+        return quoted(self.labels, shown=12)
 
 
 def by_occasion(study: Study) -> bool:

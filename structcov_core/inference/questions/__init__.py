@@ -2,7 +2,6 @@
 
 from .answer import Answer, Choices
 from .asking import Asked, asked
-from .front import Questioned
 from .question import COMPARISONS, Question
 
-__all__ = ["COMPARISONS", "Answer", "Asked", "Choices", "Question", "Questioned", "asked"]
+__all__ = ["COMPARISONS", "Answer", "Asked", "Choices", "Question", "asked"]

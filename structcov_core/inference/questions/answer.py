@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...display import Block, Displayed, Section, printable, side_by_side
+from ...display import Block, Displayed, Section, side_by_side
 from ...errors import StructcovError
+from ...phrases import printable
 from ..grid import Combinations, Grid
-from ..multiplicity import ADJUSTMENTS, adjusted_p
+from ..multiplicity import adjusted_p
 from .asking import Asked
 from .question import Question
 from .words import Words, sentence_for, words_for
@@ -27,7 +28,6 @@ class Choices:
     occasions: tuple[str, ...]  # if the time is among the `numeric`, any other time will do too
     baseline: str | None
     numeric: tuple[str, ...]  # for `slope`
-    adjustments: tuple[str, ...] = tuple(ADJUSTMENTS)
 
     @classmethod
     def of(cls, grid: Grid) -> "Choices":
@@ -83,11 +83,9 @@ class Answer(Displayed):
 
 
 def answer_to(grid: Grid, model: Combinations, asked: Asked) -> Answer:
-    question, found, method = (
-        asked.question,
-        model.estimates(asked.rows).columns(),
-        model.uncertainty.estimate.method,
-    )
+    question = asked.question
+    found = model.estimates(asked.rows).columns()
+    method = model.uncertainty.estimate.method
     means = len(question.groups or ()) + len(question.against or ())
     found["p_adjusted"] = adjusted_p(str(question.adjust), model, asked.rows, means)
     differs = bool(asked.sides[0][1] or question.change)

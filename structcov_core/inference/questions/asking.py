@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ...errors import StructcovError
-from ...phrases import enumerate_words, named_level, quote, readable
+from ...phrases import enumerate_words, named_level, quote, quoted, readable
 from ...types import Array
 from ..grid import Axis, Combinations, Grid, Predictor, Schedule, weighed
 from .contrasts import chord_rows, require, slope_rows
@@ -23,7 +23,7 @@ class Asked:
     schedule: Schedule | None  # its occasions, unless the mean does not depend on the time
     sides: list[tuple[str, str]]  # of each row, in words: this less that, or this alone
     rows: Array  # (m, q + 1)
-    clauses: list[str]  # on what was held
+    held: str  # a sentence on what was held
     cautions: list[str]
 
     @property
@@ -33,11 +33,7 @@ class Asked:
 
 def asked(grid: Grid, model: Combinations, question: Question | dict[str, object] | None) -> Asked:
     """Leave out the rows that the model cannot estimate, and refuse a question that has no others."""
-    given = (
-        question
-        if isinstance(question, Question)
-        else Question.from_dict({} if question is None else question)
-    )
+    given = Question.from_dict({} if question is None else question)
     found = _asked(grid, given)
     # If a group has no data at the last occasion, the default is the last at which there is something to compare.
     if found.schedule and not given.occasions and not model.estimable(found.rows).any():
@@ -52,24 +48,18 @@ def asked(grid: Grid, model: Combinations, question: Question | dict[str, object
         what = "the slope" if found.question.slope else "the change" if found.question.change else "the mean"
         where = f" at {occasions_in_words(grid, found.schedule.labels)}" if found.schedule else ""
         require(model, found.rows, [f"{what} of {quote(name)}{where}" for name in found.names], _OPTION)
-    lost = [quote(name) for name, kept in zip(found.names, known, strict=True) if not kept]
-    cautions = [
-        f"The model cannot estimate {enumerate_words(lost)}, or sets it to zero, so it is left out."
-    ] * bool(lost)
+    lost = [name for name, kept in zip(found.names, known, strict=True) if not kept]
+    cautions = [f"The model cannot estimate {quoted(lost)}, or sets it to zero, so it is left out."] * bool(
+        lost
+    )
     sides = [each for each, kept in zip(found.sides, known, strict=True) if kept]
     return replace(found, sides=sides, rows=found.rows[known], cautions=found.cautions + cautions)
 
 
 def _asked(grid: Grid, given: Question) -> Asked:
     number = grid.number(given.slope, _OPTION) if given.slope else None
-    by = (
-        next((each.name for each in grid.compared if each is not number), "")
-        if given.by is None
-        else given.by
-    )
-    groups = grid.groups(by or None, _OPTION)
-    if groups and groups.predictor is number:
-        raise StructcovError(f"{quote(by)} cannot both have the slope and form the groups.", _OPTION)
+    first = (each.name for each in grid.compared if each is not number)
+    groups = grid.groups(next(first, None) if given.by is None else given.by or None, _OPTION, number)
     if given.slope is None and not groups and not grid.timed and grid.numeric:
         number = grid.numeric[0]
     schedule, change = _when(grid, given, number, bool(groups))
@@ -94,7 +84,7 @@ def _asked(grid: Grid, given: Question) -> Asked:
         slope=number.name if number else "",
     )
     x = weighed(weights, weighed(over_time, rows.x).reshape(weights.shape[1], -1))
-    return Asked(question, schedule, sides, x, rows.clauses, rows.warnings)
+    return Asked(question, schedule, sides, x, rows.note, rows.warnings)
 
 
 def _when(

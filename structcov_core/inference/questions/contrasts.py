@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +13,7 @@ from ...errors import StructcovError
 from ...options import checked
 from ...phrases import enumerate_words, quote
 from ...types import Array
-from ..grid import At, Axis, Combinations, Grid, Predictor, Rows, Schedule, centre_of, weighed
-from ..means import settings_of
+from ..grid import At, Axis, Cells, Combinations, Grid, Predictor, Rows, Schedule, less, weighed
 
 Weights = Mapping[str, Mapping[Any, float]]  # by column, the weight of each level or value
 
@@ -24,10 +23,10 @@ _STEP = 1e-5  # of a column's range: a central difference is then exact to about
 _MOST_POINTS = 1000  # of a curve
 
 
-def warn(messages: Sequence[str]) -> None:
-    """Point at the line that called the fit's method."""
+def warn(messages: Iterable[str], depth: int) -> None:
+    """Point at the line that called the fit's method. `depth` counts the calls from that method down to here."""
     for message in messages:
-        warnings.warn(message, stacklevel=4)
+        warnings.warn(message, stacklevel=depth + 2)
 
 
 def require(model: Combinations, rows: Array, names: Sequence[str], option: str) -> None:
@@ -57,13 +56,11 @@ def contrast(grid: Grid, model: Combinations, weights: Weights) -> pd.DataFrame:
         x = weighed(np.array(list(weights[name].values()), dtype=float), x)
     parts = (f"{quote(str(name))} ({', '.join(map(str, own))})" for name, own in weights.items())
     require(model, x[None], [f"the contrast of {enumerate_words(list(parts))}"], "weights")
-    warn(rows.warnings)
     return _table([{}], model.estimates(x[None]).columns(), TESTED, rows)
 
 
-def _table(
-    names: list[dict[str, object]], found: Mapping[str, Array], shown: Sequence[str], rows: Rows
-) -> pd.DataFrame:
+def _table(names: list[Cells], found: Mapping[str, Array], shown: Sequence[str], rows: Rows) -> pd.DataFrame:
+    warn(rows.warnings, depth=3)
     heads = {key: [each[key] for each in names] for key in names[0]}
     table = pd.DataFrame(heads | {name: found[name].tolist() for name in shown})
     table.attrs["note"] = rows.note
@@ -99,25 +96,21 @@ def slope_rows(
     centre: str | None = None,
 ) -> Rows:
     """Return the derivative of a grid's rows. A covariate that is no axis is taken at its centre."""
-    if number is grid.clock:
-        ends = _around(number, schedule.times)
-        low, high = (
-            grid.rows(replace(schedule, times=end), axes, option, centre, steady=True).x for end in ends
-        )
-        return replace(grid.rows(schedule, axes, option, centre, steady=True), x=_rate(high, low, ends, 0))
     place = next((i for i, each in enumerate(axes) if each.predictor is number), None)
-    if place is None:
-        own = Axis.of_numbers(number, np.array([centre_of(number, centre or "median")]), centre or "median")
+    if place is None and number is not grid.clock:
+        own = Axis.at_centre(number, centre or "median")
         found = slope_rows(grid, number, schedule, [*axes, own], option, centre)
         return replace(found, x=found.x[..., 0, :])
-    ends = _around(number, axes[place].values)
-    low, high = (
-        grid.rows(
-            schedule, [*axes[:place], replace(axes[place], values=end), *axes[place + 1 :]], option, centre
-        ).x
-        for end in ends
-    )
-    return replace(grid.rows(schedule, axes, option, centre), x=_rate(high, low, ends, 1 + place))
+
+    def rows_at(values: Array) -> Rows:
+        if place is None:
+            return grid.rows(replace(schedule, times=values), axes, option, centre, steady=True)
+        moved = [replace(each, values=values) if each.predictor is number else each for each in axes]
+        return grid.rows(schedule, moved, option, centre)
+
+    values, axis = (schedule.times, 0) if place is None else (axes[place].values, 1 + place)
+    ends = _around(number, values)
+    return replace(rows_at(values), x=_rate(rows_at(ends[1]).x, rows_at(ends[0]).x, ends, axis))
 
 
 def chord_rows(
@@ -141,56 +134,39 @@ def _around(number: Predictor, values: Array) -> Array:
 
 def _rate(high: Array, low: Array, ends: Array, axis: int) -> Array:
     widths = np.expand_dims(ends[1] - ends[0], tuple(range(1, high.ndim - axis)))
-    rates: Array = weighed(np.array([1.0, -1.0]), np.array([high, low])) / widths
+    rates: Array = less(high, low) / widths
     return rates
 
 
 def slopes(grid: Grid, model: Combinations, of: str, by: str | None, at: At) -> pd.DataFrame:
-    number, groups = grid.number(of, "of"), grid.groups(by)
-    if groups and groups.predictor is number:
-        raise StructcovError(f"{quote(number.name)} cannot both have the slope and form the groups.", "by")
-    held = grid.held(at, groups)
-    axes = [*([groups] if groups else []), *held.axes]
+    number = grid.number(of, "of")
+    held = grid.held(at, grid.groups(by, sloped=number))
+    axes = held.axes
     if number is grid.clock and held.schedule is None:
         rows = chord_rows(grid, grid.schedule, axes, "at", held.centre)
     else:
         rows = slope_rows(grid, number, held.schedule or grid.schedule, axes, "at", held.centre)
     x = rows.x if held.schedule else _mean(rows.x)[None]
-    when = [{"occasion": each} for each in held.schedule.labels] if held.schedule else [{}]
-    names = _named(groups, held.axes, when)
+    names = held.cells([{"occasion": each} for each in held.schedule.labels] if held.schedule else [{}])
     x = np.moveaxis(x, 0, -2).reshape(len(names), -1)
-    whose = [
-        f"the slope of {quote(number.name)}" + f" in {quote(str(each['group']))}" * bool(groups)
-        for each in names
-    ]
+    slope = f"the slope of {quote(number.name)}"
+    whose = [f"{slope} in {quote(str(each['group']))}" if held.groups else slope for each in names]
     require(model, x, whose, "of")
-    warn(rows.warnings)
     return _table(names, model.estimates(x).columns(), TESTED, rows)
-
-
-def _named(
-    groups: Axis | None, axes: Sequence[Axis], last: Sequence[Mapping[str, object]]
-) -> list[dict[str, object]]:
-    labels = groups.labels if groups else ["All"]
-    return [
-        {"group": group, **cells, **each} for group in labels for cells in settings_of(axes) for each in last
-    ]
 
 
 def curve(
     grid: Grid, model: Combinations, of: str | None, by: str | None, at: At, points: int
 ) -> pd.DataFrame:
     """Return each group's mean along the time, or along a covariate: then at the last occasion, unless `at` says."""
-    groups, count = (
-        grid.groups(by),
-        math.floor(checked(points, 2, _MOST_POINTS, "The number of points", "points")),
-    )
+    groups = grid.groups(by)
+    count = math.floor(checked(points, 2, _MOST_POINTS, "The number of points", "points"))
     free = [each for each in grid.numeric if not groups or each is not groups.predictor]
     number = grid.clock
     if not grid.is_time(of) and (of is not None or (free and not grid.timed)):
         number = free[0] if of is None else grid.number(of, "of")
     held = grid.held(at, groups)
-    axes = [*([groups] if groups else []), *held.axes]
+    axes = held.axes
     if any(each.predictor is number for each in axes) or (number is grid.clock and held.schedule):
         raise StructcovError(
             f"The curve runs along {quote(number.name)}, so 'by' and 'at' cannot name it.", "of"
@@ -207,8 +183,7 @@ def curve(
             schedule, [*axes, Axis.of_numbers(number, values)], "at", held.centre, not grid.timed
         )
         x = _mean(rows.x)
-    names = _named(groups, held.axes, [{"value": value} for value in values.tolist()])
-    warn(rows.warnings)
+    names = held.cells([{"value": value} for value in values.tolist()])
     table = _table(names, model.columns(x.reshape(len(names), -1)), UNTESTED, rows)
     table.attrs["of"] = grid.time_name if number is grid.clock else number.name
     if number is not grid.clock and grid.timed:

@@ -16,10 +16,10 @@ from ...structures import Mixed
 from ...tables.table import Table
 from ...types import Array, Indices, Mask
 from ..adjustments.base import LEAST_DF, MOST_DF
+from ..adjustments.whitening import Whitened
 from ..bounds import t_margin
 from ..effects_given import effects_given, without_v
 from ..grid import Combinations, Grid, Predictor
-from ..random_effects import inverse_times
 from ..small_sample import SLOPE_STEP, standard_steps
 from .contrasts import UNTESTED, warn
 from .targets import Targets, of_measurements, of_table
@@ -35,7 +35,7 @@ def predictions(
         raise StructcovError("The model has no random effects to add. Leave out random=True.", "random")
     targets = of_measurements(grid.study, kept) if table is None else of_table(kept, table, random, new)
     if table is not None:
-        warn(list(_cautions(grid, model, table, targets, random or new)))
+        warn(_cautions(grid, model, table, targets, random or new), depth=2)
     if not (random or new):
         found = model.columns(targets.x)
         return {name: found[name] for name in UNTESTED}
@@ -88,7 +88,7 @@ def _variances(kept: Study, theta: Array, targets: Targets, new: bool) -> Array:
     for block, z in zip(blocks_of(kept), targets.z, strict=True):
         total += np.einsum("ma,mab,mb->m", z, block.spreads(kept.design, theta)[targets.stratum], z)
     if new:
-        member = parts[0][2]
+        member = kept.design.member
         residual, first = (member.residual, member.count) if isinstance(member, Mixed) else (member, 0)
         diagonals = np.array([residual.matrix(theta[own][first:]).diagonal() for _, own, _ in parts])
         own = diagonals[targets.stratum, 0 if residual.anywhere else targets.occasion]
@@ -99,17 +99,15 @@ def _variances(kept: Study, theta: Array, targets: Targets, new: bool) -> Array:
 def _given_subjects(kept: Study, theta: Array, targets: Targets, subjects: Indices) -> Array:
     """Return Xᵀw, wᵀy and cᵀw side by side (m, q + 2). They are zero for a new subject."""
     design, blocks = kept.design, blocks_of(kept)
-    sums, strata = np.zeros((len(subjects), design.q + 2)), np.zeros(design.n, np.intp)
-    strata = strata if design.stratum is None else design.stratum
+    sums, strata = np.zeros((len(subjects), design.q + 2)), design.stratum_codes
     for who, rows, real in _rounds(kept, subjects):
         width = int(design.widths[who].max())
         c = np.zeros((len(who), width, rows.shape[1]))
         for block, z, groups in zip(blocks, targets.z, targets.groups, strict=True):
             together = block.groups.codes[who, :width, None] == groups[rows][:, None]
             c += block.z[who, :width] @ block.spreads(design, theta)[strata[who]] @ z[rows].mT * together
-        c *= design.observed[who, :width, None]
-        w = inverse_times(design, theta, who, c)
-        known = np.concatenate([design.x[design.cell[who], :width], design.y[who, :width, None]], axis=2)
+        batch = Whitened(design, theta, who)
+        w, known = batch.solve(c), np.dstack([batch.x, batch.y])
         sums[rows[real]] = np.concatenate([w.mT @ known, (w * c).sum(axis=1)[..., None]], axis=2)[real]
     return sums
 
@@ -126,10 +124,8 @@ def _by_equations(kept: Study, theta: Array, targets: Targets, subjects: Indices
 def _rounds(kept: Study, subjects: Indices) -> Iterator[tuple[Indices, Indices, Mask]]:
     """Yield a batch of subjects, some rows (subjects, r) of each, and which of those are no mere padding."""
     known = np.flatnonzero(subjects >= 0)
-    order, counts = (
-        known[np.argsort(subjects[known], kind="stable")],
-        np.bincount(subjects[known], minlength=kept.design.n),
-    )
+    order = known[np.argsort(subjects[known], kind="stable")]
+    counts = np.bincount(subjects[known], minlength=kept.design.n)
     firsts = np.cumsum(counts) - counts
     for batch in kept.design.by_size() if len(known) else ():
         done, width = 0, int(kept.design.widths[batch].max())

@@ -55,7 +55,9 @@ class Question:
 
     @classmethod
     def from_dict(cls, given: object) -> Self:
-        """Return the question that `dataclasses.asdict` gave this for, also after a trip through JSON."""
+        """Take a question, or what `dataclasses.asdict` made of one, also after a trip through JSON."""
+        if isinstance(given, cls):
+            return given
         if not isinstance(given, Mapping):
             raise StructcovError('A question is a Question, or a dict such as {"by": "arm"}.', "question")
         known = [each.name for each in fields(cls)]

@@ -57,8 +57,8 @@ def of_measurements(study: Study, kept: Study) -> Targets:
         np.column_stack([design.x[design.cell[who], when] @ study.aliases, (layout.y - design.y)[who, when]]),
         [each.z[who, when] for each in blocks],
         [_among(each.groups, own)[who, when] for each, own in zip(blocks, blocks_of(kept), strict=True)],
-        np.broadcast_to(layout.occasion.codes, layout.y.shape)[who, when],
-        np.zeros_like(who) if design.stratum is None else design.stratum[who],
+        layout.occasion_codes[who, when],
+        design.stratum_codes[who],
     )
 
 
@@ -74,7 +74,7 @@ def of_table(kept: Study, table: Table, random: bool, new: bool) -> Targets:
     if not (random or new):
         return Targets(x, [], [], first - 1, first - 1)
 
-    member, occasion, stratum = kept.design.structure.parts[0][2], first, first
+    member, occasion, stratum = kept.design.member, first, first
     if member.random_powers and not model.random:  # compound symmetry, or the random slope
         times = rows.numbers(model.clock[0]) if member.random_powers > 1 else 1.0 * first
         z = [times[:, None] ** np.arange(member.random_powers)]

@@ -74,8 +74,7 @@ def words_for(grid: Grid, asked: Asked, sd: float | None, has_ratio: bool) -> Wo
             f"measurement{f' {near} {at}' * bool(labels)}, between and within subjects together"
             f"{', pooled over the groups' * bool(grid.study.model.by)}."
         )
-    held = f"Means are {enumerate_words(asked.clauses, shown=12)}." * bool(asked.clauses)
-    return Words(what, _who(asked), where, scale, held, adjustment, spread, tuple(asked.cautions))
+    return Words(what, _who(asked), where, scale, asked.held, adjustment, spread, tuple(asked.cautions))
 
 
 def _who(asked: Asked) -> str:

@@ -168,21 +168,23 @@ class _Parser:
         self._named.append(variable)
         return _Sum([(variable,)])
 
+    def _open(self) -> Token:
+        opening = self._tokens.take()
+        if self._tokens.depth > _MAX_DEPTH:
+            raise self._tokens.refusal(opening, "the brackets are nested too deep", "Remove some.")
+        return opening
+
     def _brackets(self) -> _Sum:
         """Read a sum in brackets, which is a random term if a bar follows it."""
         tokens, mentioned, before = self._tokens, len(self._named), self._covariances
-        opening = tokens.take()
-        if tokens.depth > _MAX_DEPTH:
-            raise tokens.refusal(opening, "the brackets are nested too deep", "Remove some.")
+        opening = self._open()
         found = self._sum()
         if tokens.at("|", "||"):
             self._count_covariance(opening, inner=self._covariances > before)
             if found.offsets:
                 raise tokens.refusal(opening, "a random term holds an offset", "Add it to the fixed effects.")
-            effects, correlated = (
-                self._formula(found, opening, self._named[mentioned:]),
-                tokens.take().text == "|",
-            )
+            effects = self._formula(found, opening, self._named[mentioned:])
+            correlated = tokens.take().text == "|"
             del self._named[mentioned:]
             group: Group = ()
             for part in self._nesting():
@@ -201,9 +203,7 @@ class _Parser:
         self._count_covariance(name, inner=False)
         if self.residual:
             raise tokens.refusal(name, f"{quote(name.text)} is a second structure", "Keep one of the two.")
-        tokens.take()
-        if tokens.depth > _MAX_DEPTH:
-            raise tokens.refusal(name, "the brackets are nested too deep", "Remove some.")
+        self._open()
         self.time = self._occasions(name)
         if not tokens.skip("|"):
             raise tokens.unexpected(f"the bar of {name.text}(visit | id)")

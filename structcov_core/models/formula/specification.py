@@ -80,6 +80,11 @@ class Specification:
         return tuple(dict.fromkeys(named))
 
     @property
+    def subject(self) -> Group:
+        """The outermost of them, as far as the formula tells."""
+        return min(self.groups, key=len)
+
+    @property
     def variables(self) -> tuple[Expression, ...]:
         """Those of the fixed and of the random effects, and the offsets."""
         formulas = self.fixed, *(each.effects for each in self.random)

@@ -56,7 +56,7 @@ def _cells(n: int, by_subject: list[Array]) -> tuple[Indices, Indices]:
 
 def _check_memory(design: Design, cells: int, q: int) -> None:
     """Count the design matrices that an engine holds, and the inverses of V."""
-    member, n, k = design.structure.parts[0][2], design.n, design.k
+    member, n, k = design.member, design.n, design.k
     if member.plain or member.markov:
         matrices, inverses = min(n, 2 * cells) if design.balanced else n, 0
     elif design.own_sites:

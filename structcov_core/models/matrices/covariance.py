@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import StructcovError
 from ...limits import MAX_COVARIANCE_GROUPS, MAX_RANDOM_COLUMNS
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...structures import Crossed, Effects, Mixed, Occasions, PerGroup, Sites, Structure, built
 from ...types import Array, Indices, Mask
 from ..formula import Group, Specification
@@ -103,7 +103,7 @@ def _stand_in(layout: Layout, chosen: type[Structure]) -> Array:
 
 
 def _sites(layout: Layout, z: Array | None, powers: int) -> Sites:
-    shape, occasion = layout.y.shape, np.broadcast_to(layout.occasion.codes, layout.y.shape)
+    shape, occasion = layout.y.shape, layout.occasion_codes
     times, units = layout.times[occasion], np.empty((*shape, len(layout.nesting.chain) - 1), dtype=np.intp)
     for level, group in enumerate(layout.nesting.chain[1:]):
         units[:, :, level] = (np.diff(layout.groups[group].codes, prepend=-1) != 0).cumsum(axis=1)
@@ -138,7 +138,7 @@ def _effects(model: Model, layout: Layout, values: Values) -> tuple[list[Effects
             block.terms
         ):
             raise StructcovError(
-                f"The random effects {enumerate_words([quote(term) for term in block.terms])} of {quote(name)} are "
+                f"The random effects {quoted(block.terms)} of {quote(name)} are "
                 "zero or follow from each other in these data. Remove one.",
                 "formula",
             )
@@ -182,7 +182,7 @@ def _groups(by: Variable, codes: Array, layout: Layout) -> list[str]:
     if codes.shape[1] > 1:
         values = np.broadcast_to(codes, layout.y.shape)
         changing = np.ptp(np.where(layout.observed, values, values[:, :1]), axis=1).argmax()
-        subject = ":".join(layout.nesting.chain[0])
+        subject = layout.subject_name
         raise StructcovError(
             f"{quote(by.name)} changes within subject {quote(layout.subjects[changing])}, so it cannot choose the "
             f"subject's covariance matrix. Correct that, or if ids are reused, make the subject {by.name}:{subject}.",

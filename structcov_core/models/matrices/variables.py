@@ -1,13 +1,14 @@
 """A variable of a model: what it learns from the data once, and its values in any rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ...errors import StructcovError
+from ...phrases import quote, quoted
 from ...tables.columns.base import Labels, recode
 from ...types import Array
 from ..factors import find_level
@@ -69,6 +70,32 @@ class Variable:
                 with suppress(StructcovError):
                     positions[unknown] = self.level(labels.levels[unknown], "")
         return 1.0 * recode(labels.codes, positions)
+
+
+class _HasName(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def expression(self) -> Expression: ...
+
+
+_Named = TypeVar("_Named", bound=_HasName)
+
+
+def named(name: object, among: Iterable[_Named], what: str, option: str) -> _Named:
+    """Return the variable meant, forgiving letter case. factor(dose) also goes by its column."""
+    known, wanted = list(among), str(name)
+    matches = [each for each in known if each.name == wanted] or [
+        each
+        for each in known
+        if wanted.casefold() in map(str.casefold, (each.name, each.expression.name, *each.expression.columns))
+    ]
+    if len(matches) != 1:
+        listed = quoted((each.name for each in known), shown=12)
+        remedy = f"The model has {listed}." if known else "The fixed effects have none."
+        raise StructcovError(f"{quote(wanted)} is {what}. {remedy}", option)
+    return matches[0]
 
 
 def computed(expression: Expression, rows: Rows) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import StructcovError
 from ...limits import MAX_GRID_CELLS, MAX_MEASUREMENTS, MAX_OCCASIONS
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...structures import Structure
 from ...tables.columns.base import Labels
 from ...types import Array, Indices
@@ -40,9 +40,9 @@ def lay_out(
 ) -> tuple[Layout, list[str]]:
     """Return the layout and its warnings. `by_occasion` tells whether the model has a mean for each."""
     source, nesting, occasions = measurements.source, measurements.nesting, measurements.occasions
-    subject, (used, shared) = measurements.groups[nesting.chain[0]], _sorted(measurements)
+    subject, (used, shared) = measurements.groups[nesting.subject], _sorted(measurements)
     counts = np.bincount(subject.codes[used], minlength=len(subject.levels))
-    subjects, warnings = _present(source, subject, counts, nesting.chain[0])
+    subjects, warnings = _present(source, subject, counts, nesting.subject)
     counts = counts[counts > 0]
     sparse = _is_sparse(len(occasions.levels), counts, by_occasion)
     nested = len(nesting.chain) > 1
@@ -53,21 +53,19 @@ def lay_out(
     grouped = nested or bool(nesting.crossed)
     own_sites = shared or grouped or not specification.time or (irregular and specification.family.anywhere)
     _check_size(
-        specification, nesting.chain[0], counts, len(occasions.levels), own_sites, source.columns is not None
+        specification, nesting.subject, counts, len(occasions.levels), own_sites, source.columns is not None
     )
 
     who = np.repeat(np.arange(len(counts)), counts)
     when = np.arange(len(used)) - (np.cumsum(counts) - counts)[who] if own_sites else occasions.codes[used]
     k = int(counts.max()) if own_sites else len(occasions.levels)
-    cells, observed = (
-        np.repeat(used[np.cumsum(counts) - 1, None], k, axis=1),
-        np.zeros((len(counts), k), dtype=bool),
-    )
+    cells = np.repeat(used[np.cumsum(counts) - 1, None], k, axis=1)
+    observed = np.zeros((len(counts), k), dtype=bool)
     cells[who, when], observed[who, when] = used, True
     occasion, positions, origin, first_day = _occasion(
         source, specification.time, occasions, cells if own_sites else None
     )
-    inner = {name: each for name, each in measurements.groups.items() if name != nesting.chain[0]}
+    inner = {name: each for name, each in measurements.groups.items() if name != nesting.subject}
     layout = Layout(
         y=measurements.y[cells] * observed,
         observed=observed,
@@ -76,7 +74,7 @@ def lay_out(
         occasion=occasion,
         positions=positions,
         subjects=subjects,
-        numbered=np.argsort(cells[:, 0]) if nesting.chain[0] == (source.row,) else None,
+        numbered=np.argsort(cells[:, 0]) if nesting.subject == (source.row,) else None,
         nesting=nesting,
         groups={name: replace(each, codes=each.codes[cells]) for name, each in inner.items()},
         response=specification.response.name,
@@ -96,7 +94,7 @@ def _sorted(measurements: Measurements) -> tuple[Indices, bool]:
     Ties go by their values, so that the rows' order changes nothing.
     """
     used, occasions = measurements.used, measurements.occasions
-    keys = measurements.groups[measurements.nesting.chain[0]].codes[used]
+    keys = measurements.groups[measurements.nesting.subject].codes[used]
     for group in measurements.nesting.chain[1:]:
         inner = measurements.groups[group]
         keys = np.unique(keys * len(inner.levels) + inner.codes[used], return_inverse=True)[1]
@@ -119,7 +117,7 @@ def _present(source: Source, ids: Labels, counts: Indices, subject: Group) -> tu
     if subject == (source.row,):
         warning = f"Rows with no usable measurement are left out ({source.place(np.isin(ids.codes, empty))})."
     else:
-        names = enumerate_words([quote(ids.levels[i]) for i in empty[:4]], len(empty))
+        names = quoted(ids.levels[i] for i in empty.tolist())
         warning = f"Subjects with no usable measurement are left out: {names}."
     return [ids.levels[i] for i in np.flatnonzero(counts).tolist()], [warning] * (len(empty) > 0)
 
@@ -198,10 +196,8 @@ def check_occasions(k: int, structure: type[Structure], given: str, option: str)
         return
     limit, remedy = str(MAX_OCCASIONS), "Check that this is the right choice."
     if k <= MAX_OCCASIONS:
-        limit, remedy = (
-            f"{structure.most_occasions} for an {structure.title.lower()} matrix",
-            "Choose a simpler structure.",
-        )
+        limit = f"{structure.most_occasions} for an {structure.title.lower()} matrix"
+        remedy = "Choose a simpler structure."
     if option == "time":
         remedy += " If subjects have times of their own, choose random effects or the exponential structure."
     raise StructcovError(

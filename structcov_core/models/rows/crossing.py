@@ -8,16 +8,15 @@ import pandas as pd
 
 from ...errors import StructcovError
 from ...limits import MAX_CROSSED_EFFECTS
-from ...phrases import enumerate_words, quote
+from ...phrases import enumerate_words, quote, quoted
 from ...tables.columns.base import Labels
 from ...types import Indices
 from ..formula import Group, Specification, joined
 from ..guess.vocabulary import hints, words
 from ..memory import announce_memory
 
-_FEW = (
-    0.02  # of the groups: if no more of them straddle two groups of another column, that is probably a slip
-)
+# If at most this share of the groups straddle two groups of another column, that is probably a slip.
+_FEW = 0.02
 _FEWEST = 8  # groups with several rows, for one of them to be an exception
 _DENSE_COPIES = 8  # of the matrix for the effects outside the largest grouping, at the peak of a fit
 
@@ -62,8 +61,8 @@ def crossing_doubts(groups: Mapping[Group, Labels], used: Indices) -> Iterator[s
         if not len(straddling) or len(inner) > 1:
             continue
         if several >= _FEWEST and len(straddling) <= max(_FEW * several, 1):
-            named = enumerate_words([quote(ids.levels[i]) for i in straddling[:4]], len(straddling))
-            places = enumerate_words([quote(others.levels[j]) for j in np.sort(theirs[own == straddling[0]])])
+            named = quoted(ids.levels[i] for i in straddling.tolist())
+            places = quoted(others.levels[j] for j in np.sort(theirs[own == straddling[0]]))
             yield (
                 f"{_named(inner)} lies within {_named(outer)} but for {named}, "
                 f"{'which is' if len(straddling) == 1 else 'the first of which is'} in {places}. So the two are "

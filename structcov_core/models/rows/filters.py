@@ -6,21 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import StructcovError
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...tables.columns.base import Labels
 from ...types import Array, Mask
 from ..factors import find_level
 from ..keywords import Keywords
+from ..kinds import entries_of
 from ..source import Source
 
 _SHOWN = 6  # filters get a sentence each; the rest share one
 
 
 def filtered(source: Source, keywords: Keywords, time: str | None) -> tuple[Mask, list[str]]:
-    exclude = keywords.exclude
-    entries = [{name: values} for name, values in exclude.items()] if isinstance(exclude, dict) else exclude
     filters = [("where", {name: values}) for name, values in keywords.where.items()]
-    filters += [("exclude", entry) for entry in entries if all(entry.values())]
+    filters += [("exclude", entry) for entry in entries_of(keywords.exclude)]
     kept, removed, unit = source.kept.copy(), [], "row" if source.width == 1 else "cell"
     for option, entry in filters:
         matches, clause = matching(source, entry, time, option)
@@ -53,14 +52,11 @@ def matching(
         name = source.resolve(given, option)
         labels = source.ids(time if name == source.occasion and time else name, option)
         if labels.values is None and source.kind(name) == "number" and source.is_column(name):
-            labels = _with_numbers(
-                labels,
-                source.table.numbers(name, option, np.zeros(len(source.table), bool)).repeat(source.width),
-            )
+            labels = _with_numbers(labels, source.cells(name, option))
         positions = [position for value in values for position in _positions(labels, value, name, option)]
         matches &= np.isin(labels.codes, positions)
-        levels = [quote(labels.levels[position]) for position in positions[:4]]
-        clauses.append(f"{quote(name)} = {enumerate_words(levels, len(positions)).replace(' and ', ' or ')}")
+        levels = quoted((labels.levels[position] for position in positions), last="or")
+        clauses.append(f"{quote(name)} = {levels}")
     return matches, " with ".join(clauses)
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...tables.columns.base import Labels
 from ...types import Array, Indices, Mask
-from ..factors import select
+from ..factors import names_at, select
 from ..formula import Group
 from .nesting import Nesting
 
@@ -36,6 +38,19 @@ class Layout:
     made_up: frozenset[str] = frozenset()  # the labels of groups that no cell of the table holds
 
     @property
+    def subject_name(self) -> str:
+        return ":".join(self.nesting.subject)
+
+    @property
+    def occasion_codes(self) -> Indices:
+        """Each place's (n, k) level of the occasion."""
+        return np.broadcast_to(self.occasion.codes, self.y.shape)
+
+    def measured(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the value at each measurement, of `values` by occasion, by subject or by both."""
+        return np.broadcast_to(values, self.y.shape)[self.observed]
+
+    @property
     def times(self) -> Array:
         """The time of each level of the occasion, or its position if it has none."""
         return 1.0 * self.positions if self.occasion.values is None else self.occasion.values
@@ -49,19 +64,13 @@ class Layout:
     def groupings(self) -> dict[Group, Labels]:
         """The subject and then the other `groups`, all with codes (n, k)."""
         codes = np.broadcast_to(np.arange(len(self.y))[:, None], self.y.shape)
-        return {self.nesting.chain[0]: Labels(codes, self.subjects), **self.groups}
+        return {self.nesting.subject: Labels(codes, self.subjects), **self.groups}
 
     def other_levels(self, who: Indices, when: Indices) -> NDArray[np.object_]:
         """Name the crossed groups of some measurements, as in "item w3, rater 2"."""
-        first, *others = (
-            np.array([f"{':'.join(group)} {level}" for level in self.groups[group].levels], dtype=object)[
-                self.groups[group].codes[who, when]
-            ]
-            for group in self.nesting.crossed
-        )
-        for other in others:
-            first = first + ", " + other
-        return first
+        crossed = ((":".join(group), self.groups[group]) for group in self.nesting.crossed)
+        parts = (f"{name} " + names_at(each.levels, each.codes[who, when]) for name, each in crossed)
+        return np.asarray(reduce(lambda first, other: first + ", " + other, parts))
 
     def at_occasions(self, columns: Indices) -> "Layout":
         """Return the grid with some of its occasions only. The others keep their places in the schedule."""

@@ -21,6 +21,10 @@ class Nesting:
     # The other groupings, if no subject holds them all. The chain is then one grouping, and the levels number these.
     crossed: tuple[Group, ...] = ()
 
+    @property
+    def subject(self) -> Group:
+        return self.chain[0]
+
 
 def group_labels(source: Source, group: Group, option: str) -> Labels:
     """Return the combinations of some columns' ids, with the code -1 where one is missing."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import StructcovError
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...tables.columns.base import Labels
 from ...tables.table import Table
 from ...types import Indices
@@ -28,7 +28,7 @@ def ordered_occasions(source: Source, time: str, subjects: Indices) -> tuple[Lab
         return labels, []
     levels = found.levels or list(labels.levels)
     source.orders = {**source.orders, time: levels}
-    listed = enumerate_words([quote(level) for level in levels[:12]], len(levels), shown=12)
+    listed = quoted(levels, shown=12)
     why = (
         f"The labels in {quote(time)} leave that in doubt."
         if found.unknown
@@ -61,12 +61,12 @@ def lone_occasions(source: Source, time: str | None, layout: Layout) -> list[str
     """Name the rows that are alone at their time, in a study whose other times are a schedule."""
     if time is None or not source.is_column(time):
         return []
-    codes = np.broadcast_to(layout.occasion.codes, layout.y.shape)[layout.observed]
+    codes = layout.occasion_codes[layout.observed]
     counts = np.bincount(codes)
     lone, shared = np.flatnonzero(counts == 1), counts[counts > 1]
     if not 0 < len(lone) <= len(shared) or shared.min() < _USUAL:
         return []
-    named = enumerate_words([quote(layout.occasion.levels[i]) for i in lone[:4].tolist()], len(lone))
+    named = quoted(layout.occasion.levels[i] for i in lone.tolist())
     place = source.place(layout.cells[layout.observed][np.isin(codes, lone)])
     return [
         f"Column {quote(time)} has {named} only once ({place}), and its other values at least {shared.min():,} "

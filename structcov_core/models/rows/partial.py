@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from ...phrases import enumerate_words, quote
 from ...tables.columns.base import Labels
 from ...types import Indices, Mask
-from ..factors import select
+from ..factors import names_at, select
 from ..formula import Expression, Group, Specification
 from ..formula.functions import CURVES
 from ..matrices.settling import settled
@@ -31,7 +31,7 @@ def separated(
     names = np.array([f"row {each // source.width + 1}" for each in used.tolist()], dtype=object)
     for group in sorted(groups, key=lambda each: -len(groups[each].levels)):  # the coarsest has the last word
         tied = ~idle[group]
-        names[tied] = np.array(list(groups[group].levels), dtype=object)[groups[group].codes[used][tied]]
+        names[tied] = names_at(groups[group].levels, groups[group].codes[used][tied])
     in_no_group = np.all(list(idle.values()), axis=0)
     found, notes = {}, []
     for group, labels in groups.items():

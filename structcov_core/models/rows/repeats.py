@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from ...errors import StructcovError
-from ...phrases import enumerate_words, quote
+from ...phrases import quote, quoted
 from ...types import Array, Indices, Mask
 from ..formula import Expression, Formula, Group, Random, Specification, joined
 from ..guess.vocabulary import hints, words
@@ -62,14 +62,10 @@ class Repeats:
     def _first(self, same: Mask) -> str:
         at, time = int(same.argmax()), str(self.specification.time)
         rows = self.used[(self.units == self.units[at]) & (self.occasions == self.occasions[at])]
-        subject, count = ":".join(self._label(name, rows[0]) for name in self.unit), len(rows)
-        occasion = f" for {quote(time)} = {quote(self._label(time, rows[0]))}" * (self.source.width == 1)
-        place = self.source.place(rows)
-        return f"Subject {quote(subject)} has {'two' if count == 2 else count} rows{occasion} ({place})."
-
-    def _label(self, name: str, measurement: int) -> str:
-        ids = self.source.ids(name, "subject")
-        return ids.levels[int(ids.codes[measurement])]
+        *ids, when = (str(self.source.id_at(name, rows[0], "subject")) for name in (*self.unit, time))
+        occasion = f" for {quote(time)} = {quote(when)}" * (self.source.width == 1)
+        count, place = "two" if len(rows) == 2 else len(rows), self.source.place(rows)
+        return f"Subject {quote(':'.join(ids))} has {count} rows{occasion} ({place})."
 
     def _parting(self, cells: Indices) -> str | None:
         """Return a column that tells the rows of a cell apart, one of the model's if there is one."""
@@ -100,7 +96,7 @@ class Repeats:
         levels = self.source.ids(column, "subject").levels
         keep = f"Keep one with 'where', as in --where {column}={levels[0]}"
         if hints(column) & {"parameter", "quantity"} and not self._in_model(column):
-            named = enumerate_words([quote(level) for level in levels[:4]], len(levels))
+            named = quoted(levels)
             return False, f"It names different quantities, {named}, which need a fit each. {keep}."
         reused = (
             f"If ids are reused across its groups, write the formula {self._formula((column, *self.unit))}"

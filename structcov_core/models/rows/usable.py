@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...errors import StructcovError
-from ...phrases import enumerate_words, quote
+from ...phrases import enumerate_words, quote, quoted
 from ...types import Array, Indices, Mask
 from ..formula import Expression
 from ..matrices.settling import settled
@@ -51,11 +51,7 @@ def _cell(source: Source, name: str, measurement: int, option: str) -> str:
 
 
 def check_varies(source: Source, response: Expression, values: Array, option: str) -> None:
-    named = (
-        f"in {enumerate_words([quote(each) for each in source.columns])}"
-        if source.columns
-        else quote(response.name)
-    )
+    named = f"in {quoted(source.columns)}" if source.columns else quote(response.name)
     if not len(values):
         raise StructcovError(
             f"The response {named} has no values. Choose the column with the measurements.", option

@@ -36,6 +36,12 @@ def test_the_keys_of_one_dict_exclude_each_their_own_rows(data):
     assert fit(data, **MODEL, exclude={"id": [1, 2], "time": [3]}).n_observations == 28 * 3
 
 
+def test_a_level_keeps_its_own_words_in_the_sentence(data):
+    sites = data.assign(site=np.array(["Head and neck", "Lung", "Skin"])[data.id % 3])
+    (sentence,) = fit(sites, **MODEL, where={"site": ["Head and neck", "Lung"]}).removed
+    assert '"site" = "Head and neck" or "Lung"' in sentence
+
+
 def test_an_excluded_occasion_still_counts_as_a_lag(data):
     blanked = data.assign(y=data.y.where(data.time != 1))
     assert fit(data, **MODEL, exclude={"time": 1}).minus_2_loglik == pytest.approx(

@@ -1,29 +1,25 @@
-"""The methods of a fit that ask about its mean."""
+"""The part of a fit that answers questions about its mean."""
 
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...models.study import Study
-from ...options import SWITCH
-from ...tables.table import Table, as_table
-from ..alignment import aligned
-from ..grid import At, Combinations, Grid
-from ..means import Means, estimated_means
-from ..uncertainty import Uncertainty
-from .answer import Answer, answer_to
-from .asking import asked
-from .contrasts import Weights, contrast, curve, slopes
-from .prediction import predictions
-from .question import Question
+from ..inference.alignment import aligned
+from ..inference.grid import At, Combinations, Grid
+from ..inference.means import Means, estimated_means
+from ..inference.questions.answer import Answer, answer_to
+from ..inference.questions.asking import asked
+from ..inference.questions.contrasts import Weights, contrast, curve, slopes
+from ..inference.questions.prediction import predictions
+from ..inference.questions.question import Question
+from ..inference.wald import wald_tests
+from ..options import SWITCH
+from ..tables.table import Table, as_table
+from .fitted import Fitted
 
 
-class Questioned:
-    _study: Study
-    _kept: Study  # what the screen left of it
-    _uncertainty: Uncertainty
-
+class Questioned(Fitted):
     @cached_property
     def _grid(self) -> Grid:
         # At the times and covariates of the whole study, so that a screened fit can stand beside any other.
@@ -44,6 +40,10 @@ class Questioned:
         terms, each = pd.Index(self._study.terms, name="term"), np.eye(len(self._study.terms))
         se = self._uncertainty.contrasts(each).se_adjusted
         return pd.DataFrame(self._uncertainty.correlations(each) * np.outer(se, se), terms, list(terms))
+
+    def tests(self, type: int = 2) -> pd.DataFrame:
+        """Return a Wald test of type 2 or 3 for each term: term, f, df_numerator, df_denominator, p."""
+        return wald_tests(self._kept, self._uncertainty, type)
 
     def means(
         self,
