@@ -11,6 +11,7 @@ from ...phrases import enumerate_words, percent
 from ..grid import Grid
 from ..multiplicity import ADJUSTMENTS
 from .asking import Asked, levels_in_words, occasions_in_words
+from .question import Question
 
 _STATED = 6  # rows that a sentence gives
 _LEAST_P = 1e-4
@@ -82,10 +83,16 @@ def _who(asked: Asked) -> str:
     by, groups, against = question.by or "", question.groups or (), question.against or ()
     if question.compare == "pairs":
         return f"all pairs of {levels_in_words(by, [*against, *groups])}"
-    this, that = levels_in_words(by, groups), levels_in_words(by, against)
-    if len(groups) > 1:
-        this = f"the average of {this}" if question.compare == "pooled" else f"each of {this}"
-    return this + f" against {'the average of ' * (len(against) > 1)}{that}" * bool(against)
+    each = "each of " * (len(groups) > 1 and question.compare != "pooled")
+    this, that = _averaged(question, levels_in_words(by, groups), levels_in_words(by, against))
+    return each + this + f" against {that}" * bool(against)
+
+
+def _averaged(question: Question, this: str, that: str) -> tuple[str, str]:
+    """Return the two sides of a comparison, saying which of them pools several groups."""
+    pooled = len(question.groups or ()) > 1 and question.compare == "pooled"
+    pooled_against = len(question.against or ()) > 1 and question.compare != "pairs"
+    return "the average of " * pooled + this, "the average of " * pooled_against + that
 
 
 def sentence_for(asked: Asked, words: Words, table: pd.DataFrame, confidence: float, column: str) -> str:
@@ -102,7 +109,8 @@ def sentence_for(asked: Asked, words: Words, table: pd.DataFrame, confidence: fl
     def stated(row: Mapping[Any, Any], first: bool) -> str:
         keys = ("ratio", "ratio_lower", "ratio_upper") if as_ratio else ("estimate", "lower", "upper")
         estimate, lower, upper = _figures(*(row[key] for key in keys))
-        whose = f" for {row['this']}" + f" against {row['that']}" * between if question.by else ""
+        this, that = _averaged(question, row["this"], row["that"])
+        whose = f" for {this}" + f" against {that}" * between if question.by else ""
         p = f"< {_LEAST_P}" if row["p_adjusted"] < _LEAST_P else f"= {row['p_adjusted']:#.2g}"
         interval = f"{percent(confidence)} confidence interval " * first + f"{lower} to {upper}"
         return f"{estimate}{whose} ({interval}{f'; {adjusted}p {p}' * tested})"

@@ -41,6 +41,16 @@ def test_answers_are_those_of_emmeans_and_their_questions_repeat_them(trial, agr
     assert json.dumps(again.to_dict(), allow_nan=False) == json.dumps(answer.to_dict())
 
 
+def test_the_sentence_says_which_side_is_pooled(trial):
+    assert (
+        "for the average of High and Low against Placebo ("
+        in trial.answer(Question(compare="pooled")).sentence
+    )
+    against = trial.answer(Question(groups="High", against=["Low", "Placebo"]))
+    assert "for High against the average of Low and Placebo (" in against.sentence
+    assert "average" not in trial.answer(Question(compare="pairs", against=["Low", "Placebo"])).sentence
+
+
 def test_after_a_log_there_are_ratios(growth, agrees):
     answer = growth.answer(Question(adjust="dunnett"))
     agrees(answer.table, "ratios")
