@@ -75,6 +75,7 @@ def methods_text(
     by = by or (answer and answer.question.by) or None
     sentences = [
         f"We analysed {fit.n_observations:,} values from {describe_study(fit, by, unrelated)}.",
+        _absent(fit, unrelated),
         *_left_out(fit),
         _variables(fit) if unrelated else _model(fit),
         _per_group(fit),
@@ -92,6 +93,16 @@ def methods_text(
     ]
     paragraph = " ".join(filter(None, sentences))
     return Methods(paragraph, cited_in(paragraph))
+
+
+def _absent(fit: Fit, unrelated: bool) -> str:
+    if not (count := fit._study.layout.absent):
+        return ""
+    plural = "s" * (count > 1)
+    units = f"row{plural}" if unrelated and fit.subject == "row" else f"subject{plural}"
+    if not unrelated and (fit.crossed or fit.nested or fit.time is None):
+        units = f"level{plural} of {fit.subject}"
+    return f"We left out {count:,} more {units} with no usable measurement."
 
 
 def _left_out(fit: Fit) -> list[str]:

@@ -15,8 +15,10 @@ from ..models.study import Study
 from ..structures import STRUCTURES
 from ..theory.constants import s_constants
 from ..types import Progress, share_of
-from .diagnostics import SHORTFALL
 from .likelihood import minus_2_loglik
+
+# Of the chosen breakdown point. Dropout and a few covariates leave most studies with less than all of it.
+_SHORTFALL = 0.5
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def _row(
             row |= _information_criteria(found)
         else:
             row["criterion"] = robust_aic(found)
-            if (real := found.real_breakdown or 0) < SHORTFALL * robust.breakdown:
+            if (real := found.real_breakdown or 0) < _SHORTFALL * robust.breakdown:
                 notes.append(f"With these subjects, the real breakdown point is only {real:.2f}.")
     return row | {"note": notes[0] if notes else ""}
 

@@ -8,7 +8,7 @@ from ..phrases import enumerate_words, quote
 from ..types import Mask
 
 # The real breakdown point is always a little below the chosen one, so only a clear shortfall counts.
-SHORTFALL = 0.8
+_SHORTFALL = 0.8
 REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that warning
 _NEAR_BREAKDOWN = 2 / 3  # of the subjects that could break the fit down: so many outliers leave little margin
 _SEVERAL = 3  # outliers; in a small clean study a robust fit often finds one or two
@@ -46,7 +46,7 @@ def fit_warnings(whole: Study, study: Study, found: Solution, outliers: Mask) ->
 def _near_breakdown(study: Study, found: Solution, outliers: Mask) -> list[str]:
     """Warn only if one subject could break the fit down, or if the outliers come near the number that could."""
     real, count = found.real_breakdown, int(outliers.sum())
-    if real is None or real >= SHORTFALL * found.method.breakdown:
+    if real is None or real >= _SHORTFALL * found.method.breakdown:
         return []
     n = min(len(subjects) for subjects, _, _ in study.design.strata)
     if round(real * n) <= 1:

@@ -83,8 +83,9 @@ class Holding:
         If `steady`, a covariate that changes over time is held at one value for all occasions.
         """
         drivers = [each for each in points.values if each is self._clock or not each.levels]
-        for factor in (each for each in self._factors if each not in points.values):
-            self._hold_factor(points, factor)
+        free, place = (each for each in self._factors if each not in points.values), len(points.clauses)
+        if averaged := [each.name for each in free if self._hold_factor(points, each)]:
+            points.clauses.insert(place, f"averaged equally over the levels of {quoted(averaged, shown=12)}")
         for number in (each for each in self._numbers if each not in points.values):
             parents = [
                 each for each in (*self._factors, *self._numbers) if each.variable or each in points.values
@@ -101,8 +102,9 @@ class Holding:
             else:
                 _hold_number(points, number, centre, steady)
 
-    def _hold_factor(self, points: Points, factor: Predictor) -> None:
-        schedule, name = points.schedule, quote(factor.name)
+    def _hold_factor(self, points: Points, factor: Predictor) -> bool:
+        """Tell whether the points are averaged over all its levels."""
+        schedule = points.schedule
         if factor is schedule.visit:
             codes = factor.measured[[each[0] for each in schedule.measurements]]
             points.hold(factor, codes[points.occasion])
@@ -114,11 +116,14 @@ class Holding:
             for each in linked:
                 allowed &= self._nested[each, factor][points.values[each].astype(np.intp)]
             points.spread(factor, allowed)
+            if not linked:
+                return True
             if allowed.sum(axis=1).max() > 1:
-                within = f" that occur with each {quoted(each.name for each in linked)}"
-                points.clauses.append(f"averaged equally over the levels of {name}{within * bool(linked)}")
+                within = f"that occur with each {quoted(each.name for each in linked)}"
+                points.clauses.append(f"averaged equally over the levels of {quote(factor.name)} {within}")
         else:
-            points.clauses.append(f"averaged equally over the levels of {name}")
+            return True
+        return False
 
     def _follow(self, points: Points, number: Predictor, rule: Rule, option: str) -> None:
         if rule.parent and rule.parent not in points.values:

@@ -42,7 +42,8 @@ def lay_out(
     source, nesting, occasions = measurements.source, measurements.nesting, measurements.occasions
     subject, (used, shared) = measurements.groups[nesting.subject], _sorted(measurements)
     counts = np.bincount(subject.codes[used], minlength=len(subject.levels))
-    subjects, warnings = _present(source, subject, counts, nesting.subject)
+    subjects, absent = _present(source, subject, counts)
+    warnings = [_absence(source, subject, absent, nesting.subject)] if len(absent) else []
     counts = counts[counts > 0]
     sparse = _is_sparse(len(occasions.levels), counts, by_occasion)
     nested = len(nesting.chain) > 1
@@ -74,6 +75,7 @@ def lay_out(
         occasion=occasion,
         positions=positions,
         subjects=subjects,
+        absent=len(absent),
         numbered=np.argsort(cells[:, 0]) if nesting.subject == (source.row,) else None,
         nesting=nesting,
         groups={name: replace(each, codes=each.codes[cells]) for name, each in inner.items()},
@@ -108,18 +110,20 @@ def _sorted(measurements: Measurements) -> tuple[Indices, bool]:
     return used[order], tied
 
 
-def _present(source: Source, ids: Labels, counts: Indices, subject: Group) -> tuple[list[str], list[str]]:
-    """Return the subjects that have measurements, and a warning of the others that no filter removed."""
+def _present(source: Source, ids: Labels, counts: Indices) -> tuple[list[str], Indices]:
+    """Return the subjects that have measurements, and the codes of the others that no filter removed."""
     if counts.all():
-        return list(ids.levels), []
+        return list(ids.levels), np.empty(0, dtype=np.intp)
     kept = np.bincount(ids.codes[source.kept] + 1, minlength=len(counts) + 1)[1:] > 0
-    empty = np.flatnonzero(kept & (counts == 0))
+    return [ids.levels[i] for i in np.flatnonzero(counts).tolist()], np.flatnonzero(kept & (counts == 0))
+
+
+def _absence(source: Source, ids: Labels, absent: Indices, subject: Group) -> str:
     if subject == (source.row,):
-        warning = f"Rows with no usable measurement are left out ({source.place(np.isin(ids.codes, empty))})."
-    else:
-        names = quoted(ids.levels[i] for i in empty.tolist())
-        warning = f"Subjects with no usable measurement are left out: {names}."
-    return [ids.levels[i] for i in np.flatnonzero(counts).tolist()], [warning] * (len(empty) > 0)
+        return f"Rows with no usable measurement are left out ({source.place(np.isin(ids.codes, absent))})."
+    return (
+        f"Subjects with no usable measurement are left out: {quoted(ids.levels[i] for i in absent.tolist())}."
+    )
 
 
 def _is_sparse(levels: int, counts: Indices, by_occasion: bool) -> bool:

@@ -26,6 +26,7 @@ class Layout:
     occasion: Labels  # its codes are (1, k), or (n, k) with sites of their own
     positions: Indices  # of the occasion's levels in the schedule
     subjects: Sequence[str]
+    absent: int  # how many more the table has, with no usable measurement
     numbered: Indices | None  # the subjects in the table's order, if they have no ids to be listed by
     nesting: Nesting
     groups: Mapping[Group, Labels]  # each grouping within the subject or across it, with codes (n, k)

@@ -3,8 +3,10 @@
 import re
 from importlib.metadata import version
 
+import numpy as np
 import pytest
 
+from benchmarks.studies import LONG, two_arms
 from structcov_core import example, fit
 from structcov_core.export import describe_study, methods_text
 
@@ -46,6 +48,14 @@ def test_the_design_in_words():
 def test_missed_measurements_are_counted():
     paragraph = methods_text(fit(example("chicks"), formula="weight ~ day + (day | chick)")).paragraph
     assert f"{50 * 12 - 578} were missing" in paragraph
+
+
+def test_subjects_without_a_measurement_are_counted_unless_a_filter_took_them():
+    data = two_arms(30, 4, np.random.default_rng(0))
+    blank = data.assign(y=data.y.mask(data.id.isin([1, 2, 3])))
+    paragraph = methods_text(fit(blank, **LONG, estimator="ml", exclude={"id": 3})).paragraph
+    assert "from 27 subjects" in paragraph
+    assert "We left out 2 more subjects with no usable measurement." in paragraph
 
 
 def test_an_exclusion_is_named_plainly_and_is_no_missing_value():
