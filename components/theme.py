@@ -96,6 +96,13 @@ def line(
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style} | more
 
 
+def rule(axis: str, at: float, colour: str = MUTED, dash: str = "dot", width: float = 1.2) -> dict[str, Any]:
+    """Return the shape of a line across the whole plot, at this value of the "x" or the "y" axis."""
+    other = "y" if axis == "x" else "x"
+    ends = {f"{axis}0": at, f"{axis}1": at, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
+    return {"type": "line", "line": {"color": colour, "dash": dash, "width": width}} | ends
+
+
 _PLOTLY_MARKUP = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
 # Plotly files categories and legend groups by name in JavaScript objects, which all have these members already.
 _INHERITED = re.compile(

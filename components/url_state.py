@@ -5,7 +5,7 @@ The setting `name` of the tab `tab` is the `value` of the component with the id 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -18,6 +18,7 @@ Values = dict[str, Any]
 
 MAX_QUERY_LENGTH = 4000
 MAX_NOTES = 5
+_NO_REAL_BOUND = 1e9  # a bound from here on only guards the arithmetic, and would puzzle in a message
 
 
 def _quoted(raw: object) -> str:
@@ -61,6 +62,8 @@ class Number(Setting):
             )
         except (ValueError, OverflowError):
             value = math.nan
+        if math.isnan(value) and self.high >= _NO_REAL_BOUND:
+            raise self.refusal("a number", raw)
         if not self.low <= value <= self.high:
             raise self.refusal(self.wanted, raw)
         return value
@@ -128,10 +131,12 @@ class Several(Setting):
 
 
 class Settings:
-    """All the settings of one tab."""
+    """All the settings of one tab. `shown` says, from the controls' values, which of its text boxes are in view."""
 
-    def __init__(self, tab: str, *settings: Setting) -> None:
-        self.tab = tab
+    def __init__(
+        self, tab: str, *settings: Setting, shown: Callable[[Values], Values] = lambda _: {}
+    ) -> None:
+        self.tab, self._shown = tab, shown
         self._by_name = {setting.name: setting for setting in settings}
 
     def __iter__(self) -> Iterator[Setting]:
@@ -160,6 +165,12 @@ class Settings:
             setting.name: setting.check(raw[setting.name]) if setting.name in raw else setting.default
             for setting in self
         }
+
+    def from_controls(self, raw: Sequence[object], names: Iterable[str] = ()) -> Values:
+        """Check the values of the named controls, or of all. A slip in a hidden box must not block the tab."""
+        given = dict(zip(names or self._by_name, raw, strict=True))
+        shown = self._shown(given)
+        return self.check({name: value for name, value in given.items() if shown.get(name, True)})
 
     def read(self, query: str) -> tuple[Values, list[str]]:
         """Return the settings in a link's query, and a note on each part of it that was set aside."""

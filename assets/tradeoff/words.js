@@ -61,7 +61,8 @@
     }
     const [gains, losses] = changes(point, first);
     if (!gains.length) return `${opening} Its second step ${list(losses) || "changes next to nothing"}.`;
-    return `${opening} Its second step ${list(gains)}${losses.length ? `, but it ${list(losses)}` : ""}.`;
+    const price = losses.length ? `, but it ${list(losses)}` : "; for its price, see the worst bias below";
+    return `${opening} Its second step ${list(gains)}${price}.`;
   }
 
   /** Say what `point` gains and loses against `top`, the most resistant point within reach. */

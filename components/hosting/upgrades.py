@@ -7,7 +7,6 @@ replies are of kinds that the pages of every release show, even those that send 
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from dash import Dash
@@ -23,10 +22,9 @@ RELOAD = "The server has been updated since this page was opened. Reload the pag
 
 def ask_old_pages_to_reload(app: Dash, alerts: Sequence[str]) -> None:
     """`alerts` are the ids of the places that show the message when a callback is turned away."""
-    digest = hashlib.sha256(BUILD.encode())
-    for script in sorted(Path(app.config.assets_folder).rglob("*.js")):
-        digest.update(script.read_bytes())
-    mark, prefix = digest.hexdigest()[:16], app.config.routes_pathname_prefix
+    scripts = app.config.external_scripts  # whose addresses change with their content; see bundles.py
+    mark = hashlib.sha256(f"{BUILD}{scripts}".encode()).hexdigest()[:16]
+    prefix = app.config.routes_pathname_prefix
     app.config.meta_tags.append({"name": MARK, "content": mark})
 
     def turn_away() -> dict[str, Any] | None:

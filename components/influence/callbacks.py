@@ -23,7 +23,7 @@ _INDICES = {"g1": "G₁", "g2": "G₂", "g3": "G₃"}
 
 
 def _plan(*raw: object) -> Work:
-    return Work(_study, (SETTINGS.check(dict(zip(SETTINGS.defaults(), raw, strict=True))),), quick=True)
+    return Work(_study, (SETTINGS.from_controls(raw),), quick=True)
 
 
 def _study(values: Values, progress: Progress) -> tuple[InfluenceStudy, Values]:

@@ -31,13 +31,6 @@ _COLOUR_BAR = {
 _HEAT = [[0, "#ffffff"], [0.5, "#d3e3f1"], [1, "#7fadd6"]]
 
 
-def _rule(axis: str, at: float, colour: str, dash: str) -> dict[str, Any]:
-    """A line across the whole plot, at this value of the "x" or the "y" axis."""
-    other = "y" if axis == "x" else "x"
-    ends = {f"{axis}0": at, f"{axis}1": at, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
-    return {"type": "line", "line": {"color": colour, "dash": dash, "width": 1.2}} | ends
-
-
 def _dot(point: Any, name: str, colour: str, size: int = 10) -> theme.Figure:
     marker = {"color": colour, "size": size, "line": {"color": "white", "width": 1.5}}
     trace = {
@@ -77,8 +70,8 @@ def curve(study: InfluenceStudy, estimator: str) -> theme.Figure:
         theme.axis(f"Largest influence on the {TARGETS[study.target][0].lower()}", range=[0, top]),
         legend=COMPACT_LEGEND,
         shapes=[
-            _rule("y", ges.value, theme.ROBUST, "dash"),
-            _rule("x", study.distance, theme.OUTLIER, "dot"),
+            theme.rule("y", ges.value, theme.ROBUST, "dash"),
+            theme.rule("x", study.distance, theme.OUTLIER),
         ],
         annotations=[
             _bound(f"GES = {theme.number(ges.value, 3)}", ges.value),
@@ -162,6 +155,6 @@ def one_index(study: InfluenceStudy) -> theme.Figure:
         y,
         showlegend=True,
         legend=COMPACT_LEGEND,
-        shapes=[_rule("y", top.value, theme.ROBUST, "dash")],
+        shapes=[theme.rule("y", top.value, theme.ROBUST, "dash")],
         annotations=[_bound(f"G₂ = {theme.fixed(top.value)}", math.log10(top.value) if wide else top.value)],
     )

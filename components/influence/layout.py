@@ -3,6 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
+from structcov_core.estimation import users_of
 from structcov_core.simulation import CONTAMINATION
 
 from .. import theme
@@ -83,10 +84,16 @@ def layout(values: Values) -> Component:
     )
     plane = panels.panel(
         "Influence over the plane",
-        explained(
+        [
             f"Drag the red point, which holds {theme.percent(CONTAMINATION)} of the subjects. Darker ground pulls "
-            "the robust fit harder, and beyond the [cut-off] there is no weight."
-        ),
+            "the robust fit harder",
+            controls.when(
+                "estimator",
+                users_of("breakdown"),
+                *explained(", and beyond the [cut-off] there is no weight"),
+            ),
+            ".",
+        ],
         panels.graph(
             SETTINGS.id("map"),
             "The influence over the plane, with the moved ellipses",

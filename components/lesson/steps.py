@@ -120,7 +120,7 @@ STEPS = (
         "Which moment does ML need that this law lacks? Choose the S-estimator: why does it not need it?",
         "The fourth. ML averages squares, and the variance of a square is a fourth moment. The S-estimator "
         "averages a bounded loss, which has every moment under every law.",
-        SIMULATE.id("agreement"),  # the picture comes under it, once the run has ended
+        SIMULATE.id("failure"),
         (SIMULATE.id("estimator"),),
     ),
     Step(
@@ -143,8 +143,9 @@ STEPS = (
         "MM-estimator needs a few more, and the S-estimator many more.",
         "Halve the difference: what becomes of MM's extra share of subjects? Then press “Simulate”, further "
         "down. What do they buy?",
-        "Four times as many subjects are needed, and MM's extra share settles near 5%, as its efficiency of 95% "
-        "says. It is an insurance: as wild subjects come in, REML loses its power much faster.",
+        "Four times as many subjects are needed, and MM's extra share falls from 8% to 6%, near what its "
+        "efficiency of 95% says. It is an insurance: as wild subjects come in, REML loses its power much "
+        "faster.",
         PLAN.id("curves"),
         (PLAN.id("difference"),),
     ),

@@ -1,17 +1,20 @@
 """The sentence and the curves that compare the estimators' plans."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from dash import html
 
-from structcov_core.planning import Plan
+from structcov_core.planning import Plan, assumptions
 
 from .. import theme
 from ..url_state import Values
+from ..widgets.panels import captioned
 
 _POINTS = 70
+_LINE = 105  # letters of a saved figure's caption
 _REACH = 1.6  # times the largest size, to which the curves run
 
 
@@ -36,11 +39,10 @@ def sentence(plans: Sequence[Plan], values: Values) -> list[Any]:
         if extra > 0
         else f"no more {unit}s"
     )
-    return [
-        f"For a power of {100 * values['power']:.4g}%, ",
-        html.Strong(answer),
-        f" On clean data, the recommended {second} costs {cost}.",
-    ]
+    remark = f"On clean data, the recommended {second} costs {cost}."
+    if recommended.per_arm == recommended.precision.least:
+        remark = f"{second} cannot be fitted to fewer, whatever the power. Is the difference really so large?"
+    return [f"For a power of {100 * values['power']:.4g}%, ", html.Strong(answer), f" {remark}"]
 
 
 def curves(plans: Sequence[Plan], values: Values) -> theme.Figure:
@@ -58,14 +60,18 @@ def curves(plans: Sequence[Plan], values: Values) -> theme.Figure:
             | {"mode": "markers", "marker": {"size": 9, "color": colour(plan)}, "showlegend": False},
         ]
     guide = (
-        {"xref": "paper", "x0": 0, "x1": 1, "y0": values["power"], "y1": values["power"]}
-        if values["find"] == "size"
-        else {"yref": "paper", "y0": 0, "y1": 1, "x0": values["per_arm"], "x1": values["per_arm"]}
+        theme.rule("y", values["power"]) if values["find"] == "size" else theme.rule("x", values["per_arm"])
     )
     arm = "each" if values["ratio"] == 1 else "the first"
-    return theme.figure(
+    figure = theme.figure(
         traces,
-        theme.axis(f"{plans[0].trial.unit.capitalize()}s who enter {arm} arm", range=[0, end]),
+        theme.axis(f"{plans[0].trial.unit.capitalize()}s that enter {arm} arm", range=[0, end]),
         theme.axis("Power", range=[0, 1.02], tickformat=".0%"),
-        shapes=[{"type": "line", "line": {"color": theme.MUTED, "width": 1, "dash": "dot"}, **guide}],
+        shapes=[guide],
     )
+    return captioned(figure, "Power on clean data", caption(plans[0]))
+
+
+def caption(plan: Plan, more: str = "") -> list[str]:
+    """Return the design in words, for a saved figure."""
+    return textwrap.wrap(f"The aim is to detect {plan.aim_in_words}. {assumptions(plan.trial)} {more}", _LINE)

@@ -1,6 +1,5 @@
 """The Plan tab's callbacks. The answer follows every control; the simulation waits for its button."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -21,10 +20,6 @@ _DESIGN = [setting.name for setting in SETTINGS if setting.name not in ("estimat
 _PLANNED, _SIMULATED = [*_DESIGN, "estimator"], [*_DESIGN, "fault", "runs"]
 
 
-def _checked(names: Sequence[str], raw: Sequence[object]) -> Values:
-    return SETTINGS.check(dict(zip(names, raw, strict=True)))
-
-
 def _plans(values: Values, progress: Progress) -> tuple[Values, dict[str, Plan]]:
     return values, {estimator: plan_of(values, estimator) for estimator in ANALYSES}
 
@@ -37,7 +32,10 @@ def _draw(result: tuple[Values, dict[str, Plan]]) -> tuple[Any, ...]:
         answer.sentence(plans, values),
         " ".join(dict.fromkeys(warning for plan in plans for warning in plan.warnings)) or None,
         answer.curves(plans, values),
-        [html.P(paragraph) for paragraph in protocol_text(chosen)],
+        [
+            html.P(paragraph)
+            for paragraph in protocol_text(chosen, transformed=values["scale"] == "transformed")
+        ],
         script(chosen),
     )
 
@@ -46,10 +44,10 @@ def _nothing(progress: Progress) -> None:
     """The work that clears a simulation of other settings."""
 
 
-def _simulation(clicks: object, *raw: object) -> Work:
+def _simulation(_clicks: object, *raw: object) -> Work:
     if f"{SETTINGS.id('simulate')}.n_clicks" not in triggered():
         return Work(_nothing, quick=True)
-    values = _checked(_SIMULATED, raw)
+    values = SETTINGS.from_controls(raw, _SIMULATED)
     return Work(dirty_power, (plan_of(values, RECOMMENDED["estimator"]), values["fault"], values["runs"]))
 
 
@@ -59,7 +57,7 @@ def register(app: Dash) -> None:
     ANSWER.register(
         app,
         inputs=list(SETTINGS.inputs(*_PLANNED).values()),
-        plan=lambda *raw: Work(_plans, (_checked(_PLANNED, raw),), quick=True),
+        plan=lambda *raw: Work(_plans, (SETTINGS.from_controls(raw, _PLANNED),), quick=True),
         outputs=[model_controls.problem_output(SETTINGS), *outputs],
         draw=_draw,
         refuse=partial(model_controls.refusal, other_outputs=len(outputs)),

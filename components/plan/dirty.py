@@ -11,25 +11,21 @@ from structcov_core.types import Array
 
 from .. import theme
 from ..widgets import panels
+from .answer import caption
 from .settings import SETTINGS
 
 _NAMES = [Method(**analysis).short for analysis in Dirty.analyses]
 
 
 def result(dirty: Dirty) -> list[Component]:
-    unit = dirty.plan.trial.unit
-    spoilt = dirty.fault.spoilt.format(unit=unit)
+    spoilt = dirty.fault.spoilt.format(unit=dirty.plan.trial.unit)
     power = _figure(dirty, dirty.power, dirty.power_margin, spoilt, "Power", 1.02)
     highest = (dirty.false_positives + dirty.false_positives_margin).max()
     top = max(2 * dirty.plan.alpha, 1.1 * highest)
     level = _figure(
         dirty, dirty.false_positives, dirty.false_positives_margin, spoilt, "False positives", top
     )
-    dotted = {"color": theme.MUTED, "width": 1, "dash": "dot"}
-    alpha = dirty.plan.alpha
-    level["layout"]["shapes"] = [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": alpha, "y1": alpha, "line": dotted}
-    ]
+    level["layout"]["shapes"] = [theme.rule("y", dirty.plan.alpha)]
     failed = f" Refused fits ({dirty.failed:,}) count as finding nothing." * (dirty.failed > 0)
     return [
         panels.headline(verdict(dirty, spoilt), id=SETTINGS.id("verdict")),
@@ -40,8 +36,8 @@ def result(dirty: Dirty) -> list[Component]:
             ),
         ),
         html.P(
-            f"{dirty.runs:,} studies of {dirty.plan.size_in_words}. {dirty.fault.meaning.format(unit=unit)} Both arms "
-            f"are struck alike. Bars are 95% Monte Carlo intervals, and the dotted line is the test's level.{failed}",
+            f"{_studies(dirty)} Both arms are struck alike. Bars are 95% Monte Carlo intervals, and "
+            f"the dotted line is the test's level.{failed}",
             className="hint",
         ),
     ]
@@ -76,8 +72,14 @@ def _figure(dirty: Dirty, rates: Array, margins: Array, spoilt: str, title: str,
             rates, margins, _NAMES, (theme.CLASSICAL, theme.ROBUST), strict=True
         )
     ]
-    return theme.figure(
+    figure = theme.figure(
         traces,
         theme.axis(f"Share of {spoilt}", tickformat=".0%"),
         theme.axis(title, range=[0, top], tickformat=".1~%"),
     )
+    return panels.captioned(figure, f"{title} on dirty data", caption(dirty.plan, _studies(dirty)))
+
+
+def _studies(dirty: Dirty) -> str:
+    meaning = dirty.fault.meaning.format(unit=dirty.plan.trial.unit)
+    return f"{dirty.runs:,} studies of {dirty.plan.size_in_words}. {meaning}"

@@ -16,8 +16,9 @@ _MEDIUM = 0.5  # standard deviations: a difference to start from, since a fit ca
 def link_from(fit: Fit) -> str | None:
     """Return the link to the Plan tab, or None if the fit has no one covariance that a plan can take."""
     settings = _of_occasions(fit) or _of_clusters(fit)
+    scale = {"scale": "transformed"} if fit.transform else {}
     try:
-        return SETTINGS.link(**settings) if settings else None
+        return SETTINGS.link(**settings, **scale) if settings else None
     except StructcovError:  # a number lies beyond what the tab takes
         return None
 

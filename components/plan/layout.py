@@ -52,7 +52,14 @@ def _occasions(values: Values) -> list[Component]:
 
 
 def _controls(values: Values) -> list[Component]:
-    units = ["In the units of the measurements", controls.when("target", "slope", ", per unit of time"), "."]
+    units = [
+        controls.when("scale", "own", "In the units of the measurements"),
+        controls.when(
+            "scale", "transformed", html.B("On the transformed scale"), ", such as that of logarithms"
+        ),
+        controls.when("target", "slope", ", per unit of time"),
+        ".",
+    ]
     clusters = (
         controls.slider(SETTINGS, "members", values, top=50),
         controls.slider(SETTINGS, "icc", values, top=0.5),
@@ -71,6 +78,7 @@ def _controls(values: Values) -> list[Component]:
             controls.more_options(
                 controls.slider(SETTINGS, "alpha", values, top=0.1),
                 controls.slider(SETTINGS, "ratio", values, top=4),
+                controls.segments(SETTINGS, "scale", values),
                 controls.slider(SETTINGS, "runs", values, live=False),
                 open=any(values[name] != SETTINGS[name].default for name in ("alpha", "ratio")),
             ),

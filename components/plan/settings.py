@@ -32,10 +32,22 @@ def _list(name: str, label: str, default: list[float], each: Number, most: int =
     return Several(name, label, default, each, most)
 
 
+def _shown(raw: Values) -> Values:
+    structure = raw["structure"] if (repeated := raw["target"] != "clusters") else None
+    return {
+        "sd": structure != "matrix",
+        "times": repeated,
+        "slope-sd": structure == "random-slope",
+        "covariance": structure == "matrix",
+        "retained": repeated and raw["leaving"] == "listed",
+    }
+
+
 SETTINGS = Settings(
     "plan",
     Choice("target", "Compare two arms in", "last", _TARGETS),
     Number("difference", "Difference that matters", 5.0, -_HUGE, _HUGE),
+    Choice("scale", "The values are", "own", {"own": "As measured", "transformed": "Transformed"}),
     Number("sd", "Standard deviation", 10.0, 1e-9, _HUGE),
     _list("times", "Times of the occasions", [0, 4, 8, 12], Number("times", "Each time", 0, -_HUGE, _HUGE)),
     Choice("structure", "Covariance", "compound-symmetry", _STRUCTURES),
@@ -66,6 +78,7 @@ SETTINGS = Settings(
         RECOMMENDED["estimator"],
         {name: ESTIMATORS[name].short for name in ANALYSES},
     ),
+    shown=_shown,
 )
 
 

@@ -18,10 +18,6 @@ from .settings import SETTINGS
 from .verdict import verdict
 
 
-def _checked(names: Sequence[str], raw: Sequence[object]) -> Values:
-    return SETTINGS.check(dict(zip(names, raw, strict=True)))
-
-
 def _in_browser(app: Dash, function: str, *dependencies: Any, **options: Any) -> None:
     app.clientside_callback(ClientsideFunction("simulate", function), *dependencies, **options)  # type: ignore[no-untyped-call]
 
@@ -30,7 +26,7 @@ def _register_sample(app: Dash) -> None:
     names = ("view", "share", "edits", *outliers.INPUTS)
 
     def plan(*raw: object) -> Work | None:
-        return outliers.plan_sample(_checked(names, raw)) if raw[0] == "outliers" else None
+        return outliers.plan_sample(SETTINGS.from_controls(raw, names)) if raw[0] == "outliers" else None
 
     outputs = [Output(SETTINGS.id("verdict"), "children"), Output(SETTINGS.id("scatter"), "figure")]
     SAMPLE.register(
@@ -74,7 +70,7 @@ def _register_slow(
         raw = settled.get("values") if isinstance(settled, dict) else None
         if not isinstance(raw, list) or len(raw) != len(names):
             raise PreventUpdate
-        return plan(_checked(names, raw))
+        return plan(SETTINGS.from_controls(raw, names))
 
     watched = SETTINGS.inputs("view", *names).values()
     never_set = Output(f"{panel.name}-place", "clear_data")  # it makes Dash call this on mounting

@@ -180,8 +180,8 @@ def _settling(rows: Sequence[Comparison], runs: int) -> theme.Figure:
     return theme.figure(traces, "Samples so far", y_axis, legend=COMPACT_LEGEND)
 
 
-def failure(result: MonteCarlo, values: Values) -> Component | None:
-    """If the theory has no limit to offer, show what becomes of the variances instead."""
+def failure(result: MonteCarlo, values: Values) -> Any:
+    """If the theory has no limit to offer, fill a panel with what becomes of the variances instead."""
     mean, components, *_ = _by_target(result.comparisons)
     if components[0].has_limit:
         return None
@@ -197,7 +197,7 @@ def failure(result: MonteCarlo, values: Values) -> Component | None:
             ),
             280,
         ),
-    )
+    ).children
 
 
 def _no_limit(result: MonteCarlo) -> list[Any]:

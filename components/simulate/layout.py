@@ -17,7 +17,8 @@ SAMPLE = JobPanel("simulate-sample", "Fitting the sample")
 CURVES = JobPanel("simulate-curves", "Refitting at every share")
 RUN = JobPanel("simulate-run", "Simulating")
 
-_FULL = "clamp(360px, min(100vh - 310px, 110vw), 600px)"  # the sample fits on a projector's screen
+# The sample fits on a projector's screen, and is little taller than its column, which simulate.css gives.
+_FULL = "clamp(360px, min(100vh - 310px, var(--column) + 50px), 600px)"
 
 _TAKING_BACK = {"undo": "Undo", "reset": "Restore the sample"}
 
@@ -179,7 +180,7 @@ def _theory(values: Values) -> Component:
             "This is what the theory predicts, before any sample is drawn.", id=SETTINGS.id("agreement")
         ),
         panels.message(None, id=SETTINGS.id("notes")),
-        html.Div(id=SETTINGS.id("failure")),
+        html.Section(id=SETTINGS.id("failure"), className="panel"),
         histograms,
         table,
     ]

@@ -185,14 +185,12 @@ def _bias(shares: Array, biases: dict[str, Array], values: Values, title: str, l
         theme.line(shares, bias, *_look(name, values), hovertemplate=hover) for name, bias in biases.items()
     ]
     x = theme.axis("Share of outliers", tickformat=".0%", range=[0, shares[-1]])
-    marker = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
-    marker |= {"line": {"color": theme.OUTLIER, "dash": "dot", "width": 1.5}}
-    # assets/simulate/simulate.js puts the marker at the chosen share.
+    # assets/simulate/simulate.js moves the line to the chosen share.
     return theme.figure(
         traces,
         x,
         theme.axis(title, rangemode="tozero"),
-        shapes=[marker],
+        shapes=[theme.rule("x", 0, theme.OUTLIER, width=1.5)],
         showlegend=legend,
         legend=COMPACT_LEGEND,
     )

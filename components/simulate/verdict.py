@@ -61,6 +61,7 @@ def _on_measurements(sample: Sample, estimator: str) -> list[Any]:
         theme.number(fits[name].ellipse.matrix.trace() / sample.truth.matrix.trace(), 2)
         for name in (estimator, "screened")
     )
+    found = (fits["screened"].set_aside & bad).sum()
     return [
         f"{bad.sum():,} bad measurements spoil ",
         html.B(f"{sample.planted.sum():,} of the {len(bad):,} subjects"),
@@ -68,7 +69,7 @@ def _on_measurements(sample: Sample, estimator: str) -> list[Any]:
         *_named(estimator),
         *explained(
             f"'s variances are {plain} times the truth, and {screened} times after the [screen], "
-            f"which finds {(fits['screened'].set_aside & bad).sum():,} of the bad values."
+            f"which finds {'all' if found == bad.sum() else f'{found:,}'} of the bad values."
         ),
     ]
 

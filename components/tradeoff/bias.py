@@ -14,7 +14,7 @@ from ..widgets.model_controls import BESIDE, COMPACT_LEGEND
 from ..widgets.panels import captioned
 from .settings import second_step
 
-TARGETS = {"location": "Standard deviations", "shape": "Log ratio of variances"}
+TARGETS = {"location": "Standard deviations", "shape": "Natural log of the ratio"}
 
 _TRANSLATED = "translated-biweight"
 # Shares of outliers as parts of the breakdown point, so that at 50% they are round numbers. They are closest
@@ -81,14 +81,13 @@ def _figure(lines: list[_Line], target: str) -> theme.Figure:
         return theme.figure(
             [], hidden, hidden, annotations=[note | {"font": {"size": 14, "color": theme.MUTED}}]
         )
-    top, end = _HEADROOM * slope * first.breakdown, 1.04 * max(line.breakdown for line in lines)
+    top, end = _HEADROOM * slope * first.breakdown, 1.06 * max(line.breakdown for line in lines)
     index = "G₁" if target == "location" else "(k + 2)G₂"
     guides = [
         theme.line([0, 0], [0, top], "ML: no bound", theme.CLASSICAL, width=3),
         theme.line([0, end], [0, slope * end], f"Slope {index}", theme.MUTED, "dot", 1.5),
     ]
-    pole = {"type": "line", "x0": first.breakdown, "x1": first.breakdown, "yref": "paper", "y0": 0, "y1": 1}
-    label = {"text": "breakdown point", "textangle": -90, "showarrow": False, "xanchor": "right"}
+    label = {"text": "breakdown point", "textangle": -90, "showarrow": False, "xanchor": "left"}
     label |= {"x": first.breakdown, "yref": "paper", "y": 0.5, "font": {"size": 11, "color": theme.MUTED}}
     return theme.figure(
         [
@@ -97,7 +96,7 @@ def _figure(lines: list[_Line], target: str) -> theme.Figure:
         ],
         theme.axis("Share of outliers", range=[-0.01 * end, end], tickformat="~%", showline=True),
         theme.axis(TARGETS[target], range=[0, top], showline=False),
-        shapes=[pole | {"line": {"color": theme.MUTED, "width": 1}}],
+        shapes=[theme.rule("x", first.breakdown, dash="solid")],
         annotations=[label],
         legend=COMPACT_LEGEND,
     )

@@ -16,7 +16,7 @@ from .bias import TARGETS, bias_figures, bias_note
 from .figures import SENSITIVITIES
 from .jumps import BOXES, GOALS, breakdown_for
 from .layout import BIAS, CURVES, JUMP
-from .settings import CURVE_SETTINGS, SETTINGS, chosen, model, second_step
+from .settings import CURVE_SETTINGS, SETTINGS, model, second_step
 from .view import curves, view
 
 
@@ -25,7 +25,7 @@ def _view(values: Values, progress: Callable[[float], None]) -> dict[str, Any]:
 
 
 def _plan_curves(_again: object, *raw: object) -> Work:
-    values = chosen(dict(zip((*CURVE_SETTINGS, "breakdown"), raw, strict=True)))
+    values = SETTINGS.from_controls(raw, (*CURVE_SETTINGS, "breakdown"))
     return Work(_view, (values,), quick=True)
 
 
@@ -35,7 +35,7 @@ def _bias(values: Values, progress: Callable[[float], None]) -> tuple[Any, ...]:
 
 def _plan_bias(_rested: object, *raw: object) -> Work | None:
     try:
-        return Work(_bias, (chosen(dict(zip(SETTINGS.defaults(), raw, strict=True))),), quick=True)
+        return Work(_bias, (SETTINGS.from_controls(raw),), quick=True)
     except StructcovError:  # the request for the curves reports it
         return None
 
@@ -48,7 +48,7 @@ def _jump(goal: Values, raw: list[object], progress: Callable[[float], None]) ->
     """Answer with the question attached, by which the browser tells an answer that is out of date."""
     landing = {"at": goal.get("at"), "settings": raw}
     try:
-        values = chosen(dict(zip(CURVE_SETTINGS, raw, strict=True)))
+        values = SETTINGS.from_controls(raw, CURVE_SETTINGS)
         return landing | {"breakdown": breakdown_for(values, goal["name"], str(goal.get("text")))}
     except StructcovError as error:
         return landing | {
@@ -124,14 +124,15 @@ def register(app: Dash) -> None:
     in_browser("land", data("landing"), *curve_states, prevent_initial_call=True)
 
     @app.callback(
-        output=Output(SETTINGS.id("download"), "data"),
-        inputs={"_clicks": Input(SETTINGS.id("csv"), "n_clicks")},
-        state={"raw": SETTINGS.states()},
+        Output(SETTINGS.id("download"), "data"),
+        Input(SETTINGS.id("csv"), "n_clicks"),
+        *SETTINGS.states().values(),
         prevent_initial_call=True,
     )
-    def download(_clicks: int, raw: Values) -> Any:
+    def download(_clicks: int, *raw: object) -> Any:
         try:
-            return {"content": curves_csv(chosen(raw)), "filename": "tradeoff.csv", "type": "text/csv"}
+            text = curves_csv(SETTINGS.from_controls(raw))
+            return {"content": text, "filename": "tradeoff.csv", "type": "text/csv"}
         except StructcovError as error:
             SETTINGS.report(error)
             return no_update

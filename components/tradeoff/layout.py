@@ -39,10 +39,7 @@ _LOSS_PANELS = {
 }
 _BIAS_PANELS = {
     "location": ("Worst bias of the location", "How far the outliers can move the fitted mean."),
-    "shape": (
-        "Worst bias of the [shape]",
-        "How far they can stretch it: at 1, one variance is e times too large beside the rest.",
-    ),
+    "shape": ("Worst bias of the [shape]", "How far they can stretch one variance against the rest."),
 }
 
 _MISPRINT = (

@@ -25,16 +25,11 @@ SETTINGS = Settings(
     Number("rejection", "Rejection probability", 0.01, 1e-15, 0.5),
     Choice("law", "Law of the data", "normal", LAWS),
     Number("df", "Degrees of freedom", 5.0, 1, 1000, 0.5),
+    shown=lambda raw: {"df": raw["law"] == "t", "rejection": raw["loss"] == "translated-biweight"},
 )
 
 # The settings that the curves depend on. The breakdown point only picks a place on them.
 CURVE_SETTINGS = tuple(setting.name for setting in SETTINGS if setting.name != "breakdown")
-
-
-def chosen(raw: Values) -> Values:
-    """Check the settings that apply. A slip in a hidden box must not block the tab."""
-    applies = {"df": raw.get("law") == "t", "rejection": raw.get("loss") == "translated-biweight"}
-    return SETTINGS.check({name: value for name, value in raw.items() if applies.get(name, True)})
 
 
 def model(values: Values) -> Values:

@@ -2,7 +2,7 @@
 
 from .dirty import FAULTS, Dirty, dirty_power
 from .plans import ANALYSES, Plan, plan
-from .protocol import protocol_text, script
+from .protocol import assumptions, protocol_text, script
 from .trial import MOST_MEMBERS, MOST_RATIO, TARGETS
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "TARGETS",
     "Dirty",
     "Plan",
+    "assumptions",
     "dirty_power",
     "plan",
     "protocol_text",

@@ -81,6 +81,12 @@ class Plan(Displayed):
     def power_in_words(self) -> str:
         return f"{self.power:.1%}" if self.power < 0.999 else "over 99.9%"
 
+    @property
+    def aim_in_words(self) -> str:
+        target = self.trial.target
+        where = TARGETS[target] + " (per unit of time)" * (target == "slope")
+        return f"a difference of {self.difference:g} {where}, in a two-sided test at the {percent(self.alpha)} level"
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "per_arm": self.per_arm,
@@ -95,9 +101,8 @@ class Plan(Displayed):
 
     def blocks(self) -> list[Block]:
         answer = (
-            f"With {self.size_in_words}, the power is {self.power_in_words} for a difference of "
-            f"{self.difference:g} {TARGETS[self.trial.target]}, in a two-sided test at the {percent(self.alpha)} "
-            f"level. Analysis: {self.method.in_words}."
+            f"With {self.size_in_words}, the power is {self.power_in_words} for {self.aim_in_words}. "
+            f"Analysis: {self.method.in_words}."
         )
         return [answer, *(f"Warning: {warning}" for warning in self.warnings)]
 

@@ -5,37 +5,36 @@ from typing import Any
 
 import numpy as np
 
-from ..phrases import enumerate_words, percent
+from ..estimation.references import cited_in
+from ..phrases import enumerate_words
 from .plans import Plan
-from .trial import ARMS, TARGETS, Trial
-
-_MODEL_BASED = "model-based standard errors and Satterthwaite's degrees of freedom"
-_SANDWICH = "bias-reduced sandwich standard errors, with Bell and McCaffrey's degrees of freedom"
-_ADAPTED = ", as structcov adapts them to a robust fit"
+from .trial import ARMS, Trial
 
 
-def protocol_text(plan: Plan) -> list[str]:
-    """Return a paragraph on the sample size and the analysis to pre-specify, and then its references."""
+def protocol_text(plan: Plan, *, transformed: bool = False) -> list[str]:
+    """Return a paragraph on the sample size and the analysis to pre-specify, and then its references.
+
+    If the values will be `transformed`, as by a logarithm, it says that its figures are on that scale.
+    """
     trial, method = plan.trial, plan.method
-    per_time = " (per unit of time)" * (trial.target == "slope")
-    where = "between the arms" if trial.target == "clusters" else TARGETS[trial.target]
     screen = (
         "An automatic screen will first compare each value with its prediction from the model and the "
         f"{trial.unit}'s other values, and set aside those beyond chance; they will be listed."
     )
     sentences = [
         f"We will enrol {plan.size_in_words}, {sum(plan.arms):,} in all.",
-        f"That gives a power of {plan.power_in_words} to detect a difference of {plan.difference:g} "
-        f"{where}{per_time}, in a two-sided test at the {percent(plan.alpha)} level.",
-        _assumptions(trial),
+        f"That gives a power of {plan.power_in_words} to detect {plan.aim_in_words}.",
+        assumptions(trial),
+        "These figures are on the transformed scale on which the values will be analysed." * transformed,
         f"The primary analysis will be a linear model with {_model(trial)}.",
         screen * method.screen,
         f"Estimation will be by {method.tuned.in_methods}.",
-        f"The test will use {_SANDWICH if method.sandwiched else _MODEL_BASED}{_ADAPTED * (not method.classical)}.",
+        f"The test will use {method.inference_in_methods}.".replace("by subject", f"by {trial.unit}"),
         "The power was computed with structcov, for normal data, from the estimator's asymptotic variance and "
         "the noncentral t distribution.",
     ]
-    return [" ".join(filter(None, sentences)), *filter(None, [method.tuned.reference])]
+    paragraph = " ".join(filter(None, sentences))
+    return [paragraph, *cited_in(paragraph)]
 
 
 def _listed(values: Iterable[float], form: str = ".3g") -> str:
@@ -43,10 +42,11 @@ def _listed(values: Iterable[float], form: str = ".3g") -> str:
     return words[0] if len(set(words)) == 1 else enumerate_words(words, shown=len(words))
 
 
-def _assumptions(trial: Trial) -> str:
+def assumptions(trial: Trial) -> str:
     sd = np.sqrt(trial.covariance.diagonal())
     correlations = trial.covariance / np.outer(sd, sd)
-    spread = f"a standard deviation of {_listed(sd, '.4g')}"
+    listed = _listed(sd, ".4g")
+    spread = f"standard deviations of {listed}" if " " in listed else f"a standard deviation of {listed}"
     if trial.target == "clusters":
         return (
             f"We assume {trial.retained.sum():.3g} members a cluster, {spread}, and an intraclass correlation of "

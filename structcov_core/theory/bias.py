@@ -142,7 +142,8 @@ def _largest(fits: _Fits) -> tuple[Array, Array]:
         top, height = places[np.arange(len(which)), found.argmax(axis=1)], found.max(axis=1)
         best[target, which] = np.where(height > worst[target, which], top, best[target, which])
         worst[target, which] = np.maximum(height, worst[target, which])
-        steep = found.min(axis=1) < (1 - _FLAT) * worst[target, which]
-        target, which = target[steep | (height == 0)], which[steep | (height == 0)]
+        so_far = worst[target, which]
+        on_top = (found.min(axis=1) > (1 - _FLAT) * so_far) & (found[:, -1] < so_far)
+        target, which = target[~on_top], which[~on_top]
     beyond = best > _END * (1 - 2 / 3**_ROUNDS)
     return np.where(beyond, np.inf, worst), np.where(beyond, np.inf, _distance(best))

@@ -123,7 +123,7 @@ def test_the_script_repeats_the_plan_and_its_analysis_is_the_t_test(target, cova
 
 def test_the_protocol_states_the_design_and_the_analysis():
     planned = plan(100 * EQUAL, 5, retained=[1, 0.9, 0.8, 0.7], times=[0, 4, 8, 12])
-    text, reference = protocol_text(planned)
+    text, *references = protocol_text(planned)
     for words in (
         f"{planned.per_arm} subjects an arm, {2 * planned.per_arm} in all",
         "times 0, 4, 8 and 12, with a standard deviation of 10, and a correlation of 0.50",
@@ -132,7 +132,7 @@ def test_the_protocol_states_the_design_and_the_analysis():
         "MM-estimator",
     ):
         assert words in text
-    assert reference.startswith("Lopuhaä")
+    assert [entry.split(",")[0] for entry in references] == ["Bell", "Lopuhaä"]
 
 
 def test_the_command(tmp_path, capsys):

@@ -64,6 +64,9 @@ def test_it_rises_from_zero_to_a_pole_at_the_breakdown_point(k):
     assert found.location[5] > 30
     assert_allclose(found.location[6:], np.inf)
     assert np.isnan(found.shape).all() == (k == 1)
+    assert (
+        np.all(np.isinf(found.shape) == np.isinf(found.location)) or k == 1
+    )  # and never levels off at FARTHEST
 
 
 @pytest.mark.parametrize("shares", [[-0.1], [np.nan], [[0.1]]])
