@@ -3,9 +3,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import chromium, serve, watch
+from tests.browser.harness import chromium, serve
+from tests.browser.tab import PATIENCE_MS, Tab
 
-PATIENCE_MS = 60_000  # generous, for a loaded machine
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -22,19 +22,21 @@ def browser():
         yield browser
 
 
+@pytest.fixture(scope="module")
+def browser_tab(browser, server):
+    with Tab(browser, server) as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(browser, server):
+def page(browser_tab):
     """A new visitor's page, on which `page.goto("?tab=fit")` opens the dashboard.
 
     The test fails if anything is left in `page.problems`: a console error or warning, an exception, or a
     request to another host.
     """
-    with browser.new_context(base_url=server, viewport={"width": 1440, "height": 900}) as context:
-        context.set_default_timeout(PATIENCE_MS)
-        page = context.new_page()
-        page.problems = watch(page, server)
+    with browser_tab.visit() as page:
         yield page
-        assert page.problems == []
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from components.hosting.backends import FolderBackend, owner_of
 from components.hosting.store import Area
+from tests.browser.tab import Tab
 from tests.components.hosting.fit_tab import EMPTY_TAB, expect_fit, give_dental, set_breakdown, upload_dental
 from tests.components.hosting.services import ROOT, Deployment, until
 
@@ -25,11 +26,16 @@ def lab(tmp_path_factory):
         yield lab
 
 
+@pytest.fixture(scope="module")
+def browser_tab(browser, lab):
+    login = {"username": "zoë", "password": PASSWORD}
+    with Tab(browser, f"{lab.proxy}/lab/", "Failed to load resource", http_credentials=login) as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(new_page, lab):
-    page = new_page(
-        f"{lab.proxy}/lab/{EMPTY_TAB}", http_credentials={"username": "zoë", "password": PASSWORD}
-    )
+def page(page):
+    page.goto(EMPTY_TAB)
     upload_dental(page)
     expect_fit(page, 0.5)
     return page

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.network import held_back
+from tests.browser.tab import Tab
 from tests.components.hosting.services import Deployment, has_ended, until
 from tests.components.hosting.visitors import Visitor
 
@@ -18,9 +19,15 @@ def deployment(tmp_path_factory):
         yield deployment
 
 
+@pytest.fixture(scope="module")
+def browser_tab(browser, deployment):
+    with Tab(browser, deployment.address, "Failed to load resource") as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(new_page, deployment):
-    page = new_page(deployment.address)
+def page(page):
+    page.goto("")
     expect(page.locator("#fault")).to_have_text("untouched")
     return page
 

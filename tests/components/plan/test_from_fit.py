@@ -51,3 +51,9 @@ def test_subjects_with_times_of_their_own_have_nothing_to_carry():
     sleep = example("sleep")
     sleep["day"] += np.random.default_rng(0).random(len(sleep))
     assert link_from(fit(sleep, "reaction ~ day + (day | subject)", estimator="reml")) is None
+
+
+def test_a_fit_of_logarithms_says_so():
+    for response, scale in (("reaction", "own"), ("log(reaction)", "transformed")):
+        result = fit(example("sleep"), f"{response} ~ day + (1 | subject)", estimator="reml")
+        assert SETTINGS.read(link_from(result))[0]["scale"] == scale

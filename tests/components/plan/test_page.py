@@ -31,3 +31,39 @@ def test_the_answer_follows_the_design_and_the_simulation_its_button(page, enter
     page.locator("#plan-simulate").click()
     job.get_by_role("button", name="Cancel").click()
     expect(job).to_contain_text("Cancelled")
+
+
+def test_an_impossible_link_says_so_and_a_hidden_slip_blocks_nothing(page, enter, choose):
+    page.goto("?tab=plan&difference=0")
+    expect(page.locator("#plan-difference-error")).to_contain_text("No study can detect")
+    expect(page.locator("#plan-curves")).to_be_hidden()
+    card = page.locator("#plan-pane .headline-card")
+    assert "nothing to show" in card.evaluate("card => getComputedStyle(card, '::before').content")
+    enter("plan-difference", 50)
+    expect(card).to_contain_text("MM cannot be fitted to fewer")
+    enter("plan-times", "0, x")
+    expect(page.locator("#plan-times-error")).to_have_text("Each time must be a number, not “x”.")
+    expect(page.get_by_text("Copy the text")).to_be_hidden()
+    choose("plan-target", "The mean, in arms of clusters")
+    expect(card).to_contain_text("clusters an arm")
+
+
+def test_a_plan_from_a_fit_can_be_copied_and_its_figure_saved(page):
+    page.context.grant_permissions(["clipboard-read"])
+    page.goto("?tab=fit&example=dental&estimator=reml")
+    page.get_by_role("link", name="Plan from this fit").click()
+    expect(page.locator("#plan-times")).to_have_value("0, 2, 4, 6")
+    expect(page.locator("#plan-protocol")).to_contain_text("at the times 0, 2, 4 and 6")
+    assert not re.search("distance|age|sex|subject", page.url)
+
+    page.get_by_text("A script for the plan").click()
+    for what, part in (("text", "#plan-protocol"), ("script", "#plan-script")):
+        page.get_by_text(f"Copy the {what}").click()
+        assert page.evaluate("navigator.clipboard.readText()").split() == page.inner_text(part).split()
+    exec(page.evaluate("navigator.clipboard.readText()"), names := {})
+    expect(page.locator("#plan-sentence")).to_contain_text(f"MM {names['planned'].per_arm} and")
+
+    with page.expect_download() as saved:
+        page.locator("[data-name=plan-curves][data-save=svg]").click()
+    text = saved.value.path().read_text(encoding="utf-8")
+    assert all(words in text for words in ("Power on clean data", "at the last occasion", "REML"))

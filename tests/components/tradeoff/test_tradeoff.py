@@ -11,7 +11,7 @@ from components.figures import tradeoff_figures
 from components.tradeoff.bias import bias_figures, bias_note
 from components.tradeoff.callbacks import curves_csv
 from components.tradeoff.jumps import breakdown_for
-from components.tradeoff.settings import SETTINGS, chosen
+from components.tradeoff.settings import SETTINGS
 from components.tradeoff.view import view
 from structcov_core.errors import StructcovError
 from structcov_core.theory.tradeoff import tradeoff
@@ -24,7 +24,9 @@ def test_every_curve_lies_within_its_axes(k, law, rejection):
     estimator = {"estimator": "mm" if rejection in (None, 0.5) and k != 2 else "s"}
     loss = {"loss": "translated-biweight", "rejection": rejection} if rejection else {}
     sent = json.loads(
-        to_json_plotly(view(chosen({"k": k, "breakdown": 0.2345, "compare": [5]} | law | loss | estimator)))
+        to_json_plotly(
+            view(SETTINGS.check({"k": k, "breakdown": 0.2345, "compare": [5]} | law | loss | estimator))
+        )
     )
     assert 0.2345 in [point["breakdown"] for point in sent["between"]]
     for figure in [*sent["figures"].values(), sent["density"]]:
@@ -43,11 +45,11 @@ def test_every_curve_lies_within_its_axes(k, law, rejection):
     ],
 )
 def test_the_worst_bias_says_what_it_draws_in_place_of_a_loss_out_of_reach(raw, names, note):
-    for figure in bias_figures(chosen(raw)).values():
+    for figure in bias_figures(SETTINGS.check(raw)).values():
         curves = figure["data"][:-2]  # the last two are ML and the slope
         assert [curve["name"] for curve in curves] == names
         assert all(np.isfinite(curve["y"]).all() for curve in curves)
-    assert note in bias_note(chosen(raw))
+    assert note in bias_note(SETTINGS.check(raw))
 
 
 def test_a_script_gets_the_figures_with_their_captions():
@@ -64,21 +66,22 @@ def test_a_script_gets_the_figures_with_their_captions():
 
 
 def test_a_hidden_setting_is_not_checked():
-    assert chosen({"loss": "biweight", "rejection": "x"}) == SETTINGS.defaults()
+    names = ("law", "loss", "rejection")
+    assert SETTINGS.from_controls(["normal", "biweight", "x"], names) == SETTINGS.defaults()
     with pytest.raises(StructcovError, match="Rejection"):
-        chosen({"loss": "translated-biweight", "rejection": "x"})
+        SETTINGS.from_controls(["normal", "translated-biweight", "x"], names)
 
 
 @pytest.mark.parametrize("text", ["0.95", "0,95", "95", " 95 % "])
 def test_an_efficiency_may_be_a_share_or_a_percentage(text):
-    breakdown = breakdown_for(chosen({"k": 1}), "efficiency", text)
+    breakdown = breakdown_for(SETTINGS.check({"k": 1}), "efficiency", text)
     # 4.685 is the biweight's customary constant for 95% efficiency, as in R's MASS::psi.bisquare.
     assert tradeoff(1, breakdown=breakdown).cutoff == pytest.approx(4.685, abs=1e-3)
 
 
 def test_the_sliders_end_may_be_typed_as_it_is_shown():
     assert tradeoff(5, breakdown=0.5).cutoff > 4.652
-    assert breakdown_for(chosen({"k": 5}), "cutoff", "4.652") == 0.5
+    assert breakdown_for(SETTINGS.check({"k": 5}), "cutoff", "4.652") == 0.5
 
 
 @pytest.mark.parametrize(
@@ -97,7 +100,9 @@ def test_a_goal_off_the_slider_is_refused(goal, text, words):
 
 
 def test_the_csv_names_its_model_and_leaves_out_what_does_not_exist():
-    rows = list(csv.DictReader(curves_csv(chosen({"k": 1, "loss": "translated-biweight"})).splitlines()))
+    rows = list(
+        csv.DictReader(curves_csv(SETTINGS.check({"k": 1, "loss": "translated-biweight"})).splitlines())
+    )
     assert {(row["g2"], row["loss"], row["rejection"], row["law"]) for row in rows} == {
         ("", "translated-biweight", "0.01", "normal")
     }
