@@ -216,15 +216,16 @@ def agreement(result: MonteCarlo) -> list[Any]:
     rows = _shown(result.comparisons)
     if not all(row.has_limit for row in rows):
         return _no_limit(result)
-    agreeing = sum(row.close for row in rows)
+    missing = sum(not row.close for row in rows)
     ratios = [row.simulated / row.predicted for row in rows]
     words = [
         f"In {result.runs:,} samples of {result.n:,} subjects, ",
-        html.B(f"{agreeing} of {len(rows)} variances"),
-        *explained(f" match the theory to {theme.percent(MATTERS)}, allowing for [Monte Carlo error]."),
+        html.B(f"{missing or 'none'} of {len(rows)} variances"),
+        f" {'miss' if missing > 1 else 'misses'} the theory by more than {theme.percent(MATTERS)}",
+        *explained(", beyond [Monte Carlo error]."),
         f" They are {theme.fixed(min(ratios), 2)} to {theme.fixed(max(ratios), 2)} times their limits.",
     ]
-    if agreeing < len(rows):
+    if missing:
         words.append(" The theory is a limit: see whether more subjects close the gap.")
     return words
 

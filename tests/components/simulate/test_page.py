@@ -162,7 +162,7 @@ def test_heavy_tails_show_as_a_failure_and_oversized_runs_are_refused(page, choo
     expect(page.locator("#simulate-agreement")).to_contain_text("no limit variance for any estimate")
     expect(page.locator("#simulate-settling .scatterlayer .trace")).to_have_count(2)
     choose("simulate-law", "Normal")
-    expect(page.locator("#simulate-agreement")).to_contain_text("match the theory to 20%")
+    expect(page.locator("#simulate-agreement")).to_contain_text("the theory by more than 20%")
     expect(page.locator("#simulate-settling")).to_have_count(0)
 
     page.evaluate("dash_clientside.set_props('simulate-runs', {value: 1e9})")
