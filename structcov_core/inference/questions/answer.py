@@ -23,7 +23,6 @@ class Choices:
     """What a question to this fit may name."""
 
     factors: dict[str, tuple[str, ...]]  # for `by`, with their levels
-    references: dict[str, str]  # the level of each that the others are compared with by default
     time: str | None  # what the occasions are called; None if the mean does not depend on a time
     occasions: tuple[str, ...]  # if the time is among the `numeric`, any other time will do too
     baseline: str | None
@@ -31,11 +30,9 @@ class Choices:
 
     @classmethod
     def of(cls, grid: Grid) -> "Choices":
-        factors = [each.factor for each in grid.compared if each.factor]
         occasions = tuple(grid.schedule.labels) if grid.timed else ()
         return cls(
-            {each.name: tuple(each.levels or ()) for each in factors},
-            {each.name: (each.levels or ())[each.reference] for each in factors},
+            {each.name: tuple(each.levels) for each in grid.compared},
             grid.time_name if occasions else None,
             occasions,
             occasions[grid.baseline] if occasions else None,
