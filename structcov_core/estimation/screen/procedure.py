@@ -1,7 +1,7 @@
 """The screen's steps, in order."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from ...models.design import Design
 from ...types import Array, Mask, Progress
 from ..conditioning import condition
 from .concentration import concentrate
-from .conditional import predictions
 from .covariates import Covariates
 from .crossed import sifted
+from .findings import Opinion, Screened
 from .median import median_regression, spreads
 from .nested_groups import wild_groups
+from .own_spread import by_own_spread
 from .peeling import peel
 from .readmission import Evidence, readmit
 from .refit import CollapseError, Reference, anchors, refit
@@ -31,45 +32,6 @@ _RIDGE = 0.2
 _MOST_READMISSIONS = 8  # one to three rounds are usual, but a borderline subject can go in and out for ever
 # Readmission stops once a round changes at most this share of the measurements, which moves V by 2% at most.
 _NEGLIGIBLE = 0.002
-
-
-@dataclass(frozen=True)
-class Screened:
-    """What the screen found. The masks are (n, k), and the first three do not overlap."""
-
-    wild_measurements: Mask
-    wild_subjects: Mask
-    wild_covariates: Mask
-    spared: Mask  # kept although they do not fit, since they are most of a level or of an occasion
-    p: Array  # (n, k) of the measurement, or of its subject if that went whole
-    failed: bool = False  # the bulk of the data has no regular covariance matrix to judge by
-
-    @property
-    def aside(self) -> Mask:
-        return self.wild_measurements | self.wild_subjects | self.wild_covariates
-
-    @classmethod
-    def nothing(cls, design: Design, failed: bool = False) -> "Screened":
-        none = np.broadcast_to(False, design.y.shape)
-        return cls(none, none, none, none, np.broadcast_to(1.0, design.y.shape), failed)
-
-
-@dataclass(frozen=True)
-class Opinion:
-    """What the screen found under one model, and the fit that it judged by."""
-
-    screened: Screened
-    design: Design  # in the screen's working units
-    unit: float  # of its responses
-    reference: Reference
-    core: Mask  # (n, k) what agrees with its subject's other measurements, even if the subject is wild
-    allowance: Array
-
-    @cached_property
-    def errors(self) -> tuple[Array, Array]:
-        """The errors (n, k) of prediction from each subject's other `core`, and their standard deviations."""
-        given = predictions(self.design, self.reference.beta, self.reference.theta, self.core)
-        return self.unit * given.errors, self.unit * np.sqrt(given.sds**2 + self.allowance)
 
 
 def opinion(
@@ -115,10 +77,14 @@ class _Screen:
             self._design = design.hiding(grouped)[0]
             verdicts, evidence, reference, core = self._sift(seed)
         found = self._conclude(verdicts, evidence)
-        found = replace(
+        held = Opinion(found, design, self._unit, reference, core & ~self._unchecked, self._allowance)
+        if found.aside.any() and not design.crossed:
+            found = by_own_spread(held)
+        # In place, so that the predictions are not made again.
+        held.screened = replace(
             found, wild_measurements=found.wild_measurements | grouped, p=np.where(grouped, p, found.p)
         )
-        return Opinion(found, design, self._unit, reference, core & ~self._unchecked, self._allowance)
+        return held
 
     def _sift(self, seed: int) -> tuple[Verdicts, Evidence, Reference, Mask]:
         """Return what is beyond chance, its evidence, the fit that it was tested against, and that fit's core."""

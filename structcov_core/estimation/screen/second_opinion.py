@@ -9,9 +9,10 @@ from ...models.design import Design
 from ...types import Array, Progress, share_of
 from ..batched import one_thread
 from .covariates import MAD_TO_SD, judge_covariates
+from .findings import Opinion, Screened
 from .lenient import RECORDED, Scale, curves, gentler_scales, widened
 from .median import weighted_fit
-from .procedure import Opinion, Screened, opinion
+from .procedure import opinion
 
 # A value that a model leaves more standard deviations from its prediction than this is not explained by it. In
 # comparing models it counts as no farther, so that wild values do not choose the model.

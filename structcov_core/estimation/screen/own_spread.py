@@ -1,0 +1,57 @@
+"""Step 6: where subjects differ in spread, as real ones often do, judge each by its own.
+
+V gives all subjects one spread, so the ordinary values of a variable subject look wild. Here each subject's V has a
+factor of its own, drawn from an inverse gamma law, as in Smyth's (2004) moderated t test.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, chdtrc, fdtrc, ndtri
+
+from ...types import Array, Indices
+from .findings import Opinion, Screened
+from .significance import FALSE_DISCOVERIES
+from .verdicts import SUSPECT_LEVEL, discovery_threshold, suspects
+
+# The subjects' distances must vary this many times as much as under one V. Outliers that were missed give less.
+_UNEVEN = 1.3
+_FARTHEST = 4.0  # normal score; a constant subject would otherwise decide alone
+
+
+def by_own_spread(held: Opinion) -> Screened:
+    """Give back the measurements and the subjects that a spread of their own explains."""
+    found, design, core, squares = held.screened, held.design, held.core, held.given.squares
+    whole, counts = found.wild_subjects.any(axis=1), core.sum(axis=1)
+    usual = (counts > 0) & ~whole
+    if (df := _likeness(squares[usual], counts[usual])) is None:
+        return found
+    z2, out = np.divide(*held.errors) ** 2, design.observed & ~core
+    own_df = df + counts[:, None] - core
+    factors = (df + np.maximum(squares[:, None] - z2 * core, 0.0)) / own_df
+    singly = fdtrc(1, own_df, z2 / factors)
+
+    # One wild value must not cost a subject, but the core of one that is noisy throughout looks too quiet.
+    many = suspects(out.sum(axis=1), design.sizes)[0] | (counts == 0)
+    squares, counts = squares + many * np.where(out, z2, 0.0).sum(axis=1), np.where(many, design.sizes, counts)
+    jointly = fdtrc(counts, df, squares / counts)
+    wild = jointly <= discovery_threshold(np.sort(jointly[whole]), design.n, FALSE_DISCOVERIES)
+    subjects = found.wild_subjects & wild[:, None]
+
+    # Real tails are heavier than even this law's, so measurements must pass Bonferroni's stricter rule.
+    beyond = singly <= FALSE_DISCOVERIES / design.sizes.sum()
+    measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & beyond
+    p = np.select([subjects, measurements], [jointly[:, None], singly], found.p)
+    return replace(found, wild_measurements=measurements, wild_subjects=subjects, p=p)
+
+
+def _likeness(squares: Array, counts: Indices) -> float | None:
+    """Return the degrees of freedom of the factors' law, or None if one V suits all these subjects."""
+    scores = np.clip(ndtri(chdtr(counts, squares)), -_FARTHEST, _FARTHEST)
+    if (df := len(scores) - 1) < 1:
+        return None
+    variance = scores.var(ddof=1)
+    if not (variance > _UNEVEN and chdtrc(df, df * variance) < SUSPECT_LEVEL):
+        return None
+    # Under that law with ν degrees of freedom, the scores' variance is about 1 + count / ν.
+    return float(counts.mean() / (variance - 1))
