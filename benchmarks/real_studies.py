@@ -1,8 +1,7 @@
 """Real repeated-measures and clustered studies, from R's packages.
 
 real_studies.csv is model-labelled from the packages' help pages. Its `line` is a newcomer's model: a straight line
-on the raw scale. The halves were fixed before any study was run: in turn by name, except that five studies known to
-be hard went to the tuning half, and two others left it to keep the halves equal.
+on the raw scale. The reporting half was listed, with its models, before any of its studies was run.
 """
 
 import subprocess

@@ -16,6 +16,9 @@ from .verdicts import SUSPECT_LEVEL, discovery_threshold, suspects
 
 # The subjects' distances must vary this many times as much as under one V. Outliers that were missed give less.
 _UNEVEN = 1.3
+# A measurement stays aside below this p-value. Real tails are heavier than even this law's, so a higher level costs
+# true values, while a lower one misses slips in skewed data.
+_LEVEL = 1e-4
 _FARTHEST = 4.0  # normal score; a constant subject would otherwise decide alone
 
 
@@ -33,14 +36,15 @@ def by_own_spread(held: Opinion) -> Screened:
 
     # One wild value must not cost a subject, but the core of one that is noisy throughout looks too quiet.
     many = suspects(out.sum(axis=1), design.sizes)[0] | (counts == 0)
-    squares, counts = squares + many * np.where(out, z2, 0.0).sum(axis=1), np.where(many, design.sizes, counts)
+    squares, counts = (
+        squares + many * np.where(out, z2, 0.0).sum(axis=1),
+        np.where(many, design.sizes, counts),
+    )
     jointly = fdtrc(counts, df, squares / counts)
     wild = jointly <= discovery_threshold(np.sort(jointly[whole]), design.n, FALSE_DISCOVERIES)
     subjects = found.wild_subjects & wild[:, None]
 
-    # Real tails are heavier than even this law's, so measurements must pass Bonferroni's stricter rule.
-    beyond = singly <= FALSE_DISCOVERIES / design.sizes.sum()
-    measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & beyond
+    measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & (singly <= _LEVEL)
     p = np.select([subjects, measurements], [jointly[:, None], singly], found.p)
     return replace(found, wild_measurements=measurements, wild_subjects=subjects, p=p)
 

@@ -18,7 +18,10 @@ from .effects import Effects, between
 
 _LARGEST, _SMALLEST = 1e75, 1e-70  # of a column's total size; its fourth power must be a number
 _PART = 2**22  # numbers of X at a time, so that no copy of the whole is made
-_FEW_VALUES, _GROUP = 6, 3  # a number divides the subjects if it has so few values, with so many subjects at each
+_FEW_VALUES, _GROUP = (
+    6,
+    3,
+)  # a number divides the subjects if it has so few values, with so many subjects at each
 _LEAST_COPIES = 3  # of X during a fit: in the user's units, in working units, and one being worked on
 
 
@@ -77,9 +80,13 @@ def _groups(effects: Effects, values: Values) -> tuple[Indices, ...]:
             _, index, sizes = np.unique(values[name][:, 0], return_inverse=True, return_counts=True)
             if effects.variables[name].levels or len(sizes) <= _FEW_VALUES and sizes.min() >= _GROUP:
                 codes[name] = index
-    for names in dict.fromkeys(tuple(name for name in term if name in codes) for term in effects.formula.terms):
+    for names in dict.fromkeys(
+        tuple(name for name in term if name in codes) for term in effects.formula.terms
+    ):
         if names:
-            keys = np.ravel_multi_index([codes[name] for name in names], [codes[name].max() + 1 for name in names])
+            keys = np.ravel_multi_index(
+                [codes[name] for name in names], [codes[name].max() + 1 for name in names]
+            )
             order = np.argsort(keys, kind="stable")
             groups += np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
     return tuple(groups)
