@@ -48,6 +48,8 @@ RULES = {  # the name in the screen, and the value that switches the rule off
     "borderline values": ("significance._FALSE_BORDERLINE", NEVER),
     "the tails that chance explains": ("significance._excess_limit", lambda *given: 1.0),
     "a large subject may be wider": ("verdicts._WIDER", 0.0),
+    "subjects of their own spread": ("own_spread._UNEVEN", NEVER),
+    "borderline subjects stay": ("significance._PLAIN", 1.0),
     "ties": ("ties._HEAP_SHARE", NEVER),
     "the second opinion": ("second_opinion._WORTH", NEVER),
     "gross under a better model": ("second_opinion._GROSS", NEVER),

@@ -11,8 +11,8 @@ from scipy.special import chdtr, chdtrc, fdtrc, ndtri
 
 from ...types import Array, Indices
 from .findings import Opinion, Screened
-from .significance import FALSE_DISCOVERIES
-from .verdicts import SUSPECT_LEVEL, discovery_threshold, suspects
+from .significance import subject_limit
+from .verdicts import SUSPECT_LEVEL, suspects
 
 # The subjects' distances must vary this many times as much as under one V. Outliers that were missed give less.
 _UNEVEN = 1.3
@@ -41,7 +41,7 @@ def by_own_spread(held: Opinion) -> Screened:
         np.where(many, design.sizes, counts),
     )
     jointly = fdtrc(counts, df, squares / counts)
-    wild = jointly <= discovery_threshold(np.sort(jointly[whole]), design.n, FALSE_DISCOVERIES)
+    wild = jointly <= subject_limit(np.sort(jointly[whole]), design.n)
     subjects = found.wild_subjects & wild[:, None]
 
     measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & (singly <= _LEVEL)

@@ -12,6 +12,7 @@ _GROSS = 1e-6  # the p-value, about 5 standard deviations out, that divides gros
 # The false discovery rate among the borderline values. At this rate, the good values that are lost shrink V about as
 # much as the wild ones that are missed inflate it.
 _FALSE_BORDERLINE = 0.06
+_PLAIN = 1e-5  # the p-value of a subject that is wild beyond doubt; a lower one is seldom reached among 20 subjects
 _TELLING_OCCASION = 5  # at an occasion with fewer measurements, most of them can be typos by chance
 
 
@@ -28,7 +29,17 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
         return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
     limit = min(_limit(singly, tests), _excess_limit(singly, tests, evidence.level))
     core = design.observed & ~(out & (evidence.measurements <= limit))
-    return Verdicts(core, verdicts.whole & (evidence.subjects <= _limit(jointly, design.n)))
+    return Verdicts(core, verdicts.whole & (evidence.subjects <= subject_limit(jointly, design.n)))
+
+
+def subject_limit(ordered: Array, n: int) -> float:
+    """Return the largest p-value at which a subject goes, given the `ordered` smallest ones of n subjects.
+
+    Borderline subjects go only beside a majority of plain ones, as the near end of a group that lies apart.
+    Without that they are the tail of the rest, which in real studies is longer than the normal's.
+    """
+    limit = _limit(ordered, n)
+    return limit if 2 * (ordered <= _PLAIN).sum() > (ordered <= limit).sum() else min(limit, _PLAIN)
 
 
 def _limit(ordered: Array, tests: int) -> float:

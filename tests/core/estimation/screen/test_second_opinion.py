@@ -39,7 +39,7 @@ def test_a_wrong_scale_is_seen_under_a_close_curve_too():
 
 
 @pytest.mark.parametrize(
-    ("name", "found"), [("theophylline", 1), ("exercise", 0.5), ("chicks", 1), ("bilirubin", 0.9)]
+    ("name", "found"), [("theophylline", 1), ("exercise", 0.5), ("chicks", 1), ("bilirubin", 0.7)]
 )
 def test_tenfold_slips_are_found_all_the_same(name, found):
     data, slipped = with_slips(study(name), LINES[name].split()[0], np.random.default_rng(1))
