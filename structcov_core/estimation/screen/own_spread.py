@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import chdtr, chdtrc, fdtrc, ndtri
 
 from ...types import Array, Indices
+from .conditional import predictions
 from .findings import Opinion, Screened
-from .significance import subject_limit
-from .verdicts import SUSPECT_LEVEL, suspects
+from .significance import GROSS, subject_limit
+from .verdicts import SUSPECT_LEVEL, subject_p, suspects
 
 # The subjects' distances must vary this many times as much as under one V. Outliers that were missed give less.
 _UNEVEN = 1.3
@@ -32,21 +33,28 @@ def by_own_spread(held: Opinion) -> Screened:
     z2, out = np.divide(*held.errors) ** 2, design.observed & ~core
     own_df = df + counts[:, None] - core
     factors = (df + np.maximum(squares[:, None] - z2 * core, 0.0)) / own_df
-    singly = fdtrc(1, own_df, z2 / factors)
-
-    # One wild value must not cost a subject, but the core of one that is noisy throughout looks too quiet.
-    many = suspects(out.sum(axis=1), design.sizes)[0] | (counts == 0)
-    squares, counts = (
-        squares + many * np.where(out, z2, 0.0).sum(axis=1),
-        np.where(many, design.sizes, counts),
+    singly, jointly = fdtrc(1, own_df, z2 / factors), _subject_p(held, np.where(out, z2, 0.0), df)
+    subjects = (
+        found.wild_subjects & (jointly <= subject_limit(np.sort(jointly[whole]), design.n, GROSS))[:, None]
     )
-    jointly = fdtrc(counts, df, squares / counts)
-    wild = jointly <= subject_limit(np.sort(jointly[whole]), design.n)
-    subjects = found.wild_subjects & wild[:, None]
-
     measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & (singly <= _LEVEL)
     p = np.select([subjects, measurements], [jointly[:, None], singly], found.p)
     return replace(found, wild_measurements=measurements, wild_subjects=subjects, p=p)
+
+
+def _subject_p(held: Opinion, outside: Array, df: float) -> Array:
+    """Test each subject's level and distance. `outside` (n, k) holds the z² of what is not in its core."""
+    design, core, given = held.design, held.core, held.given
+    counts = core.sum(axis=1)
+    # One wild value must not cost a subject, but the core of one that is noisy throughout looks too quiet.
+    many = suspects(design.sizes - counts, design.sizes)[0] | (counts == 0)
+    counts = np.where(many, design.sizes, counts)
+    mean_square = (given.squares + many * outside.sum(axis=1)) / counts
+    # The level's z² is (1ᵀV⁻¹r)² / 1ᵀV⁻¹1, and V⁻¹r is each error over its variance.
+    ones = predictions(replace(design, y=1.0 * core), np.zeros(design.q), held.reference.theta, core)
+    level = np.where(core, given.errors / given.sds**2, 0.0).sum(axis=1) ** 2 / ones.squares
+    of_level = fdtrc(1, min(df, design.n - 1), np.nan_to_num(level))
+    return subject_p(of_level, fdtrc(counts, df, mean_square), mean_square, counts)
 
 
 def _likeness(squares: Array, counts: Indices) -> float | None:

@@ -8,11 +8,13 @@ from .readmission import LEVEL, Evidence
 from .verdicts import Verdicts, discovery_threshold
 
 FALSE_DISCOVERIES = 0.025  # for measurements and for subjects each, so 5% of clean studies lose anything
-_GROSS = 1e-6  # the p-value, about 5 standard deviations out, that divides gross errors from borderline ones
+GROSS = 1e-6  # the p-value, about 5 standard deviations out, that divides gross errors from borderline ones
 # The false discovery rate among the borderline values. At this rate, the good values that are lost shrink V about as
 # much as the wild ones that are missed inflate it.
 _FALSE_BORDERLINE = 0.06
-_PLAIN = 1e-5  # the p-value of a subject that is wild beyond doubt; a lower one is seldom reached among 20 subjects
+_PLAIN = (
+    3e-5  # the p-value of a plainly wild subject: about 4 standard deviations out among many, and 6 among 20
+)
 _TELLING_OCCASION = 5  # at an occasion with fewer measurements, most of them can be typos by chance
 
 
@@ -29,17 +31,17 @@ def beyond_chance(design: Design, verdicts: Verdicts, evidence: Evidence) -> Ver
         return Verdicts(design.observed, np.zeros(design.n, dtype=bool))
     limit = min(_limit(singly, tests), _excess_limit(singly, tests, evidence.level))
     core = design.observed & ~(out & (evidence.measurements <= limit))
-    return Verdicts(core, verdicts.whole & (evidence.subjects <= subject_limit(jointly, design.n)))
+    return Verdicts(core, verdicts.whole & (evidence.subjects <= subject_limit(jointly, design.n, _PLAIN)))
 
 
-def subject_limit(ordered: Array, n: int) -> float:
+def subject_limit(ordered: Array, n: int, plain: float) -> float:
     """Return the largest p-value at which a subject goes, given the `ordered` smallest ones of n subjects.
 
-    Borderline subjects go only beside a majority of plain ones, as the near end of a group that lies apart.
+    Borderline subjects go only beside a majority of `plain` ones, as the near end of a group that lies apart.
     Without that they are the tail of the rest, which in real studies is longer than the normal's.
     """
     limit = _limit(ordered, n)
-    return limit if 2 * (ordered <= _PLAIN).sum() > (ordered <= limit).sum() else min(limit, _PLAIN)
+    return limit if 2 * (ordered <= plain).sum() > (ordered <= limit).sum() else min(limit, plain)
 
 
 def _limit(ordered: Array, tests: int) -> float:
@@ -48,7 +50,7 @@ def _limit(ordered: Array, tests: int) -> float:
     Many gross errors loosen Benjamini and Hochberg's threshold until it takes good values from the tails. So it may
     exceed `LEVEL` only as far as the borderline values alone would justify.
     """
-    borderline = discovery_threshold(ordered[ordered > _GROSS], tests, _FALSE_BORDERLINE)
+    borderline = discovery_threshold(ordered[ordered > GROSS], tests, _FALSE_BORDERLINE)
     return min(discovery_threshold(ordered, tests, FALSE_DISCOVERIES), max(LEVEL, borderline))
 
 
