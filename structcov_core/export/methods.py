@@ -15,8 +15,9 @@ from ..structures import STRUCTURES, Independent, Mixed, RandomSlope
 _ADJUSTED_BY = {"holm": "Holm, 1979", "dunnett": "Dunnett, 1955", "tukey": "Kramer, 1956"}
 _SCREEN_RULE = (
     "By its rule, a value goes only if it lies further out than chance explains in a study of this size, and if a more "
-    "flexible mean or another scale would not explain it either. Intervals and tests do not allow for the screening."
+    "flexible mean or another scale would not explain it either."
 )
+_SCREEN_IGNORED = "Intervals and tests do not allow for the screening."
 _LISTED = 6  # occasions that a sentence names
 
 
@@ -176,12 +177,13 @@ def _screen(fit: Fit) -> str:
     count = len(fit.set_aside)
     outcome = f"{count:,} of the values ({count / fit.n_observations:.1%})" if count else "none of them"
     if fit.crossed:
-        return f"{_crossed_screen(fit, outcome)} {_SCREEN_RULE}"
+        return f"{_crossed_screen(fit, outcome)} {_SCREEN_RULE} {_SCREEN_IGNORED}"
     whole = int(fit.subjects["set_aside"].sum())
     among = f", among them all those of {whole:,} subject{'s' * (whole > 1)}" if whole else ""
     return (
         "An automatic screen first compared each of the analysed values with its prediction from the model "
-        f"and the subject's other values, and set aside {outcome}{among}. {_SCREEN_RULE}"
+        f"and the subject's other values, and set aside {outcome}{among}. {_SCREEN_RULE} "
+        f"Where subjects differ in spread, it judges each by its own. {_SCREEN_IGNORED}"
     )
 
 

@@ -10,7 +10,7 @@ from ..errors import StructcovError
 from ..estimation.m_estimators import REML
 from ..result import Fit
 from ..types import Array, Progress
-from .slips import COVARIATE, Evidence
+from .slips import COVARIATE, TENFOLD, UNIT, Evidence
 
 _CHANCE = 0.05  # that a clean study has a subject to name
 _COLUMNS = ["id", "occasion", "row", "response", "expected", "whole", "predicted", "kind", "hint"]
@@ -43,6 +43,8 @@ def wrong_values(fit: Fit, progress: Progress | None = None) -> pd.DataFrame:
     # A subject's one wild covariate makes several of its measurements look odd.
     rows["whole"] |= (rows["kind"] == COVARIATE) & rows.duplicated(["id", "hint"], keep=False)
     rows = rows[~(rows["whole"] & rows.duplicated(["id", "hint"]))].reset_index(drop=True)
+    partly = rows["whole"] & rows["kind"].isin([TENFOLD, UNIT])
+    rows.loc[partly, "hint"] += "; its other values are unusual too"
     recorded = {name: fit.as_recorded(rows[name]) for name in ("response", "expected")}
     return rows.assign(predicted=rows["expected"], **recorded)[
         _COLUMNS + ["level", "crossed"] * bool(fit.crossed)

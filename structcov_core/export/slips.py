@@ -59,7 +59,7 @@ class Evidence:
         found = self._covariate(i) or self._code(i) or self._unit(i) or self._tenfold(i)
         return found or (
             EXTREME,
-            f"{'high' if self.values[i] > self.expected[i] else 'low'}, with no sign of a slip",
+            f"{'high' if self.values[i] > self.expected[i] else 'low'}, and no common slip explains it",
         )
 
     @cached_property

@@ -78,7 +78,7 @@ def _groups(effects: Effects, values: Values) -> tuple[Indices, ...]:
     for name in effects.formula.variables:
         if between(values[name]):
             _, index, sizes = np.unique(values[name][:, 0], return_inverse=True, return_counts=True)
-            if effects.variables[name].levels or len(sizes) <= _FEW_VALUES and sizes.min() >= _GROUP:
+            if effects.variables[name].levels or (len(sizes) <= _FEW_VALUES and sizes.min() >= _GROUP):
                 codes[name] = index
     for names in dict.fromkeys(
         tuple(name for name in term if name in codes) for term in effects.formula.terms
