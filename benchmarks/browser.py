@@ -21,7 +21,7 @@ LOADS, STEPS = 9, 21
 VIEWPORT = {"width": 1440, "height": 900}
 FRAME_MS = 1000 / 60
 BIAS_MS = 500  # within which the worst bias must follow k
-REST_MS = 400  # lets a page finish what it put off, before the other is timed
+REST_MS = 700  # lets a page finish what it put off, before the other is timed
 
 INSTRUMENTS = """
 window.plots = () => [...document.querySelectorAll(".js-plotly-plot")].slice(0, 6);

@@ -6,7 +6,7 @@
 (() => {
   "use strict";
   const structcov = (window.structcov ??= {});
-  const PAUSE_MS = 300;
+  const PAUSE_MS = 500; // by when the worst bias, which has no sketch, has been drawn
   const SVG = "http://www.w3.org/2000/svg";
 
   // Plotly's own patterns, for lines up to 3 pixels wide.

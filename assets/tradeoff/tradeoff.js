@@ -6,6 +6,7 @@
   const structcov = (window.structcov ??= {});
   const TABLE_PAUSE_MS = 200;
   const REST_MS = 100; // for which the sliders must be still before the worst bias is asked for
+  const FRAME_MS = 17;
   const PAPER = { k: 2, estimator: "s", compare: "5, 10", loss: "biweight", law: "normal" };
 
   let root, view, breakdown, tableTimer, restTimer;
@@ -101,7 +102,11 @@
     }
     Object.assign(root.dataset, { k: view.k, breakdown: point.breakdown });
     clearTimeout(restTimer);
-    restTimer = setTimeout(() => store("rested", Date.now()), slidAt + REST_MS - performance.now());
+    // The request may be due already, but must not hold up the frame that shows these curves.
+    requestAnimationFrame(() => {
+      clearTimeout(restTimer);
+      restTimer = setTimeout(() => store("rested", Date.now()), Math.max(slidAt + REST_MS - performance.now(), FRAME_MS));
+    });
   }
 
   function saveAll(format) {

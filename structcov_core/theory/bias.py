@@ -122,7 +122,7 @@ class _Fits:
         if self.point.loss != self.point.scale_loss:
             laws = PointMass(self.point.k, self.shares[which], _distance(place))
             found = laws.second_step(found, self.point.loss)
-        return np.abs([found[0], np.log(found[1] / found[2]) * (self.point.k > 1)])
+        return np.abs([found[0], np.log(found[1] / found[2])])
 
 
 def _largest(fits: _Fits) -> tuple[Array, Array]:
@@ -131,7 +131,7 @@ def _largest(fits: _Fits) -> tuple[Array, Array]:
     A bias rises with the distance and then falls, often at a cliff.
     """
     best, worst = np.zeros((2, 2, len(fits.shares)))
-    target, which = np.indices(best.shape).reshape(2, -1)
+    target, which = np.indices(best[: fits.point.k].shape).reshape(2, -1)  # k = 1 has no shape
     for step in _END / 3.0 ** np.arange(1, _ROUNDS + 1):
         if not len(which):
             break

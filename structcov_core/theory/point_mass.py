@@ -7,6 +7,7 @@ the variance across it. Newton's method finds them, from integrals in two dimens
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -117,32 +118,37 @@ class PointMass:
         s, ds = _rule(_ACROSS, low, np.minimum(cutoff * width, high))
         return *along, (s / width[:, None]) ** 2, ds * np.exp((self.k - 2) * np.log(s) - s * s / 2 - divisor)
 
-    def _moments(self, estimate: Array, loss: Loss) -> tuple[Array, Array, Array]:
-        """Return the mean loss, and E[f yⁱ rʲ] (5, 3, m) for f the weight and its derivative in y² + r."""
+    def _moments(self, estimate: Array, loss: Loss, b0: float | None) -> tuple[Array | None, Array, Array]:
+        """Return the mean loss less any `b0`, and E[f yⁱ rʲ] (5, 3, m) for f the weight and its slope in y² + r."""
         y, y_mass, r, r_mass = self._nodes(estimate, float(loss.cutoff))
         # Nearly all the work is on this grid, where single precision is twice as quick and good enough.
         square = (y * y).astype(np.float32)[:, :, None] + r.astype(np.float32)[:, None, :]
         square[:, -1] = y[:, -1:] ** 2
-        ys = np.cumprod([y_mass, y, y, y, y], axis=0).transpose(1, 0, 2)
+        ys = np.stack(list(accumulate([y_mass, y, y, y, y], np.multiply)), axis=1)
         rs = np.stack([r_mass, r_mass * r, r_mass * r * r], axis=2, dtype=np.float32)
 
         def moments(values: Array) -> Array:
             sums = values @ rs
             sums[:, -1] = values[:, -1, :1] * [1, 0, 0]  # x lies on the line, so its r is 0
-            return (ys @ sums).transpose(1, 2, 0)
+            table: Array = (ys @ sums).transpose(1, 2, 0)
+            return table
 
         nudge = 1e-3 * loss.cutoff**2
-        weight, nudged = (moments(loss.weight_of_square(square + by)) for by in (0, nudge))
+        weight, nudged = (moments(loss.weight_of_square(each)) for each in (square, square + nudge))
         # The loss is at its maximum outside the box, so only what it falls short of that is integrated.
-        short = moments(loss.maximum - loss.rho_of_square(square))[0, 0]
-        return loss.maximum - short, weight, (nudged - weight) / nudge
+        excess = (
+            None
+            if b0 is None
+            else loss.maximum - b0 - moments(loss.maximum - loss.rho_of_square(square))[0, 0]
+        )
+        return excess, weight, (nudged - weight) / nudge
 
     def _step(self, estimate: Array, loss: Loss, b0: float | None) -> Array:
         """Return the changes (3, m) of the centre in y, of the log ratio of the variances, and of the log size.
 
         The size moves towards a mean loss of `b0`, or without one stays as it is.
         """
-        k, (mean_loss, w, v) = self.k, self._moments(estimate, loss)
+        k, (excess, w, v) = self.k, self._moments(estimate, loss, b0)
         # Derivatives of twice the mean loss, in the centre and the two log variances, and then in our three.
         gradient = -np.array([2 * w[1, 0], w[2, 0], w[0, 1]])
         hessian = np.array(
@@ -157,8 +163,9 @@ class PointMass:
 
         def growth(fall: Array | float) -> Array:
             """Return the change of the log size, if the other two changes add `fall` to twice the mean loss."""
-            excess = 0.0 if b0 is None else 2 * (mean_loss - b0) + fall
-            step: Array = np.clip(-excess / gradient[2], -_LONGEST_STEP, _LONGEST_STEP)
+            if excess is None:
+                return np.zeros(len(self.share))
+            step: Array = np.clip(-(2 * excess + fall) / gradient[2], -_LONGEST_STEP, _LONGEST_STEP)
             return step
 
         # In these units plain reweighting would take the curvature to be 1.
