@@ -38,8 +38,10 @@ bench)
     need_chromium
     need "Rscript -e 'library(rrcov); library(lme4); library(jsonlite)'" \
         "r-cran-rrcov r-cran-lme4 r-cran-jsonlite" r
-    need "Rscript -e 'lapply(c(\"carData\", \"geepack\", \"mlmRev\", \"plm\", \"survival\"), find.package)'" \
-        "r-cran-cardata r-cran-geepack r-cran-mlmrev r-cran-plm r-cran-survival" r
+    # These hold the real studies.
+    for package in AER carData emmeans geepack lava lmerTest mice mlmRev multilevel pan pbkrtest plm pscl survival timereg; do
+        need "Rscript -e 'find.package(\"$package\")'" "r-cran-$(echo $package | tr '[:upper:]' '[:lower:]')" r
+    done
     ;;
 esac
 
