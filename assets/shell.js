@@ -90,13 +90,26 @@
     }
   };
 
+  const unfolded = new Set(); // by the last message, and not used since
+  for (const type of ["click", "focusin"]) {
+    document.addEventListener(type, ({ target }) => {
+      for (const fold of unfolded) if (fold.contains(target)) unfolded.delete(fold);
+    });
+  }
+
   /** Show {option, message} beside the control at fault, or else atop the tab, unless it is `only_there`; null clears it. */
   function report(problem, tab) {
     if (document.getElementById(faulty[tab])) dash.set_props(faulty[tab], { children: null });
     delete faulty[tab];
+    // A fold that only a message had opened closes with it. On a phone it would push the results off the screen.
+    for (const fold of unfolded) if (fold.firstElementChild.offsetParent) fold.open = false;
+    unfolded.clear();
     if (!problem) return;
     const place = document.getElementById(`${tab}-${problem.option}-error`);
-    for (let fold = place; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
+    for (let fold = place; (fold = fold?.parentElement.closest("details")); ) {
+      if (!fold.open) unfolded.add(fold);
+      fold.open = true;
+    }
     const isThere = place?.parentElement.offsetParent;
     if (!isThere && problem.only_there) return;
     faulty[tab] = isThere ? place.id : `${tab}-alert`;

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from structcov_core import Fit
-from structcov_core.phrases import column_of, named_level, percent, readable
+from structcov_core.phrases import column_of, enumerate_words, named_level, percent, readable
 
 from .. import theme
 
@@ -84,6 +84,14 @@ def comparison(row: Mapping[Any, Any], as_ratio: bool = False) -> str:
 def term(name: str) -> str:
     """Return "arm × week" for R's "arm:factor(week)"."""
     return shortened(" × ".join(map(column_of, name.split(":"))), 80)
+
+
+def by_note(names: Iterable[str], notes: Iterable[str]) -> list[str]:
+    """Return each note of a table once, after the names of the rows that have it."""
+    having: dict[str, list[str]] = {}
+    for name, note in zip(names, notes, strict=True):
+        having.setdefault(note, []).append(name)
+    return [f"{enumerate_words(listed, shown=3)}: {note}" for note, listed in having.items() if note]
 
 
 def capitalised(text: str) -> str:

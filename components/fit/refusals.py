@@ -7,6 +7,7 @@ from structcov_core.errors import StructcovError
 
 from ..hosting.store import Expired
 from ..widgets import panels
+from .labels import for_the_page
 from .setters import editor
 from .wiring import Changes
 
@@ -16,7 +17,7 @@ def refusal(error: StructcovError, lead: str = "", *, repeatable: bool = False) 
     again = editor("Repeat the fit", "refit", None, "button")
     parts = [
         html.Strong(f"{lead} ") if lead else None,
-        str(error),
+        for_the_page(error),
         again if repeatable and error.option == Expired.OPTION else None,
     ]
     return panels.message(parts, "error")
@@ -24,7 +25,7 @@ def refusal(error: StructcovError, lead: str = "", *, repeatable: bool = False) 
 
 def beside_control(error: StructcovError | None) -> Changes:
     """The message also stands among the results, so it is shown only where its control is in view."""
-    placed = error and {"option": error.option, "message": str(error), "only_there": True}
+    placed = error and {"option": error.option, "message": for_the_page(error), "only_there": True}
     return {"problem.data": placed}
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from structcov_core.estimation import ALL_INFERENCES, ESTIMATORS
+from structcov_core.estimation import ESTIMATORS, INFERENCES
 from structcov_core.examples import EXAMPLES
 from structcov_core.structures import STRUCTURES
 
@@ -51,7 +51,7 @@ SETTINGS = Settings(
     Choice("structure", "Covariance structure", SUGGESTED, _Structures()),
     Choice("estimator", "Estimator", "s", {name: each.title for name, each in ESTIMATORS.items()}),
     Choice("screen", "Unusual values", "no", {"no": "Leave in", "yes": "Set aside first"}),
-    Choice("inference", "Intervals and tests", "model", ALL_INFERENCES),
+    Choice("inference", "Intervals and tests", "model", INFERENCES),
     Number("breakdown", "Breakdown point", 0.5, 0.01, 0.5),
     Number("efficiency", "Efficiency", 0.95, 0.5, 0.995, 0.005),
     Number("df", "Degrees of freedom", 5.0, 1, 1000, 0.5),

@@ -17,6 +17,7 @@ from ..widgets import controls
 from ..widgets.drop_zone import drop_zone
 from .analysis.method import PRESETS, preset_of
 from .analysis.picks import DESIGNS
+from .labels import LABELS
 from .settings import OWN, SETTINGS
 
 _id = SETTINGS.id
@@ -58,18 +59,18 @@ def _file(name: str, label: str, hint: str = "") -> Component:
 def _reading() -> Component:
     detected: dict[str, Any] = {"placeholder": _DETECT, "clearable": True}
     return controls.more_options(
-        _box("delimiter", "Delimiter", "comma, semicolon, tab, space or any one character."),
+        _box("delimiter", LABELS["delimiter"], "comma, semicolon, tab, space or any one character."),
         _picker(
-            "decimal", "Decimal mark", options={".": "Point: 1,234.5", ",": "Comma: 1.234,5"}, **detected
+            "decimal", LABELS["decimal"], options={".": "Point: 1,234.5", ",": "Comma: 1.234,5"}, **detected
         ),
         _picker(
-            "dates", "Order of dates", options={k: v.capitalize() for k, v in DATE_ORDERS.items()}, **detected
+            "dates", LABELS["dates"], options={k: v.capitalize() for k, v in DATE_ORDERS.items()}, **detected
         ),
-        _box("missing", "Codes for a missing value", "Such as -999; n.d.", "The usual: NA, empty, …"),
-        _box("header", "Line of the column names", "0 if there are none."),
-        _box("rows", "Lines of the data", "Such as 4-99."),
-        _box("encoding", "Encoding", "Such as utf-8, cp1252 or shift_jis."),
-        _tick("keep_case", "Labels that differ in case are different", False),
+        _box("missing", LABELS["missing"], "Such as -999; n.d.", "The usual: NA, empty, …"),
+        _box("header", LABELS["header"], "0 if there are none."),
+        _box("rows", LABELS["rows"], "Such as 4-99."),
+        _box("encoding", LABELS["encoding"], "Such as utf-8, cp1252 or shift_jis."),
+        _tick("keep_case", LABELS["keep_case"], False),
         _file("catalog", "Add a SAS catalog of value labels"),
         title="How the file is read",
     )
@@ -90,7 +91,9 @@ def _data(values: Values) -> Component:
         drop_zone(_id("file"), "Upload your data", "CSV, Excel, SPSS, Stata or SAS"),
         controls.dropdown(SETTINGS, "example", values),
         controls.when(
-            "example", OWN, html.Div(_picker("sheet", "Sheet", clearable=True), id=_id("sheets"), hidden=True)
+            "example",
+            OWN,
+            html.Div(_picker("sheet", LABELS["sheet"], clearable=True), id=_id("sheets"), hidden=True),
         ),
         html.Div([paste, controls.when("example", OWN, _reading())], className="folds"),
     )
@@ -153,10 +156,10 @@ def _study(values: Values) -> Component:
     )
     modelled = f"inline {_MODELLED}"
     pickers = [
-        _picker("subject", "Subject", kind="inline", placeholder="None"),
-        _picker("time", "Time", kind="inline for-long"),
+        _picker("subject", LABELS["subject"], kind="inline", placeholder="None"),
+        _picker("time", LABELS["time"], kind="inline for-long"),
         html.Div(_picker("time_shape", "Its shape", kind="inline"), id=_id("shaping"), hidden=True),
-        _picker("response", "Response", kind="inline for-long for-clusters"),
+        _picker("response", LABELS["response"], kind="inline for-long for-clusters"),
         _picker("fixed", "Effects", kind=modelled, multi=True, placeholder="None: one mean"),
         _picker("interactions", "Interactions", kind=modelled, multi=True, placeholder="None"),
         controls.dropdown(SETTINGS, "structure", values),
@@ -168,7 +171,9 @@ def _study(values: Values) -> Component:
     return controls.group(
         "Study",
         _picker("shape", "Design", options=DESIGNS, value="long"),
-        _picker("columns", "Columns", kind="inline for-wide for-unrelated", multi=True, searchable=True),
+        _picker(
+            "columns", LABELS["columns"], kind="inline for-wide for-unrelated", multi=True, searchable=True
+        ),
         _box("times", "Their times", placeholder="Optional: 8, 10, 12", kind="inline for-wide"),
         *pickers,
         controls.field(
@@ -206,7 +211,7 @@ def _refinements() -> Component:
         ),
     ]
     return controls.more_options(
-        _picker("where", "Keep only the rows with", multi=True, placeholder="Any values", searchable=True),
+        _picker("where", LABELS["where"], multi=True, placeholder="Any values", searchable=True),
         html.Div(pickers, id=_id("random"), className="together"),
         *others,
         title="Filter, groupings, slopes and log",
@@ -222,7 +227,7 @@ def _levels() -> Component:
     """assets/fit/levels.js fills the two lists."""
     order, reference = (
         controls.field(_id(name), label, html.Div(id=_id(name), disable_n_clicks=True), kind="level-field")
-        for name, label in (("order", "Order of the occasions"), ("reference", "Reference levels"))
+        for name, label in (("order", LABELS["order"]), ("reference", "Reference levels"))
     )
     return controls.more_options(
         _picker("categorical", "Numeric columns that are factors", multi=True, placeholder="None"),

@@ -87,7 +87,7 @@ def _controls(values: Values) -> list[Component]:
 
 
 def _copyable(part: Component, what: str) -> list[Component]:
-    """assets/fit/copy.js copies the part before the button."""
+    """assets/_widgets/copy.js copies the part before the button."""
     facts = controls.attributes(data_copy="")
     return [part, html.Button(f"Copy the {what}", type="button", className="button copy", **facts)]
 

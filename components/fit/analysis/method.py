@@ -8,8 +8,8 @@ from structcov_core.estimation import RECOMMENDED, Method
 from ...url_state import Values
 from ..settings import SETTINGS
 
-_SWITCHES = ("estimator", "screen", "inference")
-METHOD = (*_SWITCHES, "breakdown", "efficiency", "df", "loss", "rejection", "seed", "confidence")
+SWITCHES = ("estimator", "screen", "inference")
+METHOD = (*SWITCHES, "breakdown", "efficiency", "df", "loss", "rejection", "seed", "confidence")
 CLASSICAL = "classical"
 
 
@@ -37,7 +37,7 @@ def method_values(keywords: Mapping[str, Any]) -> Values:
 
 def _preset(keywords: Mapping[str, Any], *tuning: str) -> Values:
     values = method_values(keywords)
-    return {name: values[name] for name in (*_SWITCHES, *tuning)}
+    return {name: values[name] for name in (*SWITCHES, *tuning)}
 
 
 # The analyses that one click chooses, with the values of the controls that make them.

@@ -21,6 +21,7 @@ from ...url_state import Values
 from ...widgets.job_panel import JobPanel, Work
 from .. import naming, refusals
 from ..data.preview import invitation, question
+from ..labels import for_the_page
 from ..setters import editor
 from ..stored import Fitted
 from ..views.registry import withheld
@@ -197,7 +198,7 @@ def _no_fit(draft: Draft, error: StructcovError) -> list[Component]:
 
 def _problem(error: StructcovError, edit: Edit) -> dict[str, Any]:
     """The refusal stands beside the control that was used, whichever part of the model it names."""
-    message: list[Any] = [f"{error} ", html.Strong("Nothing was changed.")]
+    message: list[Any] = [f"{for_the_page(error)} ", html.Strong("Nothing was changed.")]
     if edit.kind in _CAN_INSIST and (edit.kind, error.option) != ("saved", "saved"):
         message += [" ", editor("Change it anyway", edit.kind, edit.value, "link", insists=True)]
     return {"option": edit.kind, "message": message}

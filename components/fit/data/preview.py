@@ -12,6 +12,7 @@ from structcov_core.models import Guess
 from structcov_core.tables import ColumnSummary, Preview
 
 from ...widgets import panels
+from ..labels import for_the_page
 from ..naming import counted, shortened
 from ..refusals import bullets
 from ..setters import editor
@@ -68,11 +69,11 @@ def preview_table(example: Example | None, glance: Preview, columns: int) -> lis
     header = [_heading(column) for column in glance.columns]
     rows = [[shortened(cell) for cell in row] for row in glance.rows]
     notes = [*glance.notes, *(note for column in glance.columns for note in column.notes)]
-    problems = [str(column.problem) for column in glance.columns if column.problem]
+    problems = [for_the_page(column.problem) for column in glance.columns if column.problem]
     return [
         html.P(f"{example.description} {size} Data: {example.credit}" if example else size),
         panels.table(header, rows, "The first rows of the data", text_columns=len(header)),
-        None if example else html.Div(bullets(notes), className="hint"),
+        None if example else html.Div(bullets(list(map(for_the_page, notes))), className="hint"),
         panels.message(bullets(problems), "warning"),
     ]
 

@@ -58,11 +58,9 @@ def _tests_of(fitted: Fitted, kind: int) -> list[Component | None]:
     name = "Term", lambda row: naming.term(row["term"])
     degrees = "df", lambda row: f"{round(row['df_numerator'], 1):g}, {theme.fixed(row['df_denominator'], 1)}"
     columns = [tables.number("F", "f"), degrees, tables.p_value()]
-    missing = (
-        f"{naming.term(row['term'])}: {row['note']}" for row in frames[0].to_dict("records") if row["note"]
-    )
+    notes = naming.by_note(map(naming.term, frames[0]["term"]), frames[0]["note"])
     table = tables.of_fits(f"Wald tests of type {'I' * kind}", [name], fitted.fits, frames, columns)
-    return [table, hint(" ".join([_TYPES[kind], *missing]))]
+    return [table, hint(" ".join([_TYPES[kind], *notes]))]
 
 
 def _tests(fitted: Fitted) -> Component | None:

@@ -5,12 +5,12 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core.phrases import enumerate_words
 from structcov_core.structures import title_of
 from structcov_core.types import Progress
 
 from ... import theme
 from ...widgets import panels
+from .. import naming
 from ..refusals import bullets
 from ..setters import editor
 from ..stored import Fitted
@@ -28,10 +28,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     ]
     columns.append((tables.unseen("Use"), lambda row: _use(row["structure"], fitted.fit.structure)))
     ranked = frame.dropna(subset=["criterion", "aic"], how="all")
-    noted = frame[frame["note"] != ""].groupby("note", sort=False)["structure"]
-    notes = [
-        f"{enumerate_words([title_of(name) for name in names], shown=3)}: {note}" for note, names in noted
-    ]
+    notes = naming.by_note(map(title_of, frame["structure"]), frame["note"])
     panel = panels.panel(
         "Covariance structures compared",
         with_tip(

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
@@ -75,7 +74,7 @@ def components(fitted: Fitted) -> list[Component | None]:
         [tables.ESTIMATE, tables.SE, tables.INTERVAL],
     )
     sentence = "How the measurements of one subject vary, and vary together, about their means."
-    return [html.Div(table, id="fit-components"), hint(sentence)]
+    return [table, hint(sentence)]
 
 
 def levels(fitted: Fitted) -> list[Component | None]:
@@ -91,7 +90,7 @@ def levels(fitted: Fitted) -> list[Component | None]:
         + " With intercepts alone, the first share is the [intraclass correlation]."
         * (not fitted.fit.crossed)
     )
-    return [html.Div(table, id="fit-levels-table"), hint(sentence), *reliability(fitted)]
+    return [table, hint(sentence), *reliability(fitted)]
 
 
 def reliability(fitted: Fitted) -> list[Component | None]:

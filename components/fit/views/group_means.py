@@ -76,7 +76,7 @@ def answer_table(fitted: Fitted, for_paper: bool = False) -> Component:
     in_ratios = "ratio" in answer.table
     frames = [tables.as_ratios(each.table) if in_ratios else each.table for each in fitted.answers]
     columns = [("Ratio" if in_ratios else "Estimate", tables.SHORT_ESTIMATE[1]), tables.INTERVAL]
-    tested = any(answer.table["that"]) or answer.question.slope or answer.question.change
+    tested = tables.is_tested(answer)
     if for_paper and tested:
         adjusted = len(answer.table) > 1 and answer.question.adjust != "none"
         columns += [tables.p_value(), *[tables.p_value("p, adjusted", "p_adjusted")] * adjusted]
@@ -84,6 +84,8 @@ def answer_table(fitted: Fitted, for_paper: bool = False) -> Component:
     heading = naming.shortened(naming.capitalised(where), 60) or ("Comparison" if tested else "Mean of")
     name: tables.Column = heading, lambda row: naming.comparison(row, in_ratios)
     scale = f"Ratios of geometric means of {naming.measured_column(fitted.fit)}." if in_ratios else None
+    if not for_paper and (answer.question.slope or (answer.question.change and answer.question.by)):
+        scale = f"{naming.capitalised(answer.words.what)}. {scale or ''}"  # which the rows' names do not say
     return tables.of_fits(
         "The results" if for_paper else "The answer",
         [name],

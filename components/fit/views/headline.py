@@ -13,7 +13,7 @@ from ... import theme
 from .. import naming
 from ..stored import Fitted
 from .covariance import correlation_of, intraclass
-from .drawing.tables import Row, as_ratios, interval, precise
+from .drawing.tables import Row, as_ratios, interval, is_tested, rounded
 
 _MAX_STATED = 3  # rows of the answer; of more, the sentence gives the range
 
@@ -88,23 +88,27 @@ class _Sentence:
             f" in {words}" + " on average" * (pooled and question.compare != "pairs") if question.by else ""
         )
 
-    def _interval(self, row: Row, sign: int = 1, named: bool = True, alone: bool = False) -> str:
-        lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
+    def _interval(self, row: Row, named: bool = True, alone: bool = False) -> str:
         nothing = int(self.in_ratios)
-        tested = row["that"] or self.answer.question.slope or self.answer.question.change
-        doubt = f", which includes {nothing}" if alone and tested and lower <= nothing <= upper else ""
+        tested = is_tested(self.answer)
+        doubt = (
+            f", which includes {nothing}"
+            if alone and tested and row["lower"] <= nothing <= row["upper"]
+            else ""
+        )
         name = f"{naming.level_of(self.fit)} interval " * named
-        return f" ({name}{interval({**row, 'lower': lower, 'upper': upper})}{doubt})"
+        return f" ({name}{interval(row)}{doubt})"
 
     def of_one(self, row: Row, sign: int) -> list[Any]:
-        size = precise({**row, "estimate": sign * row["estimate"]}, "estimate", 3)
+        row = _turned(row, sign)
+        size = rounded(row)
         claim = f"{self._start} is {size}{self._side(row, 'this')}"
         if row["that"]:
             way, than = (
                 ("times as high", "as") if self.in_ratios else ("higher" if sign > 0 else "lower", "than")
             )
             claim = f"{self._start} is {size} {way}{self._side(row, 'this')} {than}{self._side(row, 'that')}"
-        return [html.Strong(claim), self._interval(row, sign, alone=True), "."]
+        return [html.Strong(claim), self._interval(row, alone=True), "."]
 
     def of_several(self, rows: list[Row]) -> list[Any]:
         verb = "is"
@@ -113,26 +117,27 @@ class _Sentence:
         parts: list[Any] = [html.Strong(f"{self._start} {verb} ")]
         for place, row in enumerate(rows):
             joint = "" if not place else " and " if place == len(rows) - 1 else ", "
-            stated = html.Strong(precise(row, "estimate", 3) + self._side(row, "this"))
+            stated = html.Strong(rounded(row) + self._side(row, "this"))
             parts += [joint, stated, self._interval(row, named=not place)]
         return [*parts, "."]
 
     def of_range(self, ends: list[Row]) -> list[Any]:
-        low, high = (
-            f"{precise(row, 'estimate', 3)} ({naming.comparison(row, self.in_ratios)})" for row in ends
-        )
+        low, high = (f"{rounded(row)} ({naming.comparison(row, self.in_ratios)})" for row in ends)
         verb = "ranges"
         if ends[0]["that"]:
             verb = f"differs between the groups by {'factors' if self.in_ratios else 'amounts'}"
         return [html.Strong(f"{self._start} {verb} from {low} to {high}.")]
 
 
+def _turned(row: Row, sign: int) -> Row:
+    lower, upper = sorted((sign * row["lower"], sign * row["upper"]))
+    return {**row, "estimate": sign * row["estimate"], "lower": lower, "upper": upper}
+
+
 def _classical(theirs: list[Row], stated: list[Row], sign: int) -> Any:
     estimates = {(row["this"], row["that"]): row for row in theirs}
     same = (estimates.get((row["this"], row["that"])) for row in stated)
-    numbers = ", ".join(
-        precise({**row, "estimate": sign * row["estimate"]}, "estimate", 3) for row in same if row
-    )
+    numbers = ", ".join(rounded(_turned(row, sign)) for row in same if row)
     return html.Span([" ", html.Span(f"Classical fit: {numbers}.", className="aside")]) if numbers else None
 
 

@@ -35,17 +35,22 @@ def means_plot(fitted: Fitted) -> MeansPlot | None:
     fit, answer, by = fitted.fit, fitted.answers[0], fitted.by
     free = [name for name in answer.choices.numeric if name != by and name not in answer.choices.factors]
     of = answer.question.slope or (None if answer.choices.time or not free else free[0])
+    time, occasions = answer.choices.time, answer.question.occasions
+    # Along a covariate the mean is that at the question's occasions, and so must the data under it be.
+    at = {time: list(occasions)} if time and occasions and of not in (None, time) else None
     try:
-        curves = [each.curve(of, by) for each in fitted.fits]
+        curves = [each.curve(of, by, at) for each in fitted.fits]
     except StructcovError:
         return None
     along = curves[0].attrs["of"] if curves[0]["value"].nunique() > 1 else None
-    in_time = along is not None and of in (None, answer.choices.time)
+    in_time = along is not None and of in (None, time)
     rows = fit.measurements.assign(group=fit.values_of(by) if by else "All")
     groups = list(curves[0]["group"].unique())
     rows["x"] = (
         rows["time"] if in_time else fit.values_of(along) if along else rows["group"].map(groups.index)
     )
+    if at and fit.occasions and (then := rows["occasion"].isin(occasions or ())).any():
+        rows = rows[then]
     if along is None:
         curves = [each.assign(value=each["group"].map(groups.index)) for each in curves]
     drawing = _Drawing(
@@ -56,7 +61,11 @@ def means_plot(fitted: Fitted) -> MeansPlot | None:
         *([naming.shortened(along)] if along else []),
     ]
     title = naming.capitalised(naming.mean_of(fit)) + f" by {' and '.join(parts)}" * bool(parts)
-    return MeansPlot(drawing.figure(), title, drawing.reading, f"result.curve({of!r}, by={by!r})")
+    title += f", {naming.shortened(answer.words.where, 60)}" if at else ""
+    reading = drawing.reading + " The data are of all times." * bool(
+        at and len(rows) == len(fit.measurements)
+    )
+    return MeansPlot(drawing.figure(), title, reading, f"result.curve({of!r}, by={by!r}, at={at!r})")
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,7 @@ class _Drawing:
         data = f"Faint {'lines are subjects' if self._profiles else 'points are the data'}"
         data += (
             " (a sample)" * (len(self.rows) > _MAX_DRAWN)
-            + ", and open marks their means" * self._observed_means
+            + ", and open marks the observed means" * self._observed_means
         )
         more = f" Only the first {_MAX_GROUPS} groups are drawn." * (
             self.curves[0]["group"].nunique() > _MAX_GROUPS

@@ -36,7 +36,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
     )
     sentence = with_tip(
         "Written from this fit.",
-        "Every table has a button that copies it for Word, and every figure one that saves it.",
+        "Each table of estimates has a button that copies it for Word, and each figure one that saves it.",
     )
     asked = ", question=question" if answer else ", unrelated=True" * fitted.unrelated
     script = f"print(export.methods_text(result, {'classical' if fitted.classical else 'None'}{asked}))\n"

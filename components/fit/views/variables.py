@@ -44,7 +44,6 @@ def answer(fitted: Fitted) -> Content:
             tables.of_fits(
                 "Centre and spread", [tables.text("Variable", "variable")], fitted.fits, summaries, columns
             ),
-            id="fit-effects",
         ),
     ]
     saved = {"variables": summaries[0]}

@@ -16,6 +16,7 @@ from ...plan import link_from
 from ...tradeoff.settings import SETTINGS as TRADEOFF
 from ...widgets import panels
 from .. import naming
+from ..labels import for_the_page
 from ..refusals import bullets
 from ..setters import editor, setter
 from ..stored import Fitted
@@ -88,7 +89,7 @@ def _unusual(fitted: Fitted) -> list[Any]:
         ]
         parts += [html.Em(f"{naming.capitalised(row['hint'])}. ")] if row["kind"] != EXTREME else []
     if not slips.any():
-        parts.append(f" There is no sign of a slip, so {'it' if one else 'they'} may well be true.")
+        parts.append(f" No common slip explains {'it, so it' if one else 'them, so they'} may be true.")
     if naming.is_classical(fit):
         parts.append(" This fit gives every value its full weight.")
     parts.append(" ")
@@ -112,10 +113,9 @@ def _cautions(fitted: Fitted) -> Component | None:
         warnings += [f"{label}: {warning}" for warning in classical.warnings if warning not in fit.warnings]
     if not warnings:
         return None
+    first, *others = map(for_the_page, warnings)
     count = html.Strong(f"{naming.counted(len(warnings), 'caution')}: ")
-    return html.Details(
-        [html.Summary([count, warnings[0]]), html.Div(bullets(warnings[1:]))], className="cautions"
-    )
+    return html.Details([html.Summary([count, first]), html.Div(bullets(others))], className="cautions")
 
 
 def _method(fitted: Fitted) -> str:

@@ -29,7 +29,9 @@ _MAX_LISTED = 50
 _MAX_FACETS = 6
 _MAX_POINTS = 3000
 _MAX_PATTERNS = 15
-_LEGEND_ROOM = 104  # pixels; the same in every group's graph, so that their axes line up
+# Pixels, the same in every group's graph so that their axes line up. In a narrow one each entry takes a line.
+_LEGEND_ROOM, _NARROW_LEGEND_ROOM = 104, 144
+_FACET_HEIGHT = 236  # above that
 _KEPT_ONLY = (
     "The robust distance leaves out the single values that were set aside, so their subjects look ordinary."
 )
@@ -55,20 +57,9 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
 
 def _list(fitted: Fitted) -> Component:
     fit = fitted.fit
-
     names: list[tables.Column] = [
-        (
-            "Where",
-            lambda row: [
-                who(fitted, row),
-                ", ",
-                naming.wrong_place(fit, row),
-            ],
-        ),
-        (
-            "What it may be",
-            lambda row: naming.capitalised(row["hint"]),
-        ),
+        ("Where", lambda row: [who(fitted, row), ", ", naming.wrong_place(fit, row)]),
+        ("What it may be", lambda row: naming.capitalised(row["hint"])),
     ]
     columns: list[tables.Column] = [
         ("Value", lambda row: naming.measured(row["response"])),
@@ -153,13 +144,15 @@ def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -
     )
     groups = pd.Series(fit.groups(by) if by else "All", index=fit.subjects["id"])
     graphs = []
-    for place, level in enumerate(fitted.answers[0].choices.factors[by] if by else ["All"], 1):
+    levels = fitted.answers[0].choices.factors[by] if by else ["All"]
+    room = _NARROW_LEGEND_ROOM if len(levels) > 2 and rows["named"].any() else _LEGEND_ROOM
+    for place, level in enumerate(levels, 1):
         *traces, lit = marks(rows[rows["id"].map(groups) == level], "time", "response", span, joined=True)
         traces += [_mean_curve(each, own[own["group"] == level]) for each, own in reversed(curves)]
         figure = theme.figure([*traces, lit], time_axis(fit, rows), y)
-        figure["layout"]["margin"]["b"] = _LEGEND_ROOM
+        figure["layout"]["margin"]["b"] = room
         title = naming.shortened(named_level(by, level)) if by else "The subjects and the fitted means"
-        graphs.append(graph(f"profiles-{place}", title, figure, 340, titled=bool(by)))
+        graphs.append(graph(f"profiles-{place}", title, figure, _FACET_HEIGHT + room, titled=bool(by)))
     return graphs
 
 

@@ -102,6 +102,8 @@ def repeated_model(roles: Roles, time: Column, response: Column) -> Candidate:
     if second:
         name = sentences.short(second.name)
         within = mixed([subject, second], f", under each {name}")
+        # The formula alone would not tell the time from a second factor that is numbered.
+        within = replace(within, options=within.options | {"time": time.name})
         if in_cells:  # each factor is judged against how the subjects differ in it
             own = f" + (1 | {joined((subject.name, time.name))})"
             within = replace(within, options=within.options | {"formula": within.options["formula"] + own})

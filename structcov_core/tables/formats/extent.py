@@ -205,8 +205,9 @@ def _align(names: list[str], width: int, body: Grid, delimiter: str, report: Rep
 
 
 def _ragged(rows: Grid, width: int, delimiter: str, remedy: str) -> StructcovError:
+    columns = "one column" if width == 1 else f"{width} columns"
     return StructcovError(
-        f"With {DELIMITERS.get(delimiter, quote(delimiter))} as the delimiter the table has {width} columns, "
+        f"With {DELIMITERS.get(delimiter, quote(delimiter))} as the delimiter the table has {columns}, "
         f"but there are {rows.widths[0]} cells on {rows.place(rows.widths == rows.widths[0])}. {remedy}, or "
         "set delimiter or header.",
         "delimiter",

@@ -60,8 +60,8 @@ def shown(value):
 
 def expect_estimates(page, table, values, block=0):
     """The first column of a block (0 robust, 1 classical) holds these estimates."""
-    width = {"effects": 4, "components": 3}[table]
-    cells = page.locator(f"#fit-{table} tbody td:nth-child({2 + block * width})")
+    label, width = {"effects": ("Fixed effects", 4), "components": ("Variance components", 3)}[table]
+    cells = page.locator(f"#fit-evidence-body [aria-label='{label}'] tbody td:nth-child({2 + block * width})")
     expect(cells).to_have_text([shown(value) for value in values])
 
 

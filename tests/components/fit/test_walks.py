@@ -143,7 +143,7 @@ def test_clustered_data_through_a_formula(page, choose):
     box.press("Enter")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("lies between clusters")
     expect(page.locator("#fit-fixed")).not_to_contain_text("diet")
-    expect_in_view(page, "#fit-levels-table table >> nth=0")
+    expect_in_view(page, "#fit-estimates-body [aria-label='Shares of the variance']")
 
     choose("fit-fixed", "diet")
     expect(box).to_have_value("y ~ diet + (1 | litter)")

@@ -197,7 +197,10 @@ def test_nested_units_take_a_formula():
 
 
 def test_a_second_factor_within_subjects_is_nested_in_them():
-    assert guessed("two-within.csv").options == {"formula": "y ~ hour + drug + hour:drug + (1 | id/drug)"}
+    assert guessed("two-within.csv").options == {
+        "formula": "y ~ hour + drug + hour:drug + (1 | id/drug)",
+        "time": "hour",
+    }
 
 
 def test_ids_that_start_again_in_each_centre_are_a_question():

@@ -147,8 +147,8 @@ def _far(rows: pd.DataFrame, x: str, y: str, written: bool, legend: bool) -> the
         "meta": "far",
         "name": "Beyond the axis",
         "mode": "markers+text" if written else "markers",
-        "texttemplate": [f" {naming.measured(float(f'{value:.4g}'))}" for value in far[y]],
-        "textposition": "middle right",
+        "texttemplate": [f" {naming.measured(float(f'{value:.4g}'))} " for value in far[y]],
+        "textposition": [f"middle {'left' if at == rows['at_x'].max() else 'right'}" for at in far["at_x"]],
         "textfont": {"color": theme.OUTLIER, "size": 12},
         "cliponaxis": False,
         "marker": {

@@ -9,6 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from structcov_core import Fit
+from structcov_core.inference import Answer
 
 from .... import theme
 from ....widgets import controls
@@ -21,17 +22,9 @@ Column = tuple[Any, Callable[[Row], Any]]  # a heading, and what a row shows und
 # A page stays quick with this many rows. The CSV files have them all.
 _MAX_ROWS = 210
 _MAX_DIGITS = 12
-_KEYS = (
-    "term",
-    "name",
-    "level",
-    "variable",
-    "group",
-    "occasion",
-    "contrast",
-    "this",
-    "that",
-)  # the columns that name a row
+_PLAIN = 1e-4, 1e7  # the sizes that are written without an exponent
+# The columns that name a row.
+_KEYS = ("term", "name", "level", "variable", "group", "occasion", "contrast", "this", "that")
 
 
 def number(heading: str, key: str, digits: int = 4) -> Column:
@@ -63,24 +56,30 @@ def precise(row: Row, key: str, digits: int) -> str:
     return theme.number(row[key], min(max(digits, needed), _MAX_DIGITS))
 
 
+def rounded(row: Row, key: str = "estimate") -> str:
+    """Write an estimate or an end of its interval, with the decimals that give the shorter arm three digits."""
+    arm = min(abs(row[end] - row["estimate"]) for end in ("lower", "upper"))
+    if not (_PLAIN[0] <= arm and abs(row[key]) < _PLAIN[1] and math.isfinite(arm)):
+        return precise(row, key, 3)
+    decimals = max(2 - math.floor(math.log10(arm)), 0)
+    if not round(row[key], decimals):  # it keeps a digit, since its sign matters
+        return theme.number(row[key], 1)
+    return f"{row[key]:,.{decimals}f}".replace("-", "−")
+
+
 def interval(row: Row) -> str:
-    """Write both ends with the decimals that the larger one needs."""
-    larger = precise(row, max("lower", "upper", key=lambda end: abs(row[end])), 3)
-    if "e" in larger or "." not in larger:
-        return f"{precise(row, 'lower', 3)} to {precise(row, 'upper', 3)}"
-    decimals = len(larger.partition(".")[2])
-    # An end that would round to 0 keeps a digit, since its sign matters.
-    ends = (
-        theme.fixed(end, decimals) if round(end, decimals) else theme.number(end, 1)
-        for end in (row["lower"], row["upper"])
-    )
-    return " to ".join(ends)
+    return f"{rounded(row, 'lower')} to {rounded(row, 'upper')}"
 
 
 ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 4)
 SE: Column = "SE", lambda row: theme.number(_error(row), 3)
-SHORT_ESTIMATE: Column = "Estimate", lambda row: precise(row, "estimate", 3)
+SHORT_ESTIMATE: Column = "Estimate", rounded
 INTERVAL: Column = "interval", interval  # after its level
+
+
+def is_tested(answer: Answer) -> bool:
+    """Whether its rows are differences, changes or slopes, for which 0 means no effect, and not means."""
+    return bool(any(answer.table["that"]) or answer.question.slope or answer.question.change)
 
 
 def as_ratios(answer: pd.DataFrame) -> pd.DataFrame:
@@ -151,7 +150,7 @@ def _widths(columns: Sequence[Column]) -> str:
 
 
 def copyable(part: Component, label: str) -> Component:
-    """Add a button with which assets/fit/copy.js copies a table or a text, ready to paste into Word."""
+    """Add a button with which assets/_widgets/copy.js copies a table or a text, ready to paste into Word."""
     facts = controls.attributes(data_copy="", aria_label=f"Copy for Word: {label}")
     button = html.Button(
         "Copy for Word", type="button", className="copy page-only", disable_n_clicks=True, **facts

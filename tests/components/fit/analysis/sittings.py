@@ -94,7 +94,7 @@ def value(visitor, control):
 
 
 def shown_estimates(visitor):
-    """Return the first column of numbers of the fixed effects, or of the unrelated variables."""
+    """Return the first column of numbers of the fixed effects."""
     panels = [
         each for each in nodes(visitor.view("evidence")["outputs"][0]) if each.get("id") == "fit-effects"
     ]

@@ -59,7 +59,7 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
     upload(
         page, "basis.json", json.dumps([np.ones((4, 4)).tolist(), np.eye(4).tolist()]).encode(), "basis-file"
     )
-    expect(page.locator("#fit-components tbody td").first).to_have_text("L1")
+    expect(page.locator("[aria-label='Variance components'] tbody td").first).to_have_text("L1")
     expect_estimates(page, "components", lower["components"])
 
     page.get_by_text("on the trade-off curves").click()

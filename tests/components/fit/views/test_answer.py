@@ -9,11 +9,13 @@ import pytest
 from components.figures import figures
 from components.fit.downloads.report import report
 from components.fit.views import answer, paper, sensitivity
+from components.fit.views.drawing.tables import interval, rounded
 from components.fit.views.headline import headline
 from components.fit.views.means_plot import means_plot
 from components.fit.views.verdict import verdict
 from structcov_core import example, fit
 from structcov_core.estimation import RECOMMENDED
+from tests.components.fit.analysis import sittings
 from tests.components.fit.steps import TESTS
 from tests.components.fit.views.test_views import fitted
 
@@ -142,3 +144,65 @@ def test_a_script_can_have_the_figures():
     found = figures(result, result.refit(estimator="reml"))
     assert {"means-plot", "profiles-1", "distances", "covariance-0"} <= found.keys()
     assert found["means-plot"].layout.title.text == "Mean weight by diet and day"
+
+
+@pytest.mark.parametrize(
+    ("numbers", "written"),
+    [
+        ((6.512, 2.098, 10.926), "6.51 (2.10 to 10.93)"),
+        ((-0.649, -28.43, 27.13), "−0.6 (−28.4 to 27.1)"),
+        ((1e6 + 0.123, 1e6 - 0.377, 1e6 + 0.623), "1,000,000.123 (999,999.623 to 1,000,000.623)"),
+        ((2.5, -0.0004, 5.0004), "2.50 (−0.0004 to 5.00)"),
+        ((3e-9, 1e-9, 5e-9), "3.00e−09 (1.00e−09 to 5.00e−09)"),
+        ((2.0, np.nan, np.nan), "2.00 (– to –)"),
+    ],
+)
+def test_an_estimate_and_its_interval_have_the_same_decimals(numbers, written):
+    row = dict(zip(("estimate", "lower", "upper"), numbers, strict=True))
+    assert f"{rounded(row)} ({interval(row)})" == written
+
+
+def test_a_slope_is_named_and_drawn_over_the_data_of_its_occasion():
+    frame = sittings.trial()
+    model = {"formula": "score ~ pulse + factor(week) + (1 | id)", "time": "week", "estimator": "reml"}
+    result = fitted(frame, question={"slope": "pulse", "occasions": ["4"]}, **model)
+    plot = means_plot(result)
+    assert plot.title == "Mean score by pulse, at week 4"
+    points, *_, line = plot.figure["data"]
+    then = frame[frame["week"] == 4]
+    assert points["x"] == list(then["pulse"])
+    assert np.interp(then["pulse"].mean(), line["x"], line["y"]) == pytest.approx(then["score"].mean())
+    assert "The slope of mean score per unit of pulse." in as_html(answer, result)
+
+
+@pytest.mark.parametrize(
+    ("other", "finding"),
+    [
+        ((9, 1, 17), "Hardly"),
+        ((5, 1, 9), "Yes"),
+        ((6, -1, 13), "Somewhat.* Only some of the intervals include 0"),
+    ],
+)
+def test_a_wide_interval_hides_no_difference_between_the_methods(other, finding):
+    found = pd.DataFrame([(10, 0.5, 19.5), other], columns=["estimate", "lower", "upper"]).assign(
+        this="A", that="B"
+    )
+    assert re.match(finding, sensitivity._finding(found) + sensitivity._on_no_effect(found))
+
+
+@pytest.mark.parametrize(
+    ("random", "method"),
+    [
+        ("(1 | plate) + (1 | sample)", RECOMMENDED),
+        ("(1 | plate)", {"estimator": "reml", "inference": "kenward-roger"}),
+    ],
+)
+def test_the_fit_itself_is_one_of_the_methods(random, method):
+    result = fitted(example("penicillin").frame, formula=f"diameter ~ {random}", **method)
+    assert as_html(sensitivity, result).count("as above") == 1
+
+
+def test_a_difference_from_r_is_stated_once_for_all_its_terms():
+    result = fitted(CHICKS, **GROWTH | {"formula": "weight ~ day + day:diet + (day | chick)"})
+    text = report("", answer.evidence(result, None, lambda share: None).panels)[0]
+    assert text.count("lmerTest") == text.count("day and day × diet: ") == 1

@@ -1,5 +1,6 @@
 """Every view can be drawn for every kind of fit, and none floods the browser."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -80,7 +81,11 @@ CASES = {
 @pytest.mark.parametrize(("frame", "options"), CASES.values(), ids=CASES)
 def test_every_view_is_drawn(frame, options):
     result = fitted(frame, **options)
-    text, figures = report("Study", drawn(result, slow=result.fit.estimator in ("s", "mm")))
+    panels = drawn(result, slow=result.fit.estimator in ("s", "mm"))
+    # The views arrive one by one, and after a refit an old one stands beside a new one. No two may share an id.
+    ids = re.findall(r'"id":"(fit-[^"]+)"', to_json_plotly(panels))
+    assert len(ids) == len(set(ids)) > 0
+    text, figures = report("Study", panels)
     assert text.count("<img") == len(figures) >= (2 if result.fit.crossed else 4)
     assert ("Fixed effects, β" in text) != result.unrelated
     assert "expected band" in str(card(result, result.fit.measurements["id"][0]))

@@ -1,4 +1,4 @@
-// Copies a table or a text so that it pastes into Word as such. See `copyable` in components/fit/views/drawing/tables.py.
+// A button with `data-copy` copies the table or the text before it, so that it pastes into Word as such.
 (() => {
   "use strict";
   const RULE = "1px solid black";
