@@ -10,28 +10,16 @@ from .wiring import dependencies
 
 _UPLOADS = ("file", "catalog", "saved", "basis-file")
 # The other edits come from buttons, and from text that is applied once it is finished.
-_NOT_PICKED: tuple[str, ...] = (
-    "link",
-    "undo",
-    "refit",
-    "reading",
-    "afresh",
-    "use",
-    "basis",
-    "formula",
-    "order",
-    "reference",
+_NOT_PICKED = (
+    *("link", "undo", "refit", "reading", "afresh", "use", "basis", "formula", "order", "reference"),
+    *("exclude", "include", "keywords", "at_breakdown"),
 )
-_NOT_PICKED += ("exclude", "include", "keywords", "at_breakdown")
 _CONTROLS = [name for name in EDITS if name not in (*_UPLOADS, *_NOT_PICKED)]
 
 # name -> (outputs, inputs, states)
 _IN_BROWSER: dict[str, tuple[list[str], list[str], list[str]]] = {
-    "open": (
-        ["link.clear_data"],
-        ["link.data"],
-        [],
-    ),  # an output, though never set, has it called on mounting
+    # An output, though never set, has it called on mounting.
+    "open": (["link.clear_data"], ["link.data"], []),
     "picked": ([], _CONTROLS, []),
     "uploaded": ([], [f"{name}.data" for name in _UPLOADS], []),
     "refit": ([], ["again.data"], []),

@@ -69,6 +69,10 @@ def measured_column(fit: Fit) -> str:
     )
 
 
+def scale_of(fit: Fit) -> str:
+    return f"On the scale of {shortened(fit.response)}." if fit.transform else ""
+
+
 def level_of(fit: Fit) -> str:
     """Return "95%", the level of its intervals."""
     return percent(fit.method.confidence)

@@ -85,6 +85,11 @@ class Fitted:
         return wrong_values(self.fit) if self.looked is None else self.looked
 
     @property
+    def answer(self) -> Answer | None:
+        """The fit's own answer. Unrelated variables have no question."""
+        return self.answers[0] if self.answers and not self.unrelated else None
+
+    @property
     def by(self) -> str | None:
         """The factor whose groups are compared."""
         return self.answers[0].question.by or None if self.answers else None

@@ -126,10 +126,10 @@ def _of_the_table(draft: Draft, fitted: Fitted | None) -> Controls:
     }
     if draft.new_data or draft.state.asking:
         controls["preview"]["open"] = draft.state.asking or any(column.problem for column in glance.columns)
-    if fitted and fitted.answers and not fitted.unrelated:
-        words = naming.shortened(fitted.answers[0].words.question, 160)
+    if fitted and fitted.answer:
+        words = naming.shortened(fitted.answer.words.question, 160)
         controls |= {"asking": {"hidden": False}, "asked": {"children": naming.capitalised(words)}}
-        for part, (value, labels) in question.shown(fitted.answers[0]).items():
+        for part, (value, labels) in question.shown(fitted.answer).items():
             controls |= {part: _picker(value, labels), f"{part}-field": {"hidden": False}}
     return (
         controls

@@ -4,11 +4,11 @@ from typing import Any
 
 from structcov_core.errors import StructcovError
 from structcov_core.export import Analysis
-from structcov_core.models import FACTOR, control_level, order_of_rows, specify
+from structcov_core.models import control_level, order_of_rows, specify
 from structcov_core.phrases import quote
 
 from .model_edits import lists_in
-from .picks import Picks
+from .picks import Picks, unwrapped
 from .state import Draft
 
 
@@ -20,9 +20,7 @@ def factor_levels(draft: Draft) -> dict[str, list[str]]:
     """Return the levels of each column that the fixed effects take as a factor: those filtered, in their order."""
     picks, found = picks_of(draft), {}
     for variable in picks.model.fixed.variables:
-        inner = (
-            variable.operands[0] if variable.operation == FACTOR and len(variable.operands) == 1 else variable
-        )
+        inner = unwrapped(variable)
         if inner.is_column and (inner is not variable or picks.is_text(inner.column)):
             found[inner.column] = levels_of(draft, inner.column)
     return {column: levels for column, levels in found.items() if len(levels) > 1}

@@ -11,9 +11,8 @@ import numpy as np
 
 from structcov_core.limits import MAX_BASIS_BYTES
 
-_SMALLEST = (
-    10  # rows of a matrix. Smaller ones are short enough as they are, and many of them would take much memory
-)
+# Rows of a matrix. Smaller ones are short enough as they are, and many of them would take much memory.
+_SMALLEST = 10
 _MOST_ENTRIES = MAX_BASIS_BYTES // len("0.0, ")  # as many as a settings file can hold
 _CODE = np.dtype("<u4")
 

@@ -129,9 +129,7 @@ class Picks:
         """Return what a picker calls a variable: its column, if other pickers say in what form that enters."""
         if self.on_clock(variable) and self.shape:
             return str(self.model.time)
-        inner = (
-            variable.operands[0] if variable.operation == FACTOR and len(variable.operands) == 1 else variable
-        )
+        inner = unwrapped(variable)
         return inner.name if inner.is_column and inner not in self.model.fixed.variables else variable.name
 
     @property
@@ -177,6 +175,11 @@ class Picks:
     def beside_random(self) -> bool:
         """Whether the model has random terms that no structure's name stands for."""
         return bool(self.model.random) and self.structure in (None, self.model.family.name)
+
+
+def unwrapped(variable: Expression) -> Expression:
+    """Return x for factor(x), and any other variable as it is."""
+    return variable.operands[0] if variable.operation == FACTOR and len(variable.operands) == 1 else variable
 
 
 def random_terms(chain: tuple[str, ...], slopes: Iterable[Expression]) -> tuple[Random, ...]:

@@ -43,11 +43,7 @@ def evidence(fitted: Fitted, choice: Any, progress: Progress) -> Content:
         "The model's estimates",
         None,
         fold("Fixed effects, β", *_effects(fitted), id="fit-effects"),
-        fold(
-            "Variance components, θ",
-            *covariance.components(fitted),
-            *levels,
-        ),
+        fold("Variance components, θ", *covariance.components(fitted), *levels),
     )
     tests = printed("result.tests()", "result.tests(type=3)")
     return Content([_tests(fitted), estimates], script=tests)
@@ -71,7 +67,6 @@ def _tests(fitted: Fitted) -> Component | None:
         "Wald F tests of type II. A small p says that the term matters.",
         *_tests_of(fitted, 2),
         fold("The tests of type III", *_tests_of(fitted, 3)),
-        id="fit-tests",
     )
 
 

@@ -23,11 +23,10 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
         raise StructcovError(
             "The fast and robust bootstrap is for the S- and MM-estimators. Pick one of them."
         )
-    answer = fitted.answers[0] if fitted.answers and not fitted.unrelated else None
+    answer = fitted.answer
     found = fit.bootstrap(
         replicates=replicates, progress=progress, question=answer.question if answer else None
     )
-    scale = f"On the scale of {naming.shortened(fit.response)}." * bool(fit.transform)
 
     def table(kind: str, title: str, of_fit: pd.DataFrame) -> Component:
         blocks = [
@@ -36,7 +35,7 @@ def show(fitted: Fitted, resamples: Any, progress: Progress) -> Content:
         ]
         names, columns = [_name(fitted, kind), tables.ESTIMATE], [tables.INTERVAL, tables.SE]
         return tables.side_by_side(
-            f"{title} by the bootstrap", names, blocks, columns, naming.level_of(fit), scale
+            f"{title} by the bootstrap", names, blocks, columns, naming.level_of(fit), naming.scale_of(fit)
         )
 
     method = (

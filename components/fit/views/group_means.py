@@ -1,6 +1,7 @@
 """The question's rows beside the plot of the means, and folded below them all the means and their differences."""
 
 from dataclasses import asdict
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -29,44 +30,34 @@ def means_content(fitted: Fitted) -> Content:
     fit, words, plot = fitted.fit, fitted.answers[0].words, means_plot(fitted)
     note = " ".join(filter(None, (words.held, *words.cautions)))
     beside = html.Div([answer_table(fitted), hint(note)], id="fit-differences", className="stack")
-    shown, title = [beside], naming.capitalised(naming.mean_of(fit))
+    shown, title = beside, naming.capitalised(naming.mean_of(fit))
     if plot:
-        drawn = graph(
-            "means-plot", f"{plot.title}. {naming.name_of(fit)} fit. {plot.reading}", plot.figure, 310
-        )
-        shown, title = (
-            [html.Div([html.Div([drawn, hint(plot.reading)]), beside], className="pair")],
-            plot.title,
-        )
-    asked = _asked(fitted) + Content([], script=f"curve = {plot.script}\n" if plot else "")
+        title, label = plot.title, f"{plot.title}. {naming.name_of(fit)} fit. {plot.reading}"
+        drawn = html.Div([graph("means-plot", label, plot.figure, 310), hint(plot.reading)])
+        shown = html.Div([drawn, beside], className="pair")
     try:
         found = [each.means(by=fitted.by) for each in fitted.fits]
     except StructcovError:  # as when there are too many of them
-        return Content([panels.panel(title, None, *shown, id="fit-means")]) + asked
-    panel = panels.panel(title, None, *shown, *_folds(fitted, found), id="fit-means")
-    return Content([panel]) + asked + _taken_away(fitted, found)
-
-
-def _names(fitted: Fitted) -> list[tuple[str, str]]:
-    """Return each fit's folder in the ZIP file, and what its variables in the script start with."""
-    return [("", ""), *((f"{each.estimator}/", "classical_") for each in fitted.fits[1:])]
-
-
-def _asked(fitted: Fitted) -> Content:
-    stated = ", ".join(f"{name}={value!r}" for name, value in asdict(fitted.answers[0].question).items())
-    script, saved = f"question = export.Question({stated})\n", {}
-    for (folder, name), answer in zip(_names(fitted), fitted.answers, strict=False):
-        saved[f"{folder}answer"] = answer.table
-        script += f"{name}answer = {name[:-1] or 'result'}.answer(question)\nprint({name}answer)\n"
-    return Content([], saved, script)
+        found = []
+    panel = panels.panel(title, None, shown, *(_folds(fitted, found) if found else ()), id="fit-means")
+    return Content([panel], script=f"curve = {plot.script}\n" if plot else "") + _taken_away(fitted, found)
 
 
 def _taken_away(fitted: Fitted, found: list[Means]) -> Content:
-    saved, script = dict[str, pd.DataFrame](), ""
-    for (folder, name), means in zip(_names(fitted), found, strict=True):
-        kinds = [kind for kind in _TABLES if (table := getattr(means, kind)) is not None and len(table)]
-        saved |= {f"{folder}{kind}": getattr(means, kind) for kind in kinds}
-        script += f"{name}means = {name[:-1] or 'result'}.means(by={fitted.by!r})\nprint({name}means)\n"
+    """The classical fit's tables have a folder in the ZIP file, and its variables a prefix in the script."""
+    stated = ", ".join(f"{name}={value!r}" for name, value in asdict(fitted.answers[0].question).items())
+    script, saved = f"question = export.Question({stated})\n", dict[str, pd.DataFrame]()
+    for fit, answer, means in zip_longest(fitted.fits, fitted.answers, found):
+        own = fit is fitted.fit
+        folder, prefix, name = ("", "", "result") if own else (f"{fit.estimator}/", "classical_", "classical")
+        if answer:
+            saved[f"{folder}answer"] = answer.table
+            script += f"{prefix}answer = {name}.answer(question)\nprint({prefix}answer)\n"
+        if means:
+            saved |= {
+                folder + kind: t for kind in _TABLES if (t := getattr(means, kind)) is not None and len(t)
+            }
+            script += f"{prefix}means = {name}.means(by={fitted.by!r})\nprint({prefix}means)\n"
     return Content([], saved, script)
 
 

@@ -12,7 +12,7 @@ from structcov_core.phrases import column_of, named_level
 from ... import theme
 from .. import naming
 from ..stored import Fitted
-from .drawing.axes import Span, error_bars, time_axis
+from .drawing.axes import Span, backdrop, band, error_bars, time_axis
 from .drawing.subject_marks import with_gaps
 
 _MAX_GROUPS = 8
@@ -139,7 +139,8 @@ class _Drawing:
                         self._means(part, place, naming.name_of(each), theme.CLASSICAL, symbol, True) | entry,
                     )
                 else:
-                    under += [_band(part, colour, name)] if self.smooth else []
+                    x, lower, upper = (part[each].tolist() for each in ("value", "lower", "upper"))
+                    under += [band(x, lower, upper, colour, legendgroup=name)] if self.smooth else []
                     over.append(self._means(part, place, name, colour, symbol, False) | legend)
         y_axis = span.axis(naming.in_figure(fit.response, 30), hoverformat=".4~g")
         return theme.figure([*under, *over], self._x_axis(), y_axis, showlegend=True)
@@ -158,12 +159,8 @@ class _Drawing:
             x, heights = (
                 with_gaps(list(each), rows["id"].to_numpy()) for each in (rows["x"].tolist(), y.tolist())
             )
-            faint: dict[str, Any] = {
-                "opacity": 0.22 if len(self.groups) > 1 else 0.5,
-                "hoverinfo": "skip",
-                "showlegend": False,
-            }
-            return [theme.line(x, heights, "", colour, width=0.8, legendgroup=name, **faint)]
+            opacity = 0.22 if len(self.groups) > 1 else 0.5
+            return [backdrop(x, heights, colour, width=0.8, legendgroup=name, opacity=opacity)]
         places = rows["x"] + (
             np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(rows)) if self.along is None else 0
         )
@@ -200,21 +197,6 @@ class _Drawing:
 
 
 def _marks(x: Any, y: Any, colour: str, marker: dict[str, Any], group: str) -> theme.Figure:
-    style = {
-        "mode": "markers",
-        "marker": marker | {"color": colour},
-        "hoverinfo": "skip",
-        "showlegend": False,
-    }
-    return theme.line(x.tolist(), y.tolist(), "", colour, legendgroup=group) | style
-
-
-def _band(curve: pd.DataFrame, colour: str, group: str) -> theme.Figure:
-    x, y = [*curve["value"], *curve["value"][::-1]], [*curve["lower"], *curve["upper"][::-1]]
-    filled = {
-        "fill": "toself",
-        "fillcolor": theme.translucent(colour, 0.16),
-        "hoverinfo": "skip",
-        "showlegend": False,
-    }
-    return theme.line(x, y, "", colour, width=0, legendgroup=group) | filled
+    return backdrop(
+        x, y.tolist(), colour, mode="markers", marker=marker | {"color": colour}, legendgroup=group
+    )

@@ -26,7 +26,7 @@ _TARGETS = {
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
-    answer = fitted.answers[0] if fitted.answers and not fitted.unrelated else None
+    answer = fitted.answer
     methods = methods_text(
         fitted.fit, fitted.classical, None, fitted.unrelated, answer.question if answer else None
     )
@@ -46,7 +46,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
             "The model does not suit the data, so mend it before you report this." if fitted.misfits else None
         )
         result = copyable(html.Div(html.P(answer.sentence), className="result"), "the result")
-        shown.append(panels.panel("Results", doubt, result, *paper_table(fitted), id="fit-results"))
+        shown.append(panels.panel("Results", doubt, result, *paper_table(fitted)))
     return Content([*shown, _assumptions(fitted.fit)], script=script)
 
 

@@ -19,7 +19,7 @@ from ..setters import setter
 from ..stored import Fitted, fetch, is_small
 from ..wiring import Changes, connect, immediately
 from .drawing import tables
-from .drawing.axes import Span, time_axis
+from .drawing.axes import Span, backdrop, band, time_axis
 from .drawing.graphs import graph
 from .drawing.subject_marks import marks, measurements_of
 from .exclusions import exclude_button, excluded
@@ -93,20 +93,14 @@ def _figure(fitted: Fitted, rows: pd.DataFrame) -> theme.Figure:
         else None
     )
     span = span or Span.of([*low, *high, *rows["response"]], np.arange(3 * len(rows)) >= 2 * len(rows))
-    band = theme.line([*x, *x[::-1]], [*low, *high[::-1]], "95% of such values", theme.ROBUST, width=0)
-    band |= {"fill": "toself", "fillcolor": theme.translucent(theme.ROBUST, 0.14), "hoverinfo": "skip"}
     style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 9}, "hoverinfo": "y"}
     expected = rows.dropna(subset="instead")
     *points, _ = marks(rows.assign(named=rows["wrong"]), "time", "response", span, legend="")
-    own = theme.line(
-        x, span.place(rows["response"]).tolist(), "", theme.INK, width=1.5, hoverinfo="skip", showlegend=False
-    )
+    own = backdrop(x, span.place(rows["response"]).tolist(), theme.INK, width=1.5)
     points[0] |= {"opacity": 1, "marker": points[0]["marker"] | {"color": theme.INK, "size": 6}}
     traces = [
-        band,
-        theme.line(
-            x, rows["fitted"].tolist(), "", theme.ROBUST, "dot", 1, hoverinfo="skip", showlegend=False
-        ),
+        band(x, low, high, theme.ROBUST, name="95% of such values", showlegend=True),
+        backdrop(x, rows["fitted"], theme.ROBUST, "dot"),
         *([own] if fit.time and not fitted.unrelated else []),
         theme.line(expected["time"].tolist(), expected["instead"].tolist(), "Expected", theme.ROBUST) | style,
         *(trace | {"meta": "own"} for trace in points),

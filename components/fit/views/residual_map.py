@@ -8,6 +8,7 @@ from ...widgets import panels
 from .. import naming
 from ..stored import Fitted
 from .content import hint, with_tip
+from .drawing.axes import cell_axis
 from .drawing.graphs import graph
 from .drawing.subject_marks import measurements_of, sampling_note
 
@@ -57,21 +58,15 @@ def residual_map(fitted: Fitted, subjects: pd.DataFrame) -> Component:
         "marker": {"symbol": "x", "size": 9 if len(ids) <= 80 else 6, "color": theme.OUTLIER}
         | {"line": {"color": "white", "width": 0.7}},
     }
-    step = -(-len(labels) // _MAX_LABELS)
-    bare = {"showgrid": False, "showline": False}
     x = theme.axis(
         f"{naming.unit(fit).capitalize()}s, the most unusual first",
         type="category",
         range=[-0.5, len(ids) - 0.5],
-        **bare,
+        showgrid=False,
+        showline=False,
     )
-    y = theme.axis(
-        "" if fitted.unrelated else naming.in_figure(naming.time_name(fit)) if shared else "Measurement",
-        tickvals=list(range(0, len(labels), step)),
-        ticktext=[naming.in_figure(label, 14) for label in labels[::step]],
-        range=[len(labels) - 0.5, -0.5],
-        **bare,
-    )
+    title = "" if fitted.unrelated else naming.time_name(fit) if shared else "Measurement"
+    y = cell_axis(title, labels, _MAX_LABELS, range=[len(labels) - 0.5, -0.5])
     figure = theme.figure([cells, crosses], x, y, plot_bgcolor=_MISSED, showlegend=True)
     return panels.panel(
         "Map of the residuals",

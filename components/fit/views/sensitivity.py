@@ -48,9 +48,9 @@ def _refitted(fitted: Fitted, changes: dict[str, Any], progress: Progress | None
 
 
 def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
-    if fitted.unrelated or fitted.misfits or not fitted.answers:
+    if fitted.misfits or not fitted.answer:
         return Content([])
-    own, methods = fitted.answers[0], _methods(fitted)
+    own, methods = fitted.answer, _methods(fitted)
     frames, labels, script = [], {}, "for changes in [\n"
     notes: list[str] = []
     for place, (name, changes) in enumerate(methods.items()):

@@ -34,9 +34,7 @@ def answer(fitted: Fitted) -> Content:
     summaries = [variable_summary(fit) for fit in fitted.fits]
     columns = [tables.number("Mean", "mean"), tables.number("Standard deviation", "sd")]
     shown = [
-        panels.panel(
-            "Correlations between the variables", None, correlations(fitted, 350), id="fit-correlations"
-        ),
+        panels.panel("Correlations between the variables", None, correlations(fitted, 350)),
         _scatterplots(fitted, summaries),
         panels.panel(
             "Centre and spread",
@@ -140,7 +138,6 @@ def _scatterplots(fitted: Fitted, summaries: list[pd.DataFrame]) -> Component | 
         ),
         hint(cut if len(plotted) < len(fit.occasions) else None),
         hint(sampling_note(fit)),
-        id="fit-pairs",
     )
 
 

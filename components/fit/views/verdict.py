@@ -1,12 +1,12 @@
 """What stands above every view: the answer, the unusual values, and what to be careful of."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
-from structcov_core import Fit
 from structcov_core.errors import StructcovError
 from structcov_core.export import EXTREME
 from structcov_core.inference import Check
@@ -43,7 +43,7 @@ def verdict(fitted: Fitted) -> list[Component]:
         *not_in_force(fitted),
         *(_check(check) for check in checks if not check.plain),
         _cautions(fitted),
-        html.P([_method(fitted), _curve_link(fitted.fit), _plan_link(fitted)], className="hint"),
+        html.P([_method(fitted), *_links(fitted)], className="hint"),
     ]
     look = "panel verdict" + " doubtful" * bool(fitted.misfits)
     return [panels.message(bullets(unfinished), "error"), html.Section(lines, className=look)]
@@ -83,10 +83,7 @@ def _unusual(fitted: Fitted) -> list[Any]:
             f" {naming.wrong_place(fit, row)}: {naming.measured(row['response'])}, "
             f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
         )
-        parts += [
-            html.Span([who(fitted, row), ","], className="joined"),
-            detail,
-        ]
+        parts += [html.Span([who(fitted, row), ","], className="joined"), detail]
         parts += [html.Em(f"{naming.capitalised(row['hint'])}. ")] if row["kind"] != EXTREME else []
     if not slips.any():
         parts.append(f" No common slip explains {'it, so it' if one else 'them, so they'} may be true.")
@@ -130,21 +127,13 @@ def _method(fitted: Fitted) -> str:
     return f"{kept}{' · '.join(model)} · {fit.method.in_words}{alone}"
 
 
-def _curve_link(fit: Fit) -> Component | None:
-    try:
-        link = (point := fit.method.tradeoff_point(fit.dimension)) and TRADEOFF.link(**point)
-    except StructcovError:  # the point lies off the curves
-        return None
-    what = "its efficiency" if fit.method.tuned.two_steps else "this point"
-    return (
-        html.Span([" · ", html.A(f"See {what} on the trade-off curves", href=link)], className="page-only")
-        if link
-        else None
-    )
-
-
-def _plan_link(fitted: Fitted) -> Component | None:
-    link = None if fitted.unrelated or fitted.misfits else link_from(fitted.fit)
-    return (
-        html.Span([" · ", html.A("Plan from this fit", href=link)], className="page-only") if link else None
-    )
+def _links(fitted: Fitted) -> list[Component]:
+    """Return the links that carry this fit to the other tabs."""
+    fit, links = fitted.fit, {}
+    with suppress(StructcovError):  # the point may lie off the curves
+        if point := fit.method.tradeoff_point(fit.dimension):
+            what = "its efficiency" if fit.method.tuned.two_steps else "this point"
+            links[f"See {what} on the trade-off curves"] = TRADEOFF.link(**point)
+    if not (fitted.unrelated or fitted.misfits) and (plan := link_from(fit)):
+        links["Plan from this fit"] = plan
+    return [html.Span([" · ", html.A(words, href=to)], className="page-only") for words, to in links.items()]

@@ -18,7 +18,7 @@ from ..stored import Fitted
 from . import variables
 from .content import Content, hint, printed, with_tip
 from .drawing import tables
-from .drawing.axes import Span, guide, time_axis
+from .drawing.axes import Span, backdrop, cell_axis, guide, time_axis
 from .drawing.graphs import graph, small_multiples
 from .drawing.subject_marks import distance_units, marks, measurements_of, sampling_note, shown_subjects
 from .exclusions import exclude_button, who
@@ -29,6 +29,7 @@ _MAX_LISTED = 50
 _MAX_FACETS = 6
 _MAX_POINTS = 3000
 _MAX_PATTERNS = 15
+_MAX_LABELS = 12
 # Pixels, the same in every group's graph so that their axes line up. In a narrow one each entry takes a line.
 _LEGEND_ROOM, _NARROW_LEGEND_ROOM = 104, 144
 _FACET_HEIGHT = 236  # above that
@@ -99,7 +100,7 @@ def _against_expected(fitted: Fitted) -> Component:
     rows = pd.concat([rows[~rows["named"]].iloc[::step], rows[rows["named"]].head(_MAX_POINTS)])
     span, across = (Span.of(rows[name], rows["named"]) for name in ("response", "expected"))
     ends = [across.low, across.high]
-    diagonal = theme.line(ends, ends, "", theme.MUTED, "dot", 1, hoverinfo="skip", showlegend=False)
+    diagonal = backdrop(ends, ends, theme.MUTED, "dot")
     points = marks(rows, "expected", "response", span, across=across, size=5, legend="Unusual")
     axes = across.axis("Expected from all the other values"), span.axis(naming.in_figure(fit.response))
     title = "Each value against what was expected"
@@ -137,11 +138,9 @@ def _facets(fitted: Fitted, rows: pd.DataFrame, span: Span, y: dict[str, Any]) -
     fit = fitted.fit
     few = fitted.by in fit.factors and len(set(fit.groups(str(fitted.by)))) <= _MAX_FACETS
     by = fitted.by if few else None
-    curves = (
-        [(each, each.curve(by=by)) for each in fitted.fits]
-        if fitted.answers and fitted.answers[0].choices.time
-        else []
-    )
+    curves = [
+        (each, each.curve(by=by)) for each in fitted.fits if fitted.answer and fitted.answer.choices.time
+    ]
     groups = pd.Series(fit.groups(by) if by else "All", index=fit.subjects["id"])
     graphs = []
     levels = fitted.answers[0].choices.factors[by] if by else ["All"]
@@ -194,7 +193,7 @@ def _quantile_plot(fit: Fit, subjects: pd.DataFrame) -> Component:
     rows = subjects.assign(expected=chi_quantiles(fit)[subjects.index])
     ends = [0, float(rows["expected"].max())]
     span = Span.of(rows["distance"], rows["named"], ends)
-    diagonal = theme.line(ends, ends, "", theme.MUTED, "dot", 1, hoverinfo="skip", showlegend=False)
+    diagonal = backdrop(ends, ends, theme.MUTED, "dot")
     traces = [diagonal, *marks(rows, "expected", "distance", span, size=7)]
     figure = theme.figure(traces, "Quantile of the χ law", span.axis("Distance"))
     return panels.panel(
@@ -211,7 +210,6 @@ def _patterns(fit: Fit) -> Component | None:
         return None
     patterns = fit.patterns.sort_values("subjects", ascending=False, kind="stable")
     common = patterns.head(_MAX_PATTERNS)
-    k, step = len(fit.occasions), -(-len(fit.occasions) // 12)
     trace = {
         "type": "heatmap",
         "z": np.array(common["observed"].tolist(), dtype=int).tolist(),
@@ -220,19 +218,12 @@ def _patterns(fit: Fit) -> Component | None:
         "zmax": 1,
         "showscale": False,
         "hoverinfo": "skip",
-        "xgap": 2 if k <= 30 else 0,
+        "xgap": 2 if len(fit.occasions) <= 30 else 0,
         "ygap": 2,
     }
-    bare: dict[str, Any] = {"showgrid": False, "showline": False}
-    labels = [naming.in_figure(label, 14) for label in fit.occasions[::step]]
-    x = theme.axis(
-        naming.in_figure(naming.time_name(fit)),
-        tickvals=list(range(0, k, step)),
-        ticktext=labels,
-        **bare,
-    )
+    x = cell_axis(naming.time_name(fit), fit.occasions, _MAX_LABELS)
     counted = [naming.counted(count, "subject") for count in common["subjects"]]
-    y = theme.axis(tickvals=list(range(len(common))), ticktext=counted, autorange="reversed", **bare)
+    y = cell_axis("", counted, _MAX_PATTERNS, autorange="reversed")
     cut = f"These are the {len(common)} most common of {len(patterns):,} patterns."
     return panels.panel(
         "Missed occasions",

@@ -67,8 +67,7 @@ def _order_of_rows(codes: Indices, subjects: Indices, count: int) -> list[int] |
             firsts = left[[steps[np.ix_(left, left)].sum(axis=0).argmin()]]
         if (counts[firsts] > 1).sum() > 1:
             return None
-        order.append(
-            int(firsts[counts[firsts].argmin()])
-        )  # a misspelt label goes before the one that it replaces
+        # A misspelt label goes before the one that it replaces.
+        order.append(int(firsts[counts[firsts].argmin()]))
         left = left[left != order[-1]]
     return order if np.triu(steps[np.ix_(order, order)]).sum() >= _AGREEING * steps.sum() else None

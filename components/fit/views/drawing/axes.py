@@ -1,5 +1,6 @@
-"""Axes that fit the bulk of the data, and reference lines."""
+"""Axes that fit the bulk of the data, and the lines and bands that lie behind them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,24 @@ def time_axis(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:
     ticks = ticks.iloc[kept]
     labels = [naming.in_figure(label, 14) for label in ticks["occasion"]]
     return theme.axis(title, tickvals=ticks["time"].tolist(), ticktext=labels)
+
+
+def cell_axis(title: str, labels: Sequence[str], most: int, **more: Any) -> dict[str, Any]:
+    """Return an axis along the cells of a heat map, of which at `most` so many are labelled."""
+    step = -(-len(labels) // most)
+    ticks = [naming.in_figure(label, 16) for label in labels[::step]]
+    more |= {"tickvals": list(range(0, len(labels), step)), "ticktext": ticks}
+    return theme.axis(naming.in_figure(title), showgrid=False, showline=False, **more)
+
+
+def backdrop(x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1, **more: Any) -> theme.Figure:
+    """Return a trace with no place in the legend and no label under the pointer."""
+    return theme.line(list(x), list(y), "", colour, dash, width, hoverinfo="skip", showlegend=False) | more
+
+
+def band(x: Any, lower: Any, upper: Any, colour: str, **more: Any) -> theme.Figure:
+    filled = {"fill": "toself", "fillcolor": theme.translucent(colour, 0.15)}
+    return backdrop([*x, *x[::-1]], [*lower, *upper[::-1]], colour, width=0) | filled | more
 
 
 def guide(**place: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from .... import theme
 from ....widgets import panels
 from ... import naming
 from ...settings import SETTINGS
+from .axes import cell_axis
 
 _MAX_WRITTEN = 12  # rows of a matrix whose numbers are written in
 _PALER = 1.6
@@ -53,10 +54,5 @@ def heat_map(cells: list[list[str]], values: Any, names: list[str], title: str, 
     }
     if k <= _MAX_WRITTEN:  # the darkest colours are not used, so that the numbers stay legible
         scale |= {end: _PALER * scale[end] for end in ("zmin", "zmax")} | {"textfont": {"color": theme.INK}}
-    step = -(-k // _MAX_WRITTEN)
-    ticks: dict[str, Any] = {"tickvals": list(range(0, k, step)), "ticktext": labels[::step]}
-    ticks |= {"showgrid": False, "showline": False}
-    title = naming.in_figure(title)
-    return theme.figure(
-        [trace | scale], theme.axis(title, **ticks), theme.axis(title, autorange="reversed", **ticks)
-    )
+    axis = cell_axis(title, names, _MAX_WRITTEN)
+    return theme.figure([trace | scale], axis, axis | {"autorange": "reversed"})

@@ -177,7 +177,7 @@ def of_fits(
         for fit, frame in zip(fits, frames, strict=True)
         if frame is frames[0] or all(frame[key].tolist() == frames[0][key].tolist() for key in keys)
     ]
-    scale = scale or f"On the scale of {naming.shortened(fits[0].response)}." * bool(fits[0].transform)
+    scale = scale or naming.scale_of(fits[0])
     return side_by_side(label, names, blocks, columns, naming.level_of(fits[0]), scale, whole)
 
 
