@@ -35,6 +35,17 @@ def start(page, name, content, query=""):
     upload(page, name, content)
 
 
+def go_on_with(page, name, content):
+    """Take another file on the same page, which is quicker than loading it again."""
+    upload(page, name, content)
+    expect(page.locator("#fit-preview summary")).to_contain_text(name)
+
+
+def type_formula(page, text):
+    page.fill("#fit-formula", text)
+    page.press("#fit-formula", "Enter")
+
+
 def unfold(page, title):
     summary = page.locator("#fit-pane summary", has_text=title)
     if not summary.evaluate("(summary) => summary.parentElement.open"):

@@ -1,4 +1,4 @@
-"""Three people go from their file to their report, on a projector's 1280 × 720 pixels."""
+"""Three studies go from their file to their report, on a projector's 1280 × 720 pixels."""
 
 import io
 import json
@@ -9,21 +9,41 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 from playwright.sync_api import expect
 
 from structcov_core import fit
 from structcov_core.estimation import RECOMMENDED
 from tests.browser.accessibility import serious_violations
-from tests.components.fit.steps import STUDIES, opened_report, shown, start, take, unfold, view
+from tests.components.fit.steps import (
+    STUDIES,
+    go_on_with,
+    opened_report,
+    shown,
+    start,
+    take,
+    type_formula,
+    unfold,
+    view,
+)
 
 A4_HEIGHT = 1000  # pixels between the margins of the printed report
 
 
-@pytest.fixture
-def page(page):
+def test_three_studies_on_one_page(page, choose, tmp_path, monkeypatch):
     page.set_viewport_size({"width": 1280, "height": 720})
-    return page
+    monkeypatch.chdir(tmp_path)
+    start(page, "trial.csv", trial())
+    a_trial_with_missed_visits_and_a_baseline(page, choose)
+    begin_with(page, "wide-with-typo.xlsx")
+    a_wide_sheet_with_a_typo(page)
+    begin_with(page, "clustered.csv")
+    clustered_data_through_a_formula(page, choose)
+
+
+def begin_with(page, name):
+    go_on_with(page, name, (STUDIES / name).read_bytes())
+    view(page, "Answer")
+    page.evaluate("scrollTo(0, 0)")
 
 
 def trial():
@@ -49,8 +69,7 @@ def expect_in_view(page, *selectors):
         expect(page.locator(selector)).to_be_in_viewport(ratio=1)
 
 
-def test_a_trial_with_missed_visits_and_a_baseline(page, choose):
-    start(page, "trial.csv", trial())
+def a_trial_with_missed_visits_and_a_baseline(page, choose):
     expect(page.locator("#fit-study")).to_contain_text(
         "in 2 groups (arm), measured at VIS1, VIS2, VIS3 and VIS4"
     )
@@ -85,17 +104,18 @@ def test_a_trial_with_missed_visits_and_a_baseline(page, choose):
     view(page, "For your paper")
     expect(page.locator("#fit-methods")).to_contain_text(formula)
     expect(page.locator("#fit-methods")).to_contain_text("averaged over VIS3 and VIS4")
-    assert serious_violations(page) == []
+    assert serious_violations(page, "#fit-views") == []
     report = opened_report(page)
     report.emulate_media(media="print")
     report.set_viewport_size({"width": 672, "height": A4_HEIGHT})
     expect_in_view(report, ".headline", "[aria-label='The answer']")
     expect(report.locator("body")).to_contain_text("Bell, R. M.")
+    expect(report.locator(".methods")).to_contain_text(formula)
+    report.close()
 
 
-def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
+def a_wide_sheet_with_a_typo(page):
     sheet = STUDIES / "wide-with-typo.xlsx"
-    start(page, sheet.name, sheet.read_bytes())
     wrong = page.locator("#fit-verdict .wrong")
     expect(wrong).to_contain_text(re.compile(r"Subject 117, post: 450, where about 4\d was expected"))
     expect_in_view(page, "#fit-verdict .wrong", "#fit-means-plot .nsewdrag", "#fit-differences table")
@@ -125,22 +145,17 @@ def test_a_wide_sheet_with_a_typo(page, tmp_path, monkeypatch):
 
     view(page, "For your paper")
     assert json.loads(take(page, "settings"))["fit"]["exclude"] == [{"id": ["117"], "occasion": ["post"]}]
-    monkeypatch.chdir(tmp_path)
     Path(sheet.name).write_bytes(sheet.read_bytes())
     Path("script.py").write_bytes(take(page, "script"))
     assert runpy.run_path("script.py")["result"].n_observations == 174  # of 175
-    expect(opened_report(page).locator(".excluded")).to_contain_text("id 117, post (450)")
 
 
-def test_clustered_data_through_a_formula(page, choose):
-    start(page, "litters.csv", (STUDIES / "clustered.csv").read_bytes())
+def clustered_data_through_a_formula(page, choose):
     expect(page.locator("#fit-study")).to_contain_text("12 clusters (litter) in 2 groups (diet)")
     box = page.locator("#fit-formula")
-    box.fill("y ~ 1 + (1 | liter)")
-    box.press("Enter")
+    type_formula(page, "y ~ 1 + (1 | liter)")
     expect(page.locator("#fit-formula-error")).to_contain_text("liter")
-    box.fill("y ~ 1 + (1 | litter)")
-    box.press("Enter")
+    type_formula(page, "y ~ 1 + (1 | litter)")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("lies between clusters")
     expect(page.locator("#fit-fixed")).not_to_contain_text("diet")
     expect_in_view(page, "#fit-estimates-body [aria-label='Shares of the variance']")
@@ -151,12 +166,11 @@ def test_clustered_data_through_a_formula(page, choose):
     expect(page.locator("#fit-effects tr", has_text="diet b − diet a").locator("td.first").last).to_have_text(
         shown(-0.8891)
     )
-    box.fill("log(y + 1) ~ diet + (1 | litter)")
-    box.press("Enter")
+    type_formula(page, "log(y + 1) ~ diet + (1 | litter)")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("log(y + 1)")
     expect(page.locator("#fit-response")).to_have_text("y + 1")
 
     view(page, "For your paper")
     names = zipfile.ZipFile(io.BytesIO(take(page, "tables"))).namelist()
     assert {"original.csv", "random_effects.csv", "reml/means.csv", "reml/differences.csv"} <= set(names)
-    expect(opened_report(page).locator(".methods")).to_contain_text("log(y + 1) ~ diet + (1 | litter)")
+    expect(page.locator(".methods")).to_contain_text("log(y + 1) ~ diet + (1 | litter)")

@@ -16,6 +16,7 @@ from tests.components.fit.steps import (
     DENTAL,
     REFERENCE,
     expect_estimates,
+    go_on_with,
     reference,
     start,
     take,
@@ -64,50 +65,12 @@ def test_an_upload_gives_the_reference_fit(page, choose, enter):
 
     page.get_by_text("on the trade-off curves").click()
     expect(page).to_have_url(re.compile(r"tab=tradeoff&k=4&breakdown=0.3"))
+    page.get_by_role("tab", name="Fit data").click()
+    choose("fit-example", "Sleep deprivation")
+    saved_settings_and_removing_the_data(page)
 
 
-def test_the_pickers_write_nesting_slopes_groups_and_a_filter_into_the_formula(page, choose):
-    study = designs.nested(40, np.random.default_rng(0)).data.assign(
-        site=lambda rows: np.where(rows.id < 30, "N", "S")
-    )
-    start(page, "schools.csv", study.rename(columns={"id": "school"}))
-    box = page.locator("#fit-formula")
-    expect(page.locator("#fit-verdict .headline")).to_be_visible()
-    expect(box).to_have_value(re.compile(r"factor\(time\)"))  # a guess that must not outlive the formula
-    box.fill("y ~ time + arm + (1 | school)")
-    box.press("Enter")
-    expect(page.locator("#fit-verdict .hint")).to_contain_text("y ~ time + arm + (1 | school)")
-
-    unfold(page, "Filter, groupings")
-    choose("fit-nested", "pupil")
-    expect(page.locator("#fit-study")).to_contain_text(f"{study.pupil.nunique()} subgroups (school:pupil)")
-    choose("fit-slopes", "time")
-    expect(box).to_have_value("y ~ time + arm + (time | school) + (1 | school:pupil)")
-    choose("fit-covariance_by", "arm")
-    expect(box).to_have_value(re.compile(r"arm / school"))
-    choose("fit-where", "site = N")
-    expect(page.locator("#fit-study")).to_contain_text("30 clusters (school)")
-    same = fit(
-        study.rename(columns={"id": "school"}).query("site == 'N'"), formula=box.input_value(), **RECOMMENDED
-    )
-    expect_estimates(page, "effects", same.fixed.estimate)
-    page.click("#fit-fixed")
-    assert serious_violations(page) == []
-
-
-def test_a_refused_structure_offers_a_simpler_one(page, choose):
-    start(page, "few.csv", DENTAL[DENTAL.subject.str[1:] < "04"])
-    expect(page.locator("#fit-verdict .headline")).to_be_visible()
-    choose("fit-structure", "Unstructured")
-    expect(page.locator("#fit-structure-error")).to_contain_text("too few subjects")
-    page.get_by_role("button", name="Change it anyway").click()
-    expect(page.locator("#fit-answer")).to_contain_text("too few subjects")
-    page.get_by_role("button", name="Try compound symmetry").click()
-    expect(page.locator("#fit-verdict .hint")).to_contain_text("Compound symmetry")
-
-
-def test_saved_settings_and_removing_the_data(page):
-    page.goto("?tab=fit&example=sleep")
+def saved_settings_and_removing_the_data(page):
     expect(page.locator("#fit-verdict")).to_contain_text("reaction")
     unfold(page, "More options")
     upload(page, "dental.csv", example_bytes("dental"), "saved")
@@ -137,3 +100,45 @@ def test_saved_settings_and_removing_the_data(page):
     stale = {"key": uploaded.value.json()["key"], "name": "dental.csv", "size": 10}
     page.evaluate("(data) => dash_clientside.set_props('fit-file', { data })", stale)
     expect(page.locator("#fit-verdict")).to_contain_text("no longer on the server")
+
+
+def test_the_pickers_write_nesting_slopes_groups_and_a_filter_into_the_formula(page, choose):
+    study = designs.nested(40, np.random.default_rng(0)).data.assign(
+        site=lambda rows: np.where(rows.id < 30, "N", "S")
+    )
+    start(page, "schools.csv", study.rename(columns={"id": "school"}))
+    box = page.locator("#fit-formula")
+    expect(page.locator("#fit-verdict .headline")).to_be_visible()
+    expect(box).to_have_value(re.compile(r"factor\(time\)"))  # a guess that must not outlive the formula
+    box.fill("y ~ time + arm + (1 | school)")
+    box.press("Enter")
+    expect(page.locator("#fit-verdict .hint")).to_contain_text("y ~ time + arm + (1 | school)")
+
+    unfold(page, "Filter, groupings")
+    choose("fit-nested", "pupil")
+    expect(page.locator("#fit-study")).to_contain_text(f"{study.pupil.nunique()} subgroups (school:pupil)")
+    choose("fit-slopes", "time")
+    expect(box).to_have_value("y ~ time + arm + (time | school) + (1 | school:pupil)")
+    choose("fit-covariance_by", "arm")
+    expect(box).to_have_value(re.compile(r"arm / school"))
+    choose("fit-where", "site = N")
+    expect(page.locator("#fit-study")).to_contain_text("30 clusters (school)")
+    same = fit(
+        study.rename(columns={"id": "school"}).query("site == 'N'"), formula=box.input_value(), **RECOMMENDED
+    )
+    expect_estimates(page, "effects", same.fixed.estimate)
+    page.click("#fit-fixed")
+    assert serious_violations(page) == []
+    page.keyboard.press("Escape")
+    a_refused_structure_offers_a_simpler_one(page, choose)
+
+
+def a_refused_structure_offers_a_simpler_one(page, choose):
+    go_on_with(page, "few.csv", DENTAL[DENTAL.subject.str[1:] < "04"])
+    expect(page.locator("#fit-verdict .headline")).to_contain_text("distance")
+    choose("fit-structure", "Unstructured")
+    expect(page.locator("#fit-structure-error")).to_contain_text("too few subjects")
+    page.get_by_role("button", name="Change it anyway").click()
+    expect(page.locator("#fit-answer")).to_contain_text("too few subjects")
+    page.get_by_role("button", name="Try compound symmetry").click()
+    expect(page.locator("#fit-verdict .hint")).to_contain_text("Compound symmetry")

@@ -221,6 +221,7 @@ def test_an_excluded_line_knows_its_value(server):
     visitor = visitor_with(server, litters)
     visitor.edit("exclude", {"row": ["32"]})
     assert "litter 6, line 33 (212)" in verdict(visitor)
+    assert "litter 6, line 33 (212)" in visitor.take("report")
     assert keywords(in_a_new_browser(server, visitor, litters.drop(index=3)))["exclude"] == [{"row": ["31"]}]
     deleted = in_a_new_browser(server, visitor, litters.drop(index=31))
     assert ("exclude" in keywords(deleted), "do not have it" in verdict(deleted)) == (False, True)

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.components.fit.analysis import sittings
-from tests.components.fit.steps import start
+from tests.components.fit.steps import go_on_with, start, unfold
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +23,9 @@ def test_reserved_names_a_large_analysis_and_a_tab_that_was_away(page, choose, r
     start(page, "trial.csv", reserved, "&estimator=reml&structure=compound-symmetry&view=subjects")
     expect(page.locator("#fit-verdict")).to_contain_text("constructor")
     expect(page.locator("#fit-map .xtick text").first).to_contain_text("__proto__")
+    unfold(page, "Question")
+    choose("fit-ask-groups", "_\N{WORD JOINER}_proto__")
+    expect(page.locator("#fit-asked")).to_contain_text("each of __proto__")
     choose("fit-fixed", "_\N{WORD JOINER}_proto__")
     formula = page.locator("#fit-verdict .hint").last
     expect(formula).to_contain_text("a__PROTO__ ~ week + (1 | id)")
@@ -51,3 +54,8 @@ def test_reserved_names_a_large_analysis_and_a_tab_that_was_away(page, choose, r
     page.go_back()
     expect(page.locator("#fit-verdict")).to_contain_text("No data yet")
     assert "trial.csv" not in page.evaluate("JSON.stringify(sessionStorage)")
+
+    go_on_with(other, "litters.csv", sittings.litters())  # a tab that is open hears of it at once
+    page.click("#fit-remove")
+    expect(other.locator("#fit-verdict")).to_contain_text("No data yet")
+    assert "litter" not in other.evaluate("JSON.stringify(sessionStorage)")

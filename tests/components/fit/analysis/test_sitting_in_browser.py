@@ -2,13 +2,12 @@
 
 import random
 
-import pytest
 from playwright.sync_api import expect
 
 from structcov_core import fit, read_table
 from structcov_core.export import Analysis
 from tests.components.fit.analysis import sittings
-from tests.components.fit.steps import expect_estimates, start, take, unfold, upload, view
+from tests.components.fit.steps import expect_estimates, start, take, type_formula, unfold, upload, view
 
 TRIAL = sittings.trial()
 FORMULAS = [
@@ -23,21 +22,16 @@ def settle(page):
     expect(page.locator("#fit-pane .controls")).to_have_attribute("data-pending", "0")
 
 
-def type_formula(page, text):
-    page.fill("#fit-formula", text)
-    page.press("#fit-formula", "Enter")
-
-
-@pytest.fixture
-def page(page):
+def test_a_sitting(page, choose):
     start(page, "trial.csv", TRIAL, "&estimator=reml&view=downloads")
     expect(page.locator("#fit-preview")).to_contain_text("trial.csv")
     type_formula(page, "score ~ arm*week + factor(site) + (1 | id)")
     expect(page.locator("#fit-verdict .hint")).to_contain_text("factor(site)")
-    return page
+    the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, choose)
+    the_controls_show_the_saved_analysis_after_each_random_step(page, choose)
 
 
-def test_the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, choose):
+def the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, choose):
     box = page.locator("#fit-formula")
     unfold(page, "Filter, groupings")
     unfold(page, "Factors and occasions")
@@ -61,17 +55,9 @@ def test_the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, ch
     page.click("#fit-undo")
     expect(box).to_have_value("score ~ site + (1 | id)")
 
-    other = page.context.new_page()
-    start(other, "litters.csv", sittings.litters())
-    expect(other.locator("#fit-preview")).to_contain_text("litters.csv")
-    page.click("#fit-remove")
-    expect(other.locator("#fit-verdict")).to_contain_text("No data yet")
-    assert "litter" not in other.evaluate("JSON.stringify(sessionStorage)")
 
-
-@pytest.mark.parametrize("seed", range(2))
-def test_a_sitting(page, choose, seed):
-    draw = random.Random(seed)
+def the_controls_show_the_saved_analysis_after_each_random_step(page, choose):
+    draw = random.Random(0)
     actions = [
         lambda: type_formula(page, draw.choice(FORMULAS)),
         lambda: choose("fit-fixed", draw.choice(["arm", "site"])),
@@ -81,9 +67,8 @@ def test_a_sitting(page, choose, seed):
         lambda: (
             upload(page, "trial.csv", TRIAL) or expect(page.locator("#fit-notes")).to_contain_text("is kept")
         ),
-        page.reload,
     ]
-    for action in draw.sample(actions, len(actions)):
+    for action in [*draw.sample(actions, len(actions)), page.reload, *draw.sample(actions, len(actions))]:
         action()
         settle(page)
         analysis = Analysis.from_json(take(page, "settings"))

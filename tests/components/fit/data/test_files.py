@@ -12,6 +12,7 @@ from tests.components.fit.steps import (
     DENTAL,
     TESTS,
     expect_estimates,
+    go_on_with,
     reference,
     start,
     unfold,
@@ -30,8 +31,16 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
     start(page, "paper.pdf", b"%PDF-1.7", "&structure=toeplitz")
     expect(page.locator("#fit-verdict")).to_contain_text("not a table but a PDF document")
 
+    upload(
+        page,
+        "notes.txt",
+        b"Notes\nof a\nvisit\nin May\none, two, three\n",
+    )
+    expect(page.locator("#fit-delimiter-error")).to_contain_text("set “Delimiter”")
+
     upload(page, "study.csv", pd.concat([DENTAL, DENTAL.head(1)]))
     expect(page.locator("#fit-question")).to_contain_text("27 subjects")
+    expect(page.locator("#fit-delimiter")).to_be_hidden()  # its fold has closed with the message
     assert serious_violations(page) == []
     page.get_by_role("button", name="Yes, fit this").click()
     expect(page.locator("#fit-verdict")).to_contain_text(re.compile("M01.*lines 2 and 110"))
@@ -48,18 +57,20 @@ def test_bad_files_are_explained_and_lose_nothing(page, choose):
     choose("fit-decimal", "Comma: 1.234,5")
     expect(page.locator("#fit-effects tbody td.text")).to_have_text(["Mean at age = 0", "Slope of age"])
     expect(page.locator("#fit-decimal-error")).to_be_empty()
+    expect(page.locator("#fit-decimal")).to_be_visible()  # but a fold that was used stays open
 
     choose("fit-fixed", "sex")
     choose("fit-interactions", "age × sex")
     expect_estimates(
         page, "effects", reference("dental.csv", "toeplitz --estimator s --breakdown 0.5")["fixed"].values()
     )
+    letters_among_numbers_are_a_fault_in_a_covariate_but_not_in_an_id(page)
 
 
-def test_letters_among_numbers_are_a_fault_in_a_covariate_but_not_in_an_id(page):
+def letters_among_numbers_are_a_fault_in_a_covariate_but_not_in_an_id(page):
     ids = DENTAL["subject"].factorize()[0] + 100
     study = DENTAL.assign(subject=[{107: "106a"}.get(each, str(each)) for each in ids])
-    start(page, "study.csv", study)
+    go_on_with(page, "ids.csv", study.rename(columns={"distance": "length"}))
     expect(page.locator("#fit-study")).to_contain_text("27 subjects")
     expect(page.locator("#fit-preview")).to_contain_text("27 different labels")
     expect(page.locator("#fit-preview")).not_to_contain_text("106a")

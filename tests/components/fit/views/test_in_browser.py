@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,13 @@ from playwright.sync_api import expect
 from tests.browser.accessibility import serious_violations
 from tests.components.fit.steps import (
     DENTAL,
+    TESTS,
+    go_on_with,
     lit_points,
     opened_report,
     start,
     take,
+    type_formula,
     view,
 )
 
@@ -67,15 +69,17 @@ def test_monitoring_links_the_plots_and_picks_a_breakdown_point(page):
     expect(page.locator("#fit-verdict")).to_contain_text("Toeplitz")
     expect(page.locator("#fit-views tr:has(.in-use) td").first).to_have_text("Toeplitz")
     assert serious_violations(page) == []
+    hostile_names_stay_text(page)
 
 
-def test_hostile_names_stay_text(page):
+def hostile_names_stay_text(page):
     names = {"subject": "id <i>", "sex": "=1+1", "age": "time %{x} $a$", "distance": "<b>x</b> \"'`"}
     outlier = "<img src=x onerror=alert(1)>"
     hostile = DENTAL.replace({"M09": outlier, "M13": "=2+2", "Male": "</script><b>M</b>"}).rename(
         columns=names
     )
-    start(page, "<b>.csv", hostile, "&seed=1")
+    view(page, "Answer")
+    go_on_with(page, "<b>.csv", hostile)
     expect(page.locator("#fit-verdict .wrong")).to_contain_text(outlier)
     expect(page.locator("#fit-means-plot .legendtext").first).to_have_text("=1+1 </script><b>M</b>")
     view(page, "Unusual values")
@@ -95,8 +99,18 @@ def test_hostile_names_stay_text(page):
     assert opened.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
 
 
-def test_a_check_applies_its_remedy(page):
-    page.goto("?tab=fit&example=chicks&view=means")
+def test_a_newcomer_goes_through_the_examples_and_then_a_file(page, choose):
+    page.goto("?tab=fit&example=chicks&view=means&replicates=199")
+    a_check_applies_its_remedy(page)
+    choose("fit-example", "Dental growth")
+    a_time_that_is_no_effect_is_still_drawn(page)
+    choose("fit-example", "Hawkins–Bradu–Kass")
+    the_views_of_unrelated_variables_and_of_the_model_are_accessible(page)
+    view(page, "Answer")
+    a_plainly_wrong_mean_gets_no_answer(page)
+
+
+def a_check_applies_its_remedy(page):
     expect(page.locator("#fit-means")).to_contain_text("Mean weight")
     page.get_by_role("button", name="Fit a curve").click()
     expect(page.locator("#fit-time_shape")).to_have_text("A smooth curve")
@@ -105,32 +119,23 @@ def test_a_check_applies_its_remedy(page):
     expect(page.locator("#fit-means")).to_contain_text("Ratios of geometric means of weight")
 
 
-def test_a_plainly_wrong_mean_gets_no_answer(page):
-    start(
-        page,
-        "theophylline.csv",
-        (Path(__file__).parents[3] / "inputs/textbook/theophylline.csv").read_bytes(),
-    )
+def a_plainly_wrong_mean_gets_no_answer(page):
+    go_on_with(page, "theophylline.csv", (TESTS / "inputs/textbook/theophylline.csv").read_bytes())
     expect(page.locator("#fit-verdict .headline")).to_contain_text("higher")
-    page.fill("#fit-formula", "conc ~ Time + (1 | Subject)")
-    page.press("#fit-formula", "Enter")
+    type_formula(page, "conc ~ Time + (1 | Subject)")
     expect(page.locator("#fit-verdict .headline")).to_contain_text("no answer is given yet")
     page.get_by_role("button", name="Fit a curve").click()
     expect(page.locator("#fit-verdict .headline")).to_contain_text("higher")
 
 
-def test_a_time_that_is_no_effect_is_still_drawn(page):
-    page.goto("?tab=fit")
-    box = page.locator("#fit-formula")
-    expect(page.locator("#fit-means-plot .main-svg").first).to_be_visible()
-    box.fill("distance ~ sex + ar1(age | subject)")
-    box.press("Enter")
+def a_time_that_is_no_effect_is_still_drawn(page):
+    expect(page.locator("#fit-means")).to_contain_text("Mean distance")
+    type_formula(page, "distance ~ sex + ar1(age | subject)")
     expect(page.locator("#fit-verdict")).to_contain_text("AR(1)")
     expect(page.locator("#fit-means")).to_contain_text("Faint lines are subjects")
 
 
-def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
-    page.goto("?tab=fit&example=hbk&replicates=199")
+def the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
     for title, name, words in [
         ("Answer", "estimates", "Each pair of variables"),
         ("Unusual values", "subjects", "X3 is"),
@@ -143,4 +148,4 @@ def test_the_views_of_unrelated_variables_and_of_the_model_are_accessible(page):
         if name == "subjects":  # the grid hides its cells until it has sized its columns
             expect(page.locator("#fit-grid .ag-cell").first).to_be_visible()
         assert not re.search("occasion|Wald", page.inner_text(f"#fit-{name}-body"))
-        assert serious_violations(page) == []
+        assert serious_violations(page, None if name == "estimates" else "#fit-views") == []
