@@ -32,6 +32,14 @@
     if (query && query !== location.search) history.replaceState(null, "", query);
   }
 
+  function remember(tab, changed) {
+    values[tab] = { ...values[tab], ...changed };
+    queries[tab] = queryOf(tab);
+    // Browsers limit how often the address may change, so wait for a pause in a drag.
+    clearTimeout(addressTimer);
+    addressTimer = setTimeout(writeAddress, 200);
+  }
+
   function loadLibraries(tab) {
     const load = (held) =>
       new Promise((onload, onerror) =>
@@ -131,13 +139,10 @@
       if (!arrival && pane.hasAttribute("data-mounting")) return dash.no_update; // the old controls, which are on their way out
       contents[tab] = content;
       pane.toggleAttribute("data-mounting", false);
-      values[tab] = Object.fromEntries(Object.keys(defaults[tab]).map((name, i) => [name, given[i]]));
-      queries[tab] = queryOf(tab);
+      const read = (name) => window.dash_component_api.getLayout(`${tab}-${name}`)?.props.value;
+      remember(tab, Object.fromEntries(Object.keys(defaults[tab]).map((name) => [name, read(name)])));
       structcov.showConditional();
       structcov.lesson.feature(arrival && tab === active);
-      // Browsers limit how often the address may change, so wait for a pause in a drag.
-      clearTimeout(addressTimer);
-      addressTimer = setTimeout(writeAddress, 200);
       return dash.no_update;
     },
     report,
@@ -156,6 +161,11 @@
 
   document.addEventListener("click", ({ target }) => {
     if (target.matches(".loading button")) open(queries[active] ? structcov.lesson.marked(queries[active]) : location.search);
+  });
+
+  document.addEventListener("slide", ({ target, detail: value }) => {
+    const tab = target.closest(".pane:not([data-mounting])")?.dataset.tab;
+    if (tab) remember(tab, { [target.closest(".field").dataset.control.slice(tab.length + 1)]: value });
   });
 
   document.addEventListener("keydown", (event) => {

@@ -28,6 +28,8 @@ class Tab:
     title: str
     package: ModuleType
     library: str | None = None  # a component library that only this tab needs, loaded when it opens
+    # A slider that shell.js follows by itself, since a callback costs each step a frame.
+    slid: str | None = None
 
     @property
     def settings(self) -> Settings:
@@ -36,7 +38,7 @@ class Tab:
 
 
 TABS = (
-    Tab("Trade-off", tradeoff),
+    Tab("Trade-off", tradeoff, slid="breakdown"),
     Tab("Influence", influence),
     Tab("Simulate", simulate),
     Tab("Plan", plan),
@@ -191,7 +193,11 @@ def _register(app: Dash, tab: Tab) -> None:
     app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("shell", "follow"),
         Output(settings.id("mounted"), "clear_data"),  # never set, but it makes Dash call this on mounting
-        [Input(settings.id(setting.name), "value", allow_optional=True) for setting in settings],
+        [
+            Input(settings.id(each.name), "value", allow_optional=True)
+            for each in settings
+            if each.name != tab.slid
+        ],
         Input(settings.id("mounted"), "data"),
     )
     app.clientside_callback(  # type: ignore[no-untyped-call]
