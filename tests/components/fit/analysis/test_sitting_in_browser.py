@@ -24,7 +24,7 @@ def settle(page):
 
 def test_a_sitting(page, choose):
     start(page, "trial.csv", TRIAL, "&estimator=reml&view=downloads")
-    expect(page.locator("#fit-preview")).to_contain_text("trial.csv")
+    expect(page.locator("#fit-verdict .headline")).to_be_visible()
     type_formula(page, "score ~ arm*week + factor(site) + (1 | id)")
     expect(page.locator("#fit-verdict .hint")).to_contain_text("factor(site)")
     the_last_of_a_list_can_be_unticked_and_a_refusal_loses_nothing(page, choose)
