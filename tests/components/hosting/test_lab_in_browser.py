@@ -87,13 +87,6 @@ def test_data_that_expire_or_are_removed_leave_a_message_and_no_trace(page, lab)
     assert backend.entries(Area.UPLOADS) == backend.entries(Area.RESULTS) == []
 
 
-def test_every_tab_works_under_the_prefix_and_the_content_security_policy(page):
-    for tab in ("tradeoff", "influence", "simulate"):
-        page.locator(f"#{tab}-tab").click()
-        expect(page.locator(f"#{tab}-pane .js-plotly-plot .trace").first).to_be_attached()
-    assert page.problems == []
-
-
 def test_a_fit_that_ends_after_remove_my_data_is_not_kept(page, lab, gate):
     backend = FolderBackend(lab.folder / "data")
     newest = max(backend.entries(Area.UPLOADS), key=lambda entry: entry.seconds_left)
@@ -108,3 +101,9 @@ def test_a_fit_that_ends_after_remove_my_data_is_not_kept(page, lab, gate):
     expect(page.locator("#fit-job")).to_be_hidden()
     give_dental(page)
     expect(page.locator("#fit-effects")).to_be_attached()
+
+    # The other tabs work behind the proxy too, under its prefix and the content security policy.
+    for tab in ("tradeoff", "influence", "simulate"):
+        page.locator(f"#{tab}-tab").click()
+        expect(page.locator(f"#{tab}-pane .js-plotly-plot .trace").first).to_be_attached()
+    assert page.problems == []
