@@ -38,7 +38,8 @@ def who(fitted: Fitted, wrong: Mapping[Any, Any]) -> Component:
     """Name the subject of an unusual value, which opens its profile. Another grouping's level has no profile."""
     fit, level = fitted.fit, wrong.get("level", fitted.fit.subject)
     name = naming.subject(fit, wrong["id"], level)
-    return opener(name, wrong["id"]) if level == fit.subject else html.Strong(name)
+    named = opener(name, wrong["id"]) if level == fit.subject else html.Strong(name)
+    return html.Span([named, ","], className="joined")  # no line may start with the comma
 
 
 def _taken_back(label: str, found: Finding) -> Component:

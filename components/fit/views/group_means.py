@@ -76,7 +76,9 @@ def answer_table(fitted: Fitted, for_paper: bool = False) -> Component:
     name: tables.Column = heading, lambda row: naming.comparison(row, in_ratios)
     scale = f"Ratios of geometric means of {naming.measured_column(fitted.fit)}." if in_ratios else None
     if not for_paper and (answer.question.slope or (answer.question.change and answer.question.by)):
-        scale = f"{naming.capitalised(answer.words.what)}. {scale or ''}"  # which the rows' names do not say
+        # The rows' names say whose it is, but not what.
+        back = f", taken back to a factor on {naming.measured_column(fitted.fit)}" * in_ratios
+        scale = f"{naming.capitalised(answer.words.what)}{back}."
     return tables.of_fits(
         "The results" if for_paper else "The answer",
         [name],

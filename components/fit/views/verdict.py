@@ -83,7 +83,7 @@ def _unusual(fitted: Fitted) -> list[Any]:
             f" {naming.wrong_place(fit, row)}: {naming.measured(row['response'])}, "
             f"where about {naming.roughly(row['expected'], row['response'])} was expected. "
         )
-        parts += [html.Span([who(fitted, row), ","], className="joined"), detail]
+        parts += [who(fitted, row), detail]
         parts += [html.Em(f"{naming.capitalised(row['hint'])}. ")] if row["kind"] != EXTREME else []
     if not slips.any():
         parts.append(f" No common slip explains {'it, so it' if one else 'them, so they'} may be true.")

@@ -59,7 +59,7 @@ def show(fitted: Fitted, choice: Any, progress: Progress) -> Content:
 def _list(fitted: Fitted) -> Component:
     fit = fitted.fit
     names: list[tables.Column] = [
-        ("Where", lambda row: [who(fitted, row), ", ", naming.wrong_place(fit, row)]),
+        ("Where", lambda row: [who(fitted, row), " ", naming.wrong_place(fit, row)]),
         ("What it may be", lambda row: naming.capitalised(row["hint"])),
     ]
     columns: list[tables.Column] = [
