@@ -12,7 +12,7 @@ from scipy.special import chdtr, chdtrc, fdtrc, ndtri
 from ...types import Array, Indices
 from .conditional import predictions
 from .findings import Opinion, Screened
-from .significance import GROSS, subject_limit
+from .significance import FALSE_DISCOVERIES, GROSS, subject_limit
 from .verdicts import SUSPECT_LEVEL, subject_p, suspects
 
 # The subjects' distances must vary this many times as much as under one V. Outliers that were missed give less.
@@ -20,6 +20,9 @@ _UNEVEN = 1.3
 # A measurement stays aside below this p-value. Real tails are heavier than even this law's, so a higher level costs
 # true values, while a lower one misses slips in skewed data.
 _LEVEL = 1e-4
+# If this share of the wild subjects is still beyond Bonferroni's limit, they are a group that lies apart, and all go.
+# A tail thins out instead: in real studies about half of it or less is beyond.
+_APART = 0.75
 _FARTHEST = 4.0  # normal score; a constant subject would otherwise decide alone
 
 
@@ -34,9 +37,9 @@ def by_own_spread(held: Opinion) -> Screened:
     own_df = df + counts[:, None] - core
     factors = (df + np.maximum(squares[:, None] - z2 * core, 0.0)) / own_df
     singly, jointly = fdtrc(1, own_df, z2 / factors), _subject_p(held, np.where(out, z2, 0.0), df)
-    subjects = (
-        found.wild_subjects & (jointly <= subject_limit(np.sort(jointly[whole]), design.n, GROSS))[:, None]
-    )
+    apart = (jointly[whole] <= FALSE_DISCOVERIES / design.n).sum() > _APART * whole.sum()
+    limit = 1.0 if apart else subject_limit(np.sort(jointly[whole]), design.n, GROSS)
+    subjects = found.wild_subjects & (jointly <= limit)[:, None]
     measurements = (found.wild_measurements | found.wild_subjects & out) & ~subjects & (singly <= _LEVEL)
     p = np.select([subjects, measurements], [jointly[:, None], singly], found.p)
     return replace(found, wild_measurements=measurements, wild_subjects=subjects, p=p)

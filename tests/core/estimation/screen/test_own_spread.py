@@ -60,3 +60,10 @@ def test_a_dose_off_the_line_is_a_group_and_not_wild():
     data["dose"] = np.array([0, 10, 20, 30, 40, 50])[data.id % 6]
     data["y"] += 30 * (data.dose == 20)
     assert set_aside(data, "y ~ time + dose + (1 | id)").empty
+
+
+def test_a_group_that_lies_apart_goes_although_the_others_differ_in_spread():
+    data = uneven(200, 5, seed=0, df=12)
+    data["y"] += 9 * (data.id < 40)
+    found = set_aside(data)
+    assert found.id[found.reason == "wild subject"].astype(int).lt(40).sum() >= 0.9 * 40 * 5
