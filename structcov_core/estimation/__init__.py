@@ -4,10 +4,7 @@ from .base import Estimator
 from .catalogue import ESTIMATORS, users_of
 from .method import INFERENCES, METHOD_OPTIONS, RECOMMENDED, Method
 
-ALL_INFERENCES = INFERENCES
-
 __all__ = [
-    "ALL_INFERENCES",
     "ESTIMATORS",
     "INFERENCES",
     "METHOD_OPTIONS",

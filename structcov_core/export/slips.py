@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..estimation.screen.covariates import MAD_TO_SD
 from ..models.guess.vocabulary import words
+from ..models.rough import MAD_TO_SD
 from ..phrases import quote
 from ..types import Array, Mask
 

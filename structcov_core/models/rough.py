@@ -15,7 +15,7 @@ from ..types import Array, Indices, Mask
 _ROWS, _SUBJECTS = 3000, 30  # so many measurements, of at least so many subjects, show any fault that matters
 _ROUNDS = 8  # of reweighting; the comparison then hardly changes
 _GROSS = 12.0  # a squared residual counts as no more than this, so a slip costs every fit the same
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826
 _SLOPED = 3  # measurements of the average subject, from which on a slope can be told from an error
 _FINEST = 1e-6  # of the response's spread: an error is never taken to be smaller
 _ALIASED = 1e-10
@@ -76,7 +76,7 @@ def ordinary(count: int, covariates: Iterable[Array]) -> Mask:
     usual = np.ones(count, dtype=bool)
     for values in covariates:
         sizes = np.abs(values - np.median(values))
-        wild = sizes > _FAR * _MAD_TO_SD * (np.median(sizes) or np.inf)
+        wild = sizes > _FAR * MAD_TO_SD * (np.median(sizes) or np.inf)
         usual &= ~wild | (wild.mean() > _RARE)
     return usual
 
@@ -157,7 +157,7 @@ def _weights(squares: Array) -> Array:
 def _robust_sd(values: Array) -> float:
     """Return the root mean square of the values that are not gross by the median's measure."""
     sizes = np.abs(values)
-    first = _MAD_TO_SD * np.median(sizes) or np.quantile(sizes, 0.9)
+    first = MAD_TO_SD * np.median(sizes) or np.quantile(sizes, 0.9)
     return float(np.sqrt(np.mean(sizes[sizes <= np.sqrt(_GROSS) * first] ** 2)))
 
 

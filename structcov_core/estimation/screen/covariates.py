@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.design import Design
+from ...models.rough import MAD_TO_SD
 from ...types import Array, Mask
 
-MAD_TO_SD = 1.4826
 _ORDINARY = 3.0  # within this many robust standard deviations, a row has full weight in the median regression
 # A covariate beyond this many is far. Mere skewness stays below it: the largest of 100 log-normal values is near 12.
 _FAR = 15.0

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...models.design import Design
+from ...models.rough import MAD_TO_SD
 from ...types import Array, Indices
 from ..batched import solve
-from .covariates import MAD_TO_SD
 
 _SMOOTHED = 0.5  # residuals within this many standard deviations get equal weights, which speeds convergence
 _SETTLED = 0.05  # the iteration stops when no fitted value moves by more than this many standard deviations

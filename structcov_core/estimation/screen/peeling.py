@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from ...models.design import Design
+from ...models.rough import MAD_TO_SD
 from ...types import Array, Mask
 from .conditional import whole_precisions
-from .covariates import MAD_TO_SD
 from .effects import effects_batches, is_quicker
 from .peeled import Peeled, PeeledDense, PeeledEffects
 from .verdicts import SUSPECT_LEVEL, Verdicts, level_direction, mostly_gone, slack, subject_p, suspects

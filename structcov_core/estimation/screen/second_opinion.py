@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...models.design import Design
+from ...models.rough import MAD_TO_SD
 from ...types import Array, Progress, share_of
 from ..batched import one_thread
-from .covariates import MAD_TO_SD, judge_covariates
+from .covariates import judge_covariates
 from .findings import Opinion, Screened
 from .lenient import RECORDED, Scale, curves, gentler_scales, widened
 from .median import weighted_fit

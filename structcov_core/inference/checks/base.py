@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from ...estimation.method import Method
-from ...estimation.screen.covariates import MAD_TO_SD
+from ...models.rough import MAD_TO_SD
 from ...models.study import Study
 from ...types import Array, Mask
 from ..screening import Screening

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtri, stdtr
 
 from ....models.design import Design
+from ....models.rough import MAD_TO_SD
 from ....types import Array, Mask, Progress
 from ...crossed import Factor, Rows
-from ..covariates import MAD_TO_SD
 from ..readmission import Evidence, level_for
 from ..refit import Reference
 from ..significance import beyond_chance
