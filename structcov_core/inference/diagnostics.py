@@ -13,6 +13,7 @@ REAL_BREAKDOWN = "the real breakdown point is"  # by which the page knows that w
 _NEAR_BREAKDOWN = 2 / 3  # of the subjects that could break the fit down: so many outliers leave little margin
 _SEVERAL = 3  # outliers; in a small clean study a robust fit often finds one or two
 _MUCH_LOST = 1 / 3  # of the planned measurements. The benchmarks lose about a quarter to dropout.
+_FEW_FOR_UNSTRUCTURED = 20  # subjects; with 18, the benchmarks' robust tests reject up to 11% of the time
 _KENWARD_ROGER_ON_BOUNDARY = (
     "Kenward–Roger takes it as known that the random effects lie on the boundary, as lmerTest's Satterthwaite method "
     "does. R's pbkrtest does not, and can give far fewer degrees of freedom. The sandwich does not depend on this."
@@ -37,7 +38,7 @@ def fit_warnings(whole: Study, study: Study, found: Solution, outliers: Mask) ->
     warnings += [structure.boundary_note] if found.on_boundary else structure.doubts(found.theta)
     if found.on_boundary and found.method.inference == "kenward-roger":
         warnings.append(_KENWARD_ROGER_ON_BOUNDARY)
-    warnings += _near_breakdown(study, found, outliers)
+    warnings += _near_breakdown(study, found, outliers) or _crowded_tests(study, found)
     if not found.method.classical:
         warnings += _rejected_levels(study, outliers)
     return (*warnings, *_heavy_dropout(whole, found))
@@ -64,6 +65,19 @@ def _near_breakdown(study: Study, found: Solution, outliers: Mask) -> list[str]:
     return [
         f"With {study.design.n:,} subjects for this model{fuller}, {REAL_BREAKDOWN} {real:.2f}, {danger}. "
         f"Look at the subjects' profiles, and see whether the answer holds with {simpler}."
+    ]
+
+
+def _crowded_tests(study: Study, found: Solution) -> list[str]:
+    design = study.design
+    if not (found.method.high_breakdown and design.member.saturated and study.grouping):
+        return []
+    if design.k < 3 or (fewest := int(design.observed.sum(axis=0).min())) >= _FEW_FOR_UNSTRUCTURED:
+        return []
+    return [
+        f"An unstructured covariance matrix rests here on as few as {fewest} subjects at one occasion. A robust test "
+        "between groups at the 5% level can then reject a true hypothesis twice as often. See whether the answer "
+        "holds with a simpler structure, or by REML with Kenward–Roger."
     ]
 
 
