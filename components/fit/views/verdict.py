@@ -65,7 +65,7 @@ def _unusual(fitted: Fitted) -> list[Any]:
         return ["Unusual values have not been looked for yet."]
     fit, wrong = fitted.fit, fitted.wrong
     if wrong.empty:
-        return ["No value is further out than chance explains."]
+        return ["No value stands out as plainly unusual."]
     whole, slips = int(wrong["whole"].sum()), wrong["kind"] != EXTREME
     counts = [
         naming.counted(count, noun)

@@ -76,7 +76,7 @@ def a_trial_with_missed_visits_and_a_baseline(page, choose):
     expect(page.locator("#fit-verdict .headline")).to_contain_text(
         re.compile("At VIS4.* higher in TRT than in PBO")
     )
-    expect(page.locator("#fit-verdict .wrong")).to_have_text("No value is further out than chance explains.")
+    expect(page.locator("#fit-verdict .wrong")).to_have_text("No value stands out as plainly unusual.")
     expect_in_view(page, "#fit-means-plot .nsewdrag", "#fit-differences table")
     assert serious_violations(page) == []
 
@@ -136,7 +136,7 @@ def a_wide_sheet_with_a_typo(page):
     expect(page.locator("#fit-grid .ag-cell").first).to_be_visible()
     assert serious_violations(page) == []
     card.get_by_role("button", name="Exclude: Subject 117, post").click()
-    expect(wrong).to_have_text("No value is further out than chance explains.")
+    expect(wrong).to_have_text("No value stands out as plainly unusual.")
     card.get_by_role("button", name="Undo").click()
     expect(wrong).to_contain_text("450")
     card.get_by_role("button", name="Exclude: Subject 117, post").click()
